@@ -1,0 +1,43 @@
+"""Counterfactual explanations for DC optimal power flow and unit commitment.
+
+The names in `__all__` are the public interface. They load on first use, which keeps `cflib --help` quick.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cflib.answer import Answer
+    from cflib.api import check, explain, load, solve, solve_history
+    from cflib.errors import CflibError
+    from cflib.question import Commitment, Flow, Output, Price
+
+__all__ = [
+    "Answer",
+    "CflibError",
+    "Commitment",
+    "Flow",
+    "Output",
+    "Price",
+    "check",
+    "explain",
+    "load",
+    "solve",
+    "solve_history",
+]
+
+_HOMES = {"Answer": "answer", "CflibError": "errors"} | dict.fromkeys(
+    ("Commitment", "Flow", "Output", "Price"), "question"
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'cflib' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"cflib.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Reading what users bring: named cases, grids, fleets and tables."""
