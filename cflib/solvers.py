@@ -1,0 +1,359 @@
+"""The one place that knows the solvers: their abilities, their options and their quirks.
+
+A Pyomo model is compiled to matrices, and each solver takes those. So all three see the same numbers, the time that
+translation takes counts against the deadline, and hot loops can skip Pyomo.
+"""
+
+from __future__ import annotations
+
+import importlib
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from cflib.case import Floats
+from cflib.deadline import Deadline
+from cflib.errors import CflibError, SolverUnavailable, find_name
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Status = Literal["optimal", "infeasible", "stopped"]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """What a solver can do."""
+
+    package: str
+    sos: bool  # special ordered sets of type 1
+    free: bool
+
+
+SOLVERS = {
+    "highs": Solver("highspy", sos=False, free=True),
+    "scip": Solver("pyscipopt", sos=True, free=True),
+    "gurobi": Solver("gurobipy", sos=True, free=False),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ x + offset` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    The objective must be bounded below, because a solver's "infeasible or unbounded" is read as infeasible.
+    """
+
+    cost: Floats
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: np.ndarray
+    offset: float = 0.0
+    sos1: tuple[tuple[int, ...], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """How a solve ended. `bound` is infinite if the model is infeasible, and minus infinity if nothing is known."""
+
+    status: Status
+    objective: float | None = None
+    bound: float = -math.inf
+    values: Floats | None = None  # by column of the program
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Options that mean the same on every solver."""
+
+    gap: float = 1e-9  # relative
+    absolute_gap: float = 1e-7
+    tolerance: float = 1e-8  # on integrality; a big-M multiplies it
+    heuristics: bool = True  # False spends the time on the proof, which suits small models and good starts
+    start: Floats | None = None  # a feasible point, by column
+
+
+_INFEASIBLE = Solution("infeasible", bound=math.inf)
+
+
+def solver_name(solver: str | None, default: str = "highs") -> str:
+    """The name of an installed solver."""
+    name = find_name(solver or default, SOLVERS, "solver")
+    try:
+        importlib.import_module(SOLVERS[name].package)
+    except ImportError as error:
+        other = next(other for other in ("scip", "highs") if other != name)
+        raise SolverUnavailable(
+            f"Solver {name!r} needs the package {SOLVERS[name].package}. Install it, or use the free solver {other!r}."
+        ) from error
+    return name
+
+
+def solve_model(model: Any, solver: str | None, deadline: Deadline, **settings: Any) -> Solution:
+    """Minimise a linear Pyomo model, and load the values if there are any. `settings` are fields of `Settings`."""
+    compiled = compile_model(model, deadline)
+    if compiled is None:
+        return Solution("stopped")
+    program, variables = compiled
+    solution = solve_program(program, solver, deadline, **settings)
+    if solution.values is not None:
+        for variable, value in zip(variables, solution.values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+    return solution
+
+
+def compile_model(model: Any, deadline: Deadline) -> tuple[Program, list[Any]] | None:
+    """A Pyomo model's matrices, and its variables in the order of the columns. None if the deadline passes."""
+    import pyomo.environ as pyo
+    from pyomo.repn import generate_standard_repn
+    from scipy.sparse import csr_array
+
+    variables = list(model.component_data_objects(pyo.Var))
+    column = {id(variable): at for at, variable in enumerate(variables)}
+
+    def linear(expression: Any) -> tuple[list[int], list[float], float]:
+        terms = generate_standard_repn(expression, quadratic=False)
+        if not terms.is_linear():
+            raise TypeError(f"Not linear: {expression}")
+        return [column[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, terms.constant
+
+    starts, indices, entries, sides = [0], [], [], []
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        if deadline.passed:
+            return None
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        columns, coefficients, constant = linear(body)
+        indices += columns
+        entries += coefficients
+        starts.append(len(indices))
+        sides.append([side - constant for side in _interval(low, high)])
+
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
+    if not objective.is_minimizing() or any(members.level != 1 for members in sets):
+        raise TypeError("Only minimisation, and only special ordered sets of type 1.")
+    columns, coefficients, offset = linear(objective.expr)
+    cost = np.zeros(len(variables))
+    cost[columns] = coefficients
+    row_lower, row_upper = np.array(sides, float).reshape(-1, 2).T
+    lower, upper = np.array([(v.value,) * 2 if v.fixed else _interval(*v.bounds) for v in variables], float).T
+    matrix = csr_array((np.array(entries, float), indices, starts), shape=(len(sides), len(variables)))
+    integer = np.array([variable.is_integer() for variable in variables])
+    sos1 = tuple(tuple(column[id(variable)] for variable in members.get_variables()) for members in sets)
+    return Program(cost, matrix, row_lower, row_upper, lower, upper, integer, float(offset), sos1), variables
+
+
+def _interval(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def solve_program(program: Program, solver: str | None, deadline: Deadline, **settings: Any) -> Solution:
+    """Solve on one thread, silently, until the deadline. `settings` are fields of `Settings`."""
+    name = solver_name(solver)
+    if program.sos1 and not SOLVERS[name].sos:
+        raise CflibError(f"Solver {name!r} has no SOS constraints. Use solver 'scip'.")
+    if (program.lower > program.upper).any():
+        return _INFEASIBLE
+    if deadline.passed:
+        return Solution("stopped")
+    solution = {"highs": _highs, "scip": _scip, "gurobi": _gurobi}[name](program, deadline, Settings(**settings))
+    if solution.values is None:
+        return solution
+    return replace(solution, values=np.where(program.integer, np.round(solution.values), solution.values))
+
+
+def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
+    """Run a solver in a thread of its own, so that this one stays free to hear Ctrl-C."""
+    errors: list[Exception] = []
+    finished = threading.Event()
+
+    def work() -> None:
+        try:
+            run()
+        except Exception as error:
+            errors.append(error)
+        finally:
+            finished.set()
+
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not finished.wait(0.1):
+            pass
+    except BaseException:
+        stop()
+        finished.wait(1.0)
+        raise
+    if errors:
+        raise errors[0]
+
+
+def load_highs(program: Program) -> Any:
+    """A silent `highspy.Highs` that holds the program, for loops that change it and solve again."""
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    matrix = program.matrix
+    sizes = matrix.shape[1], matrix.shape[0], matrix.nnz
+    sense = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset
+    vectors = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    rows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    contiguous = [np.ascontiguousarray(vector, float) for vector in vectors]
+    status = highs.passModel(*sizes, *sense, *contiguous, *rows, program.integer.astype(np.int32))
+    if status == highspy.HighsStatus.kError:
+        raise CflibError("HiGHS refused the model: it holds a number that is not finite or beyond 1e15.")
+    return highs
+
+
+def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution:
+    import highspy
+
+    highs = load_highs(program)
+    options: dict[str, Any] = {
+        "threads": 1,
+        "time_limit": deadline.remaining,
+        "mip_rel_gap": settings.gap,
+        "mip_abs_gap": settings.absolute_gap,
+        "mip_feasibility_tolerance": settings.tolerance,
+    }
+    if not settings.heuristics:
+        searches = "feasibility_jump", "rins", "rens", "root_reduced_cost"
+        options |= {f"mip_heuristic_run_{search}": False for search in searches}
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    if settings.start is not None:
+        highs.setSolution(len(settings.start), np.arange(len(settings.start), dtype=np.int32), settings.start)
+    stop = threading.Event()
+    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
+        callback.subscribe(lambda event: event.interrupt(stop.is_set()))
+    _interruptibly(highs.run, stop.set)
+
+    status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
+        return _INFEASIBLE
+    optimal, mixed = status == known.kOptimal, program.integer.any()
+    bound = info.mip_dual_bound if mixed and (optimal or status == known.kTimeLimit) else -math.inf
+    if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Solution("stopped", bound=bound)
+    objective = info.objective_function_value
+    bound = objective if optimal and not mixed else bound
+    return Solution("optimal" if optimal else "stopped", objective, bound, np.array(highs.getSolution().col_value))
+
+
+def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
+    import pyscipopt
+    from pyscipopt.scip import Term
+
+    def finite(number: float) -> float | None:
+        return number if math.isfinite(number) else None
+
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    columns = zip(program.lower.tolist(), program.upper.tolist(), program.cost.tolist(), program.integer, strict=True)
+    x = [scip.addVar(lb=finite(a), ub=finite(b), obj=c, vtype="I" if whole else "C") for a, b, c, whole in columns]
+    terms = [Term(variable) for variable in x]
+    starts, indices, entries = (getattr(program.matrix, part).tolist() for part in ("indptr", "indices", "data"))
+    for row, (low, high) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        if deadline.passed:
+            return Solution("stopped")
+        if math.isfinite(low) or math.isfinite(high):
+            body = pyscipopt.Expr({terms[indices[at]]: entries[at] for at in range(starts[row], starts[row + 1])})
+            scip.addCons(pyscipopt.ExprCons(body, finite(low), finite(high)))
+    for members in program.sos1:
+        scip.addConsSOS1([x[at] for at in members])
+    scip.addObjoffset(program.offset)
+    if not settings.heuristics:
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+    if settings.start is not None:
+        start = scip.createSol()
+        for variable, value in zip(x, settings.start.tolist(), strict=True):
+            start[variable] = value
+        scip.addSol(start)
+    scip.setParams(
+        {
+            "limits/time": min(deadline.remaining, 1e20),
+            "limits/gap": settings.gap,
+            "limits/absgap": settings.absolute_gap,
+            # SCIP tightens this a thousandfold on a hard LP, and its LP solver complains aloud below 1e-10.
+            "numerics/feastol": max(settings.tolerance, 1e-7),
+            "misc/catchctrlc": False,
+        }
+    )
+    try:
+        _interruptibly(scip.optimizeNogil, scip.interruptSolve)
+    except Exception:  # PySCIPOpt raises a bare Exception when the LP solver gives up
+        return Solution("stopped")
+
+    if scip.getStatus() in ("infeasible", "inforunbd"):
+        return _INFEASIBLE
+    bound = -math.inf if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
+    if not scip.getNSols():
+        return Solution("stopped", bound=bound)
+    best = scip.getBestSol()
+    status: Status = "optimal" if scip.getStatus() in ("optimal", "gaplimit") else "stopped"
+    return Solution(status, scip.getSolObjVal(best), bound, np.array([best[variable] for variable in x]))
+
+
+def _gurobi(program: Program, deadline: Deadline, settings: Settings) -> Solution:
+    import gurobipy
+
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as model:
+            return _run_gurobi(model, program, deadline, settings)
+    except gurobipy.GurobiError as error:
+        free = "'scip'" if program.sos1 else "'highs' or 'scip'"
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            rows, columns = program.matrix.shape
+            cause = f"The model ({columns} variables, {rows} constraints) is too large for this Gurobi licence"
+        else:
+            cause = f"Gurobi cannot run ({error})"
+        raise SolverUnavailable(f"{cause}. Use the free solver {free}.") from error
+
+
+def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Settings) -> Solution:
+    from gurobipy import GRB
+
+    kinds = np.where(program.integer, "I", "C")
+    x = model.addMVar(len(kinds), lb=program.lower, ub=program.upper, obj=program.cost, vtype=kinds)
+    model.ObjCon = program.offset
+    equal = program.row_lower == program.row_upper
+    for sense, side, rows in (
+        ("=", program.row_lower, equal),
+        (">", program.row_lower, ~equal & np.isfinite(program.row_lower)),
+        ("<", program.row_upper, ~equal & np.isfinite(program.row_upper)),
+    ):
+        if rows.any():
+            model.addMConstr(program.matrix[np.flatnonzero(rows)], x, sense, side[rows])
+    columns = x.tolist()
+    for members in program.sos1:
+        model.addSOS(GRB.SOS_TYPE1, [columns[at] for at in members])
+    if settings.start is not None:
+        x.Start = settings.start
+    options = {
+        "Threads": 1,
+        "TimeLimit": deadline.remaining,
+        "MIPGap": settings.gap,
+        "MIPGapAbs": settings.absolute_gap,
+        "IntFeasTol": max(settings.tolerance, 1e-9),
+    }
+    for option, value in options.items():
+        model.setParam(option, value)
+    _interruptibly(model.optimize, model.terminate)
+
+    if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+        return _INFEASIBLE
+    optimal = model.Status == GRB.OPTIMAL
+    if model.IsMIP and (optimal or model.Status == GRB.TIME_LIMIT):
+        bound = model.ObjBound if abs(model.ObjBound) < GRB.INFINITY else -math.inf
+    else:
+        bound = model.ObjVal if optimal else -math.inf
+    if not model.SolCount:
+        return Solution("stopped", bound=bound)
+    return Solution("optimal" if optimal else "stopped", model.ObjVal, bound, np.array(x.X))
