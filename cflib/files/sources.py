@@ -1,0 +1,106 @@
+"""From what a user names to a case: a built-in name, a file or a pandapower net."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cflib.dc.case import Grid
+from cflib.errors import CflibError, find_name
+from cflib.files.disk import read_json
+from cflib.files.matpower import read_matpower
+from cflib.files.matpower_net import net_tables
+from cflib.files.named_grids import GRID_NAMES, named_tables, pglib_files
+from cflib.files.net import read_net
+from cflib.files.net_tables import Net, as_pandapower
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+    from cflib.uc.case import Fleet
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_FORMATS = "MATPOWER .m or .mat, pandapower JSON, UnitCommitment.jl or pglib-uc JSON, or a fleet table as CSV or xlsx"
+
+
+def load_case(source: Any) -> Grid | Fleet:
+    """The grid or fleet of a name, a path or a pandapower net."""
+    found = _open(source)
+    if isinstance(found, Mapping):
+        return read_net(found, str(found.get("name") or "net")).grid
+    return found
+
+
+def load_net(source: Any) -> pandapowerNet:
+    """A new pandapower net of a grid's name or file. `load_case` gives the same grid for the net as for its source."""
+    import pandapower
+
+    found = _open(source)
+    if isinstance(found, pandapower.pandapowerNet):
+        return copy.deepcopy(found)
+    if not isinstance(found, Mapping):
+        raise CflibError(f"{found.name} is a fleet for unit commitment; it has no network.")
+    return as_pandapower(found)
+
+
+def _open(source: Any) -> Net | Fleet:
+    if isinstance(source, Mapping) and isinstance(source.get("bus"), pd.DataFrame):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise CflibError(f"A case is a name, a path or a pandapower net, not a {type(source).__name__}.")
+    if isinstance(source, str) and (source in GRID_NAMES or source in pglib_files()):
+        return named_tables(source)
+    path = Path(os.path.expanduser(source))
+    if isinstance(source, os.PathLike) or path.suffix or os.path.isfile(path):
+        return _open_file(path)
+    return _open_name(source)
+
+
+def _open_name(typed: str) -> Net | Fleet:
+    from cflib.files.named_fleets import FLEET_NAMES, load_fleet
+
+    if typed.startswith("uc/"):
+        return load_fleet(typed)
+    name = find_name(typed, [*GRID_NAMES, *FLEET_NAMES, *pglib_files()], "case")
+    return load_fleet(name) if name in FLEET_NAMES else named_tables(name)
+
+
+def _open_file(path: Path) -> Net | Fleet:
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    suffix, name = plain.suffix.lower(), plain.stem
+    if suffix in (".m", ".mat"):
+        return net_tables(read_matpower(path, name))
+    if suffix == ".json":
+        return _open_json(path, name)
+    if suffix in _TABLES:
+        from cflib.files.fleet_table import read_fleet
+
+        return read_fleet(path, name)
+    if suffix in (".p", ".pkl", ".pickle"):
+        raise CflibError(f"{path} is a pickle, which can run code when opened. Save the net with pandapower.to_json.")
+    if not os.path.exists(path):
+        raise CflibError(f"Cannot read {path}: there is no such file, and no case of that name.")
+    raise CflibError(f"Cannot tell the format of {path} from its name. cflib reads {_FORMATS}.")
+
+
+def _open_json(path: Path, name: str) -> Net | Fleet:
+    document = read_json(path)
+    keys = document.keys() if isinstance(document, dict) else set()
+    if "thermal_generators" in keys:
+        from cflib.files.pglib_uc import read_pglib_uc
+
+        return read_pglib_uc(document, name)
+    if keys & {"Generators", "Parameters", "Buses"}:
+        from cflib.files.ucjl import read_ucjl
+
+        return read_ucjl(document, name)
+    if keys & {"_object", "bus"}:
+        from cflib.files.net_json import read_net_json
+
+        return read_net_json(document, path, name)
+    raise CflibError(f"{path} is JSON, but not a case. cflib reads {_FORMATS}.")
