@@ -142,7 +142,9 @@ def _change_range(limit: Any, factual: float) -> tuple[float, float]:
     except ValueError:
         down = up = math.nan
     if not down <= 0 <= up:
-        raise CflibError(f"Cannot use max_change {limit!r}. Give a size (50 or '10%') or a range around 0, as (-5, 20).")
+        raise CflibError(
+            f"Cannot use max_change {limit!r}. Give a size (50 or '10%') or a range around 0, as (-5, 20)."
+        )
     return down, up
 
 

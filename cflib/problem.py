@@ -67,7 +67,9 @@ class Problem(Generic[C, M]):
         key = self.question, self.strict, frozenset(moved.items())
         if key not in self._verdicts:
             check = market_package(self.case).check
-            self._verdicts[key] = check(self.case.changed(moved), self.question, self.strict, self.solver, self.deadline)
+            self._verdicts[key] = check(
+                self.case.changed(moved), self.question, self.strict, self.solver, self.deadline
+            )
         return self._verdicts[key]
 
 

@@ -32,6 +32,11 @@ class Unit:
     breakpoints_mw: tuple[float, ...] = ()  # increasing, one fewer than the bids
     no_load_cost: float = 0.0
 
+    def cost(self, mw: float) -> float:
+        rises = zip(self.bids, self.bids[1:], self.breakpoints_mw, strict=False)
+        steeper = sum((after - before) * max(mw - point, 0.0) for before, after, point in rises)
+        return self.no_load_cost + self.bids[0] * mw + steeper
+
 
 @dataclass(frozen=True)
 class Load:
@@ -160,3 +165,14 @@ class Grid:
     def bus_position(self, name: object) -> int:
         known = {**self.bus_aliases, **{bus: at for at, bus in enumerate(self.buses)}}
         return known[find_name(name, known, "bus")]
+
+    @property
+    def lines(self) -> tuple[Branch | Link, ...]:
+        """Everything that carries a flow."""
+        return self.branches + self.links
+
+    def directions(self, from_bus: str, to_bus: str) -> list[float]:
+        """For each of `lines`: 1 if it runs from the first bus to the second, -1 if the other way, else 0."""
+        start, end = self.bus_position(from_bus), self.bus_position(to_bus)
+        signs = {(start, end): 1.0, (end, start): -1.0}
+        return [signs.get((line.from_bus, line.to_bus), 0.0) for line in self.lines]

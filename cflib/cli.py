@@ -1,0 +1,145 @@
+"""The command line. Heavy imports wait until a command runs."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import cflib
+from cflib.errors import CflibError
+
+_EXIT_CODES = "exit codes: 0 done; 1 a saved answer does not hold; 2 bad input; 130 interrupted"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    try:
+        return options.pop("command")(**options) or 0
+    except CflibError as error:
+        print(f"cflib: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("cflib: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _solve(as_json: bool = False, **options: Any) -> None:
+    market = cflib.solve(**options)
+    print(json.dumps(market.to_dict(), indent=1) if as_json else market)
+
+
+def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
+    from cflib.saved import document
+
+    if "max_change" in options:
+        limits = _settings(options["max_change"], options.get("vary", "demand"))
+        options["max_change"] = {
+            name: tuple(size.split("..")) if ".." in size else size for name, size in limits.items()
+        }
+    if "weights" in options:
+        options["weights"] = _settings(options["weights"], options.get("vary", "demand"))
+    answer = cflib.explain(**options)
+    print(json.dumps(document(answer), indent=1) if as_json else answer)
+    if save:
+        answer.save(save)
+
+
+def _settings(typed: list[str], kinds: str) -> dict[str, str]:
+    """NAME=VALUE pairs. A value without a name is for every kind of input that varies."""
+    pairs = [setting.rpartition("=") for setting in typed]
+    return {each: value for name, _, value in pairs for each in ([name] if name else kinds.split(","))}
+
+
+def _check(answer: str, case: str) -> int:
+    verdict = cflib.check(answer, case)
+    if verdict.holds:
+        print("The explanation holds" + (", on a tie." if verdict.tie else " in every optimal solution."))
+    else:
+        cause = "is infeasible" if verdict.market is None else "does not meet the question"
+        print(f"The explanation does not hold: the changed market {cause}.")
+    for note in verdict.notes:
+        print(f"Note: {note}")
+    return 0 if verdict.holds else 1
+
+
+def _study(profile: str = "quick", jobs: int | None = None, scheduler: str | None = None) -> None:
+    from cflib.study.pipeline import run_study
+
+    run_study(profile, jobs, scheduler)
+
+
+def _fetch() -> None:
+    from cflib.files.fetch import fetch
+
+    for path in fetch():
+        print(path)
+
+
+def _names(text: str) -> list[str]:
+    return text.split(",")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cflib", description="Explain why a power market decided as it did.", epilog=_EXIT_CODES
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, summary: str) -> argparse.ArgumentParser:
+        # Options that are left out stay out, so the defaults are those of the Python functions.
+        added = commands.add_parser(
+            name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        added.set_defaults(command=run)
+        return added
+
+    solve = command("solve", _solve, "clear the market")
+    explain = command("explain", _explain, "find the smallest change under which a question holds")
+    for each in (solve, explain):
+        each.add_argument("case", metavar="CASE", help="a name such as case118 or uc/example, or a file")
+        each.add_argument("--demand", metavar="FILE", help="the factual demand, as CSV or xlsx")
+        each.add_argument("--solver", metavar="S", help="highs, scip or gurobi, for mixed-integer models")
+        each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
+    _add_explain_options(explain)
+
+    check = command("check", _check, "verify that a saved answer holds")
+    check.add_argument("answer", metavar="ANSWER.json")
+    check.add_argument("case", metavar="CASE")
+
+    study = command("study", _study, "run the notebooks, and write results/ and figures/ here")
+    study.add_argument("--profile", choices=["quick", "standard", "paper"], help="default: quick")
+    study.add_argument("--jobs", type=int, metavar="N", help="worker processes")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+
+    command("fetch", _fetch, "download the six unit-commitment fleets of the paper")
+    return parser
+
+
+def _add_explain_options(explain: argparse.ArgumentParser) -> None:
+    add = explain.add_argument
+    add("question", metavar="QUESTION", help="such as 'g5 >= 400', 'price 4 <= 30' or 'g3 off at 6-13'")
+    add(
+        "--method",
+        metavar="M",
+        help="DC: regions, vertices, sos1, mip, mip+cut, knn; UC: anytime, decomp, decomp+cut, knn",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="default: 60")
+    add("--history", metavar="FILE", help="past demands, a row each, or a saved history")
+    add("--strict", action="store_true", help="hold in every optimal solution")
+    add("--alternatives", type=int, metavar="N", help="up to N further answers that use other inputs")
+    add("--save", metavar="FILE", help="write the answer for 'cflib check'")
+    add = explain.add_argument_group("what may change").add_argument
+    add("--vary", metavar="KINDS", help="demand (default), capacity, ratings, bids; join with commas")
+    add("--only", type=_names, action="extend", metavar="NAMES", help="the only inputs that may move")
+    add("--freeze", type=_names, action="extend", metavar="NAMES", help="inputs that may not move")
+    add("--max-change", action="append", metavar="[NAME=]SIZE", help="as 50, 10%% or d3=-5..20; repeatable")
+    add("--weight", dest="weights", action="append", metavar="NAME=W", help="as bids=10; repeatable")
+    add("--keep-total", action="store_true", help="keep total demand constant")
+    add("--max-inputs", type=int, metavar="K", help="change at most K inputs")

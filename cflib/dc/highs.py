@@ -1,0 +1,96 @@
+"""A linear program held in HiGHS, so that it can be changed and solved again from its last basis."""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from cflib.case import Floats
+from cflib.errors import CflibError
+
+_STATUS = highspy.HighsModelStatus
+
+
+class Unbounded(CflibError):
+    """The objective has no minimum."""
+
+
+class SolverFailed(CflibError):
+    """HiGHS ended with neither a solution nor a proof that there is none."""
+
+
+class LinearProgram:
+    """Minimise `cost @ x` within limits. Limits are listed for the columns first, then for the rows of the matrix."""
+
+    def __init__(self, cost: Floats, matrix: sp.sparray, lower: Floats, upper: Floats, precise: bool = False) -> None:
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        if precise:
+            highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        rows, columns = matrix.shape
+        if rows < 1000:  # below this size presolve costs more than it saves
+            highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        packed = matrix.tocsr()
+        highs.passModel(
+            *(columns, rows, packed.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
+            *(cost, lower[:columns], upper[:columns], lower[columns:], upper[columns:]),
+            *(packed.indptr, packed.indices, packed.data, np.zeros(columns, np.int32)),
+        )
+        self._columns = columns
+
+    def solve(self) -> bool:
+        """Whether there is a feasible point. If so, `values` and `duals` describe an optimum."""
+        highs = self._highs
+        for retry in ({}, {"presolve": "on"}, {"solver": "ipm"}, {"presolve": "off", "simplex_strategy": 4}):
+            if retry:  # simplex now and then stalls on a nearly infeasible grid
+                highs.clearSolver()
+            saved = {option: highs.getOptionValue(option)[1] for option in retry}
+            for option, value in retry.items():
+                highs.setOptionValue(option, value)
+            highs.run()
+            status = highs.getModelStatus()
+            for option, value in saved.items():
+                highs.setOptionValue(option, value)
+            if status == _STATUS.kUnbounded:
+                raise Unbounded("The market has no cheapest dispatch: units without limits can trade without end.")
+            if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
+                return status == _STATUS.kOptimal
+        raise SolverFailed(f"HiGHS could not solve the market ({highs.modelStatusToString(status)}).")
+
+    def minimum(self, cost: Floats) -> float:
+        """The least value of another objective: infinite if there is no feasible point, or no least value."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        try:
+            return self.objective if self.solve() else np.inf
+        except Unbounded:
+            return -np.inf
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The value and the dual of every limit. A dual is positive at a lower limit, negative at an upper one."""
+        found = self._highs.getSolution()
+        return np.array(found.col_value + found.row_value), np.array(found.col_dual + found.row_dual)
+
+    def set_limits(self, limits: np.ndarray, lower: Floats, upper: Floats) -> None:
+        """Move these limits, given in increasing order."""
+        split = int(np.searchsorted(limits, self._columns))
+        rows = (limits[split:] - self._columns).astype(np.int32)
+        if split:
+            self._highs.changeColsBounds(split, limits[:split].astype(np.int32), lower[:split], upper[:split])
+        if len(rows):
+            self._highs.changeRowsBounds(len(rows), rows, lower[split:], upper[split:])
+
+    def add_rows(self, matrix: sp.sparray, lower: Floats, upper: Floats) -> None:
+        packed = sp.csr_array(matrix)
+        self._highs.addRows(len(lower), lower, upper, packed.nnz, packed.indptr, packed.indices, packed.data)
+
+    def add_slacks(self, limits: np.ndarray, signs: Floats, cost: Floats, most: float) -> None:
+        """Add a column from 0 to `most` to each of these rows. Positions in `solution` no longer fit afterwards."""
+        count = len(limits)
+        starts, rows = np.arange(count, dtype=np.int32), (limits - self._columns).astype(np.int32)
+        self._highs.addCols(count, cost, np.zeros(count), np.full(count, most), count, starts, rows, signs)

@@ -1,0 +1,190 @@
+"""The grid before and after an answer. A large grid is cut down to the paths between the things that change."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from cflib.dc.case import Grid
+from cflib.dc.market import Dispatch
+from cflib.dc.text import VISIBLE_MW
+from cflib.inputs import UNITS
+from cflib.plotting import figure, label
+from cflib.question import Flow, Output, Price, question_text
+from cflib.wording import number
+
+if TYPE_CHECKING:
+    from cflib.answer import Answer
+
+_SMALL_GRID = 9  # buses: up to here, everything is drawn and labelled
+_MOST = 4  # of the changed inputs, of the moved units, and of the lines that start or stop binding
+_MOST_BARS = 8
+_BINDING, _CHANGED, _ASKED, _PLAIN = "#d62728", "#e07b00", "#1f77b4", "0.25"
+
+
+def plot_grid(answer: Answer) -> Figure:
+    view = _View(answer)
+    drawing = figure(11, 5.4 if view.whole else 8.4)
+    rows = drawing.add_gridspec(1, 2) if view.whole else drawing.add_gridspec(2, 2, height_ratios=[5, 2])
+    for column, (title, market) in enumerate((("Factual", answer.factual), ("Counterfactual", answer.counterfactual))):
+        axes = drawing.add_subplot(rows[0, column])
+        view.draw(axes, market)
+        axes.set_title(label(f"{title}: {market.cost:,.0f} $/h"), fontsize=11)
+    if not view.whole:
+        changes = answer.changes
+        names = [f"{name} {kind} ({UNITS[kind]})" for name, kind in changes["kind"].items()]
+        _bars(drawing.add_subplot(rows[1, 0]), changes["change"].set_axis(names), "Change of inputs", _CHANGED)
+        colours = {name: _ASKED for name in view.asked_units}
+        _bars(drawing.add_subplot(rows[1, 1]), view.moves, "Change of dispatch (MW)", colours)
+    part = "" if view.whole else f"; {len(view.places)} of {len(view.grid.buses)} buses shown"
+    size = f"{number(answer.distance or 0)} {answer.unit}"
+    drawing.suptitle(label(f"{question_text(answer.question)}: {answer.status}, {size}{part}"))
+    keys = {"line at its rating": _BINDING, "changed input": _CHANGED, "asked about": _ASKED}
+    handles = [Line2D([], [], color=colour, linewidth=3, label=text) for text, colour in keys.items()]
+    drawing.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, title="Power in MW")
+    return drawing
+
+
+class _View:
+    """Which buses, lines and labels to show, and where. Both panels share it."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.grid: Grid = answer.factual.case
+        grid, question = self.grid, answer.question
+        self.whole = len(grid.buses) <= _SMALL_GRID
+        moves = answer.counterfactual.generation - answer.factual.generation
+        self.moves = moves[moves.abs() > VISIBLE_MW]
+        largest = answer.changes.sort_values("change", key=lambda change: -change.abs())
+        self.changed = list(zip(largest["kind"], largest.index, strict=True))[: None if self.whole else _MOST]
+        self.asked_units = {condition.unit for condition in question if isinstance(condition, Output)}
+        self.asked_buses = {grid.bus_position(c.bus) for c in question if isinstance(c, Price)}
+        flows = [condition for condition in question if isinstance(condition, Flow)]
+        self.asked_lines = {frozenset(map(grid.bus_position, (flow.from_bus, flow.to_bus))) for flow in flows}
+
+        moved = set(self.moves.abs().nlargest(_MOST).index) | self.asked_units
+        moved |= {name for kind, name in self.changed if kind in ("capacity", "bids")}
+        self.units = [unit for unit in grid.units if self.whole or unit.name in moved]
+        self.loads = [load for load in grid.loads if self.whole or ("demand", load.name) in self.changed]
+        flipped = sorted(_congested(answer.factual) ^ _congested(answer.counterfactual))[:_MOST]
+        marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
+        self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
+        self.places = self._layout()
+
+    def _layout(self) -> dict[int, np.ndarray]:
+        grid = self.grid
+        graph = nx.Graph([(line.from_bus, line.to_bus) for line in grid.lines])
+        graph.add_nodes_from(range(len(grid.buses)))
+        if self.whole and all(bus in grid.positions for bus in grid.buses):
+            return nx.rescale_layout_dict(
+                {at: np.array(grid.positions[bus], float) for at, bus in enumerate(grid.buses)}
+            )
+        wanted = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
+        wanted = wanted.union(self.asked_buses, *self.marked)
+        shown = set(graph) if self.whole else set()
+        for bus in sorted(wanted - shown):
+            paths = nx.single_source_shortest_path(graph, bus)
+            shown.update(min((paths[end] for end in sorted(shown) if end in paths), key=len, default=[bus]))
+        part = graph.subgraph(shown)
+        hops = dict(nx.all_pairs_shortest_path_length(part))
+        apart = 2 + max(max(row.values()) for row in hops.values())  # how far islands stand from each other
+        return nx.kamada_kawai_layout(part, {bus: {end: hops[bus].get(end, apart) for end in part} for bus in part})
+
+    def draw(self, axes: Axes, market: Dispatch) -> None:
+        self._draw_lines(axes, market)
+        captions: dict[int, list[tuple[str, str]]] = defaultdict(list)
+        bids = {unit.name: unit.bids[0] for unit in market.case.units}
+        for unit in self.units:
+            changed = ("capacity", unit.name) in self.changed or ("bids", unit.name) in self.changed
+            colour = _ASKED if unit.name in self.asked_units else _CHANGED if changed else _PLAIN
+            text = f"{unit.name}: {market.generation[unit.name]:,.1f} at {bids[unit.name]:.4g} $/MWh"
+            captions[unit.bus].append((text, colour))
+        for load in self.loads:
+            colour = _CHANGED if ("demand", load.name) in self.changed else _PLAIN
+            captions[load.bus].append((f"{load.name}: {market.case.demand[load.name]:,.1f}", colour))
+        for bus in self.asked_buses:
+            captions[bus].append((f"price: {market.prices.iloc[bus]:,.2f} $/MWh", _ASKED))
+        circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _PLAIN}
+        for bus, place in self.places.items():
+            name, size = label(self.grid.buses[bus]), 10 if self.whole else 6.5
+            axes.annotate(name, tuple(place), ha="center", va="center", fontsize=size, bbox=circle, zorder=3)
+        taken: list[np.ndarray] = []
+        for bus in sorted(captions):
+            self._caption(axes, bus, captions[bus], taken)
+        axes.set(xlim=(-1.6, 1.6), ylim=(-1.45, 1.45))
+        axes.set_axis_off()
+
+    def _caption(self, axes: Axes, bus: int, lines: list[tuple[str, str]], taken: list[np.ndarray]) -> None:
+        """Put the lines beside the bus, where they cover the fewest other buses, lines and captions."""
+        place, height = self.places[bus], 0.11 if self.whole else 0.095
+        half = np.array([0.021 * max(len(text) for text, _ in lines) + 0.04, height * len(lines) / 2])
+        spots = np.array([*self.places.values(), *self._midpoints(), *taken])
+        ways = [np.array(way) for way in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))]
+        options = [place + way * (half + gap) for gap in (0.1, 0.3) for way in ways]
+
+        def crowding(centre: np.ndarray) -> float:
+            covered = (np.abs(spots - centre) < half + 0.08).all(axis=1).sum()
+            return covered + 3 * (abs(centre[0]) + half[0] > 1.65)
+
+        centre = min(options, key=crowding)
+        taken += [centre + half * (x, y) for x in (-1, -0.5, 0, 0.5, 1) for y in (-0.7, 0.7)]
+        axes.plot(*np.array([place, np.clip(place, centre - half, centre + half)]).T, ":", color="0.6", linewidth=0.8)
+        for row, (text, colour) in enumerate(lines):
+            at = centre[0], centre[1] + half[1] - height * (row + 0.5)
+            weight = "normal" if colour == _PLAIN else "bold"
+            axes.annotate(label(text), at, ha="center", va="center", fontsize=8, color=colour, weight=weight, zorder=4)
+
+    def _corridors(self) -> dict[tuple[int, int], list[tuple[Any, int]]]:
+        """The lines between each pair of buses that are shown, each with its direction."""
+        corridors = defaultdict(list)
+        for line in self.grid.lines:
+            start, end = sorted((line.from_bus, line.to_bus))
+            if start != end and start in self.places and end in self.places:
+                corridors[start, end].append((line, 1 if line.from_bus == start else -1))
+        return corridors
+
+    def _midpoints(self) -> list[np.ndarray]:
+        return [(self.places[start] + self.places[end]) / 2 for start, end in self._corridors()]
+
+    def _draw_lines(self, axes: Axes, market: Dispatch) -> None:
+        congested = _congested(market)
+        for ends, lines in self._corridors().items():
+            mw = sum(direction * market.flows[line.name] for line, direction in lines)
+            start, end = (self.places[bus] for bus in (ends if mw >= 0 else ends[::-1]))
+            binding = any(line.name in congested for line, _ in lines)
+            colour = _BINDING if binding else "0.65"
+            axes.plot(*np.array([start, end]).T, color=colour, linewidth=2.4 if binding else 1.2, zorder=1)
+            if self.whole or frozenset(ends) in self.marked:
+                arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 15, "shrinkA": 0, "shrinkB": 0}
+                axes.annotate("", start + 0.82 * (end - start), start + 0.8 * (end - start), arrowprops=arrow, zorder=2)
+                changed = any(("ratings", line.name) in self.changed for line, _ in lines)
+                ink = _ASKED if frozenset(ends) in self.asked_lines else _CHANGED if changed else _PLAIN
+                box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
+                middle = tuple((start + end) / 2)
+                axes.annotate(f"{abs(mw):,.0f}", middle, ha="center", va="center", fontsize=8, color=ink, bbox=box)
+
+
+def _congested(market: Dispatch) -> set[str]:
+    return {name.removeprefix("line ") for name, limit in market.reached() if limit == "rating"}
+
+
+def _bars(axes: Axes, changes: pd.Series, title: str, colours: str | dict[str, str]) -> None:
+    shown = changes.astype(float).sort_values(key=lambda change: change.abs()).iloc[-_MOST_BARS:]
+    ink = colours if isinstance(colours, str) else [colours.get(name, "0.55") for name in shown.index]
+    bars = axes.barh(range(len(shown)), shown, color=ink or None, height=0.6)
+    axes.bar_label(bars, [f"{change:+,.1f}" for change in shown], padding=3, fontsize=8)
+    axes.set_yticks(range(len(shown)), [label(name) for name in shown.index], fontsize=8)
+    axes.set_ylim(min(len(shown) - 4, 0) - 0.6, max(len(shown), 1) - 0.4)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.18)
+    axes.axvline(0, color=_PLAIN, linewidth=0.8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title(
+        title + (f", largest {len(shown)} of {len(changes)}" if len(shown) < len(changes) else ""), fontsize=10
+    )

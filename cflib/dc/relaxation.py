@@ -1,0 +1,56 @@
+"""The nearest change at which some feasible dispatch, cheapest or not, meets the question."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from cflib.case import Floats
+from cflib.dc.highs import LinearProgram
+from cflib.dc.model import MarketLP
+from cflib.inputs import Inputs
+
+
+class Relaxation:
+    """A linear program over the dispatch and the rises and falls of the inputs, with the distance as its objective.
+
+    `market_limits`, `question_limits` and `steps` say where those stand among its own limits.
+    """
+
+    def __init__(self, lp: MarketLP, inputs: Inputs) -> None:
+        self._columns, self._count = lp.columns, len(inputs)
+        total = inputs.of_kind("demand")[None, :][: int(inputs.keep_total)].astype(float)
+        self.matrix = _stack([(lp.matrix, lp.shift), (lp.asked, None), (None, total)], lp.columns, len(inputs))
+        self.cost = np.concatenate([np.zeros(lp.columns), inputs.weights, inputs.weights])
+        room = np.concatenate([inputs.upper - inputs.factual, inputs.factual - inputs.lower])
+        no_drift, no_ceiling = np.zeros(len(total)), np.full(len(lp.asked), np.inf)
+        self.lower = np.concatenate(
+            [lp.lower[: lp.columns], np.zeros(len(room)), lp.lower[lp.columns :], lp.asked_floor, no_drift]
+        )
+        self.upper = np.concatenate([lp.upper[: lp.columns], room, lp.upper[lp.columns :], no_ceiling, no_drift])
+        self.steps = lp.columns + np.arange(len(room))
+        rows = len(self.cost) + np.arange(lp.matrix.shape[0] + len(lp.asked))
+        self.market_limits = np.concatenate([np.arange(lp.columns), rows[: lp.matrix.shape[0]]])
+        self.question_limits = rows[lp.matrix.shape[0] :]
+
+    def program(self) -> LinearProgram:
+        return LinearProgram(self.cost, self.matrix, self.lower, self.upper)
+
+    def change(self, values: Floats) -> Floats:
+        rises, falls = values[self.steps].reshape(2, -1)
+        return rises - falls
+
+
+def _stack(
+    blocks: list[tuple[sp.sparray | Floats | None, sp.sparray | Floats | None]], columns: int, count: int
+) -> sp.csr_array:
+    """Rows given by their coefficients on the dispatch and on the change, over dispatch, rises and falls."""
+    entries, height = [], 0
+    for on_dispatch, on_change in blocks:
+        for part, start, factor in ((on_dispatch, 0, 1), (on_change, columns, 1), (on_change, columns + count, -1)):
+            if part is not None:
+                found = sp.coo_array(part)
+                entries.append((found.row + height, found.col + start, factor * found.data))
+        height += found.shape[0]
+    rows, places, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+    return sp.csr_array((values, (rows, places)), shape=(height, columns + 2 * count))

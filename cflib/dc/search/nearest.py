@@ -1,0 +1,240 @@
+"""The point of a polyhedron that is nearest the origin in the l1 norm, by a compiled dual simplex.
+
+These programs have hundreds of columns but a handful of active rows, and most are cut off after a pivot or two.
+The objective rises with every pivot, so it is a valid lower bound throughout.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cflib.case import Floats
+from cflib.dc.search.compiled import compiled
+
+FAILED = -1.0  # in place of a distance: nothing is known
+_FEASIBLE = 1e-8
+_PIVOT = 1e-10
+_MOST_ACTIVE = 64
+_MOST_PIVOTS = 400
+
+
+class Vertex(NamedTuple):
+    """The state of the simplex, and room for its sums. It stays dual feasible when rows are added or moved."""
+
+    point: Floats
+    count: np.ndarray  # one number: how many rows are active, and how many columns are basic
+    active: np.ndarray
+    basic: np.ndarray
+    signs: Floats  # the side of zero on which each basic column lies
+    inverse: Floats
+    small: Floats
+    wide: Floats
+
+
+@compiled
+def origin(columns: int) -> Vertex:
+    size = min(columns, _MOST_ACTIVE) + 1
+    return Vertex(
+        np.zeros(columns),
+        np.zeros(1, np.int64),
+        np.zeros(size, np.int64),
+        np.zeros(size, np.int64),
+        np.zeros(size),
+        np.empty((size, 2 * size)),
+        np.empty((3, size)),
+        np.empty((2, columns)),
+    )
+
+
+@compiled
+def copy_vertex(source: Vertex, target: Vertex) -> None:
+    target.count[0] = source.count[0]
+    for column in range(len(source.point)):
+        target.point[column] = source.point[column]
+    for at in range(source.count[0]):
+        target.active[at], target.basic[at], target.signs[at] = source.active[at], source.basic[at], source.signs[at]
+
+
+@compiled
+def invert(work: Floats, size: int) -> bool:
+    """Gauss-Jordan elimination: the matrix in work[:size, :size] gives its inverse in work[:size, size : 2 * size]."""
+    for row in range(size):
+        for column in range(size):
+            work[row, size + column] = 1.0 if row == column else 0.0
+    for step in range(size):
+        best = step
+        for row in range(step + 1, size):
+            if abs(work[row, step]) > abs(work[best, step]):
+                best = row
+        pivot = work[best, step]
+        if abs(pivot) < 1e-13:
+            return False
+        for column in range(step, 2 * size):
+            value = work[best, column] / pivot
+            work[best, column] = work[step, column]
+            work[step, column] = value
+        for row in range(size):
+            factor = work[row, step]
+            if row != step and factor != 0.0:
+                for column in range(step, 2 * size):
+                    work[row, column] -= factor * work[step, column]
+    return True
+
+
+@compiled
+def nearest(
+    slopes: Floats, slack: Floats, rows: int, least: Floats, most: Floats, cutoff: float, vertex: Vertex
+) -> float:
+    """The least l1 norm of a point with `slack + slopes @ point >= 0` in the first `rows` rows, within its bounds.
+
+    Infinite if there is none, or none within the cutoff. The point is left in `vertex`.
+    """
+    point, activity = vertex.point, np.empty(rows)
+    for _ in range(_MOST_PIVOTS):
+        if not _solve_basics(slopes, slack, vertex):
+            return FAILED
+        distance = 0.0
+        for row in range(rows):
+            activity[row] = slack[row]
+        for column in range(len(point)):
+            value = point[column]
+            if value != 0.0:
+                distance += abs(value)
+                for row in range(rows):
+                    activity[row] += slopes[row, column] * value
+
+        worst, row_in, basic_out, push = _FEASIBLE, -1, -1, 0.0
+        for at in range(vertex.count[0]):
+            activity[vertex.active[at]] = 0.0
+            column, sign = vertex.basic[at], vertex.signs[at]
+            along = sign * point[column]
+            beyond = along - (most[column] if sign > 0 else -least[column])
+            distance += along - abs(along)  # a basic column is priced on its own side of zero
+            if max(-along, beyond) > worst:
+                worst, basic_out, push = max(-along, beyond), at, (sign if along < 0 else -sign)
+        if distance > cutoff:
+            return np.inf
+        for row in range(rows):
+            if -activity[row] > worst:
+                worst, row_in, basic_out = -activity[row], row, -1
+        if row_in < 0 and basic_out < 0:
+            return max(distance, 0.0)
+        ended = _pivot(slopes, least, most, vertex, row_in, basic_out, push, (cutoff - distance) / worst)
+        if ended:
+            return ended
+    return FAILED
+
+
+@compiled
+def _solve_basics(slopes: Floats, slack: Floats, vertex: Vertex) -> bool:
+    """Invert the basis, and set the basic columns so that the active rows have no slack."""
+    size, point, inverse, residual = vertex.count[0], vertex.point, vertex.inverse, vertex.small[0]
+    for at in range(size):
+        point[vertex.basic[at]] = 0.0
+        residual[at] = slack[vertex.active[at]]
+        for other in range(size):
+            inverse[at, other] = slopes[vertex.active[at], vertex.basic[other]]
+    if not invert(inverse, size):
+        return False
+    for column in range(len(point)):
+        if point[column] != 0.0:
+            for at in range(size):
+                residual[at] += slopes[vertex.active[at], column] * point[column]
+    for at in range(size):
+        for other in range(size):
+            point[vertex.basic[at]] -= inverse[at, size + other] * residual[other]
+    return True
+
+
+@compiled
+def _pivot(
+    slopes: Floats, least: Floats, most: Floats, vertex: Vertex, row_in: int, basic_out: int, push: float, reach: float
+) -> float:
+    """Raise the multiplier of the violated row, or of the basic column that must move by `push`, until something gives.
+
+    Returns 0 to go on, infinity if the multiplier can rise beyond `reach`, or FAILED.
+    """
+    size, point, inverse = vertex.count[0], vertex.point, vertex.inverse
+    multipliers, rates = vertex.small[1], vertex.small[2]
+    prices, drifts = vertex.wide[0], vertex.wide[1]
+    for column in range(len(point)):
+        prices[column] = 0.0
+        drifts[column] = slopes[row_in, column] if row_in >= 0 else 0.0
+    if basic_out >= 0:
+        drifts[vertex.basic[basic_out]] = push
+    for at in range(size):
+        multipliers[at] = rates[at] = 0.0
+        for other in range(size):
+            multipliers[at] += vertex.signs[other] * inverse[other, size + at]
+            rates[at] -= drifts[vertex.basic[other]] * inverse[other, size + at]
+
+    step, row_out, column_in, sign_in, scale = np.inf, -1, -1, 0.0, 1.0
+    for at in range(size):
+        scale = max(scale, abs(rates[at]))
+    tiny = _PIVOT * scale
+    for at in range(size):
+        row, multiplier, rate = vertex.active[at], multipliers[at], rates[at]
+        for column in range(len(point)):
+            prices[column] += multiplier * slopes[row, column]
+            drifts[column] += rate * slopes[row, column]
+        if multiplier < -1e-5:
+            return FAILED
+        if rate < -tiny and max(multiplier, 0.0) / -rate < step:
+            step, row_out = max(multiplier, 0.0) / -rate, at
+    for at in range(size):
+        drifts[vertex.basic[at]] = 0.0
+    if basic_out >= 0 and push == vertex.signs[basic_out]:  # it reaches zero, and may carry on to the other side
+        column = vertex.basic[basic_out]
+        if (least[column] < 0 if push > 0 else most[column] > 0) and step > 2.0:
+            step, row_out, column_in, sign_in = 2.0, -1, column, -push
+    for column in range(len(point)):
+        drift = drifts[column]
+        if drift > tiny and (point[column] < 0 or (point[column] == 0 and most[column] > 0)):
+            sign = -1.0 if point[column] < 0 else 1.0
+            gap = sign - prices[column]
+        elif drift < -tiny and (point[column] > 0 or (point[column] == 0 and least[column] < 0)):
+            sign = 1.0 if point[column] > 0 else -1.0
+            gap = prices[column] - sign
+        else:
+            continue
+        if gap < -1e-5:
+            return FAILED
+        if max(gap, 0.0) < step * abs(drift):
+            step, row_out, column_in, sign_in = max(gap, 0.0) / abs(drift), -1, column, sign
+    if step > reach or step == np.inf:
+        return np.inf
+    return _exchange(least, most, vertex, row_in, basic_out, push, row_out, column_in, sign_in)
+
+
+@compiled
+def _exchange(
+    least: Floats,
+    most: Floats,
+    vertex: Vertex,
+    row_in: int,
+    basic_out: int,
+    push: float,
+    row_out: int,
+    column_in: int,
+    sign_in: float,
+) -> float:
+    last = vertex.count[0] - 1
+    if basic_out >= 0:
+        column, sign = vertex.basic[basic_out], vertex.signs[basic_out]
+        vertex.point[column] = 0.0 if push == sign else (most[column] if sign > 0 else least[column])
+        if column_in >= 0:
+            vertex.basic[basic_out], vertex.signs[basic_out] = column_in, sign_in
+        else:
+            vertex.basic[basic_out], vertex.signs[basic_out] = vertex.basic[last], vertex.signs[last]
+            vertex.active[row_out] = vertex.active[last]
+            vertex.count[0] = last
+    elif column_in < 0:
+        vertex.active[row_out] = row_in
+    elif last + 1 < len(vertex.active):
+        vertex.active[last + 1], vertex.basic[last + 1], vertex.signs[last + 1] = row_in, column_in, sign_in
+        vertex.count[0] = last + 2
+    else:
+        return FAILED
+    return 0.0

@@ -1,0 +1,50 @@
+"""What a change does to the DC market, in sentences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from cflib.dc.market import Dispatch
+from cflib.question import Condition, Flow, Price
+from cflib.wording import listing, number
+
+if TYPE_CHECKING:
+    from cflib.answer import Answer
+
+VISIBLE_MW = 5e-4  # smaller moves round to zero in print
+
+
+def subject(condition: Condition) -> tuple[str, str]:
+    """What a condition is about, and its unit."""
+    if isinstance(condition, Flow):
+        return f"flow {condition.from_bus}-{condition.to_bus}", "MW"
+    if isinstance(condition, Price):
+        return f"price at bus {condition.bus}", "$/MWh"
+    return condition.unit, "MW"
+
+
+def describe(answer: Answer) -> list[str]:
+    before: Dispatch = answer.factual
+    after: Dispatch = answer.counterfactual
+    asked = {
+        subject(condition): f"from {number(before.quantity(condition))} to {number(after.quantity(condition))}"
+        for condition in answer.question
+    }
+    lines = [f"Result: {listing([f'{name} goes {move} {unit}' for (name, unit), move in asked.items()])}."]
+
+    moves = (after.generation - before.generation).sort_values(key=lambda mw: -mw.abs())
+    shown = [f"{unit} {'+' if mw > 0 else ''}{number(mw)}" for unit, mw in moves.items() if abs(mw) > VISIBLE_MW]
+    dispatch = f"Dispatch moves (MW): {listing(shown)}." if shown else "The dispatch stays the same."
+    lines.append(f"{dispatch} Cost goes from {number(before.cost)} to {number(after.cost)} $/h.")
+
+    was, now = ([name for name, limit in market.reached() if limit == "rating"] for market in (before, after))
+    for verb, these, others in (("Stops", was, now), ("Starts", now, was)):
+        if differing := [name for name in these if name not in others]:
+            lines.append(f"{verb} binding: {listing(differing)}.")
+    if was == now:
+        lines.append("The same lines bind as before." if was else "No line binds, before or after.")
+
+    if "bids" not in set(answer.changes["kind"]) and len(answer.events):
+        steps = [f"at {number(distance)} {answer.unit} {event}" for distance, event in answer.events.to_numpy()]
+        lines.append(f"On the way: {listing(steps, most=6)}.")
+    return lines

@@ -1,0 +1,18 @@
+"""Numbers and lists as they appear in sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+def number(value: float) -> str:
+    """Three decimals at most, but a tiny value never reads as zero."""
+    if 1e-7 < abs(value) < 5e-4:
+        return f"{value:.1e}"
+    return f"{round(value, 3) + 0.0:,.3f}".rstrip("0").rstrip(".")
+
+
+def listing(items: Sequence[str], most: int = 8) -> str:
+    """'a, b and c', cut short if it is long."""
+    shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
