@@ -91,7 +91,11 @@ def read_json(path: str | Path) -> Any:
         return found
 
     try:
-        return json.loads(text, object_pairs_hook=without_repeats)
+        start = len(text) - len(text.lstrip())
+        document, end = json.JSONDecoder(object_pairs_hook=without_repeats).raw_decode(text, start)
+        if text[end:].strip("} \t\r\n\x1a"):  # a published UnitCommitment.jl file ends with a spare brace
+            raise json.JSONDecodeError("Extra data", text, end)
+        return document
     except CflibError:
         raise
     except RecursionError as error:

@@ -1,4 +1,4 @@
-"""The data in a MATPOWER .m file. The file is never run: this reader knows assignments and `if`, and refuses the rest."""
+"""The data in a MATPOWER .m file. It is never run: this reader knows assignments and `if`, and refuses the rest."""
 
 from __future__ import annotations
 

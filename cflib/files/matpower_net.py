@@ -1,7 +1,7 @@
 """A MATPOWER case as the tables of a pandapower net.
 
 pandapower's own converter is not used: it loses the order of the units, divides by a baseKV of 0, moves the tap of a
-step-up transformer to the wrong side, and takes seconds to import. Here every unit is a `gen` and every demand a `load`.
+step-up transformer to the wrong side, and takes seconds to import. Here each unit is a `gen`, each demand a `load`.
 """
 
 from __future__ import annotations

@@ -190,7 +190,7 @@ def _notes(
         "Storage is dispatched for one period, whatever its state of charge: {}.": [
             unit.name for (element, _), unit in units.items() if element == "storage"
         ],
-        "As in pandapower's OPF, DC lines run only in the direction that the sign of p_mw gives (0 is backwards): {}.": [
+        "As in pandapower's OPF, DC lines run one way only, forwards if p_mw > 0 and else backwards: {}.": [
             link.name for (element, index), link in connections.items() if element == "dcline" and index in one_way
         ],
         "Islands without a slack, which pandapower would drop, balance alone here: those of {}.": _without_slack(

@@ -176,11 +176,11 @@ def _windings(net: Net, buses: Buses) -> Iterator[tuple[Element, Branch]]:
         if len(live) < 2:
             continue
         star = buses.add(f"{name} star")
-        for side in live:
-            bus = buses.position[ends[side]]
-            values = float(susceptance[side, at]), _rating(float(mw[side][at])), float(shift[side, at])
-            start, end = (star, bus) if side else (bus, star)
-            yield (f"trafo3w.{WINDINGS[side]}", index), Branch(f"{name} {WINDINGS[side]}", start, end, *values)
+        for winding in live:
+            bus = buses.position[ends[winding]]
+            values = float(susceptance[winding, at]), _rating(float(mw[winding][at])), float(shift[winding, at])
+            start, end = (star, bus) if winding else (bus, star)
+            yield (f"trafo3w.{WINDINGS[winding]}", index), Branch(f"{name} {WINDINGS[winding]}", start, end, *values)
 
 
 def constant_losses(rows: pd.DataFrame) -> Floats:

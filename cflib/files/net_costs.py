@@ -82,7 +82,7 @@ class Costs:
         if self._segments:
             excess = f", plus {self._excess:.2g} $/h where a cost is near zero or negative" * (self._excess >= 0.01)
             notes.append(
-                f"Quadratic costs are replaced by {sum(self._segments)} linear segments in all. The market's cost is at "
+                f"Quadratic costs are replaced by {sum(self._segments)} linear segments. The market's cost is at "
                 f"most 0.1 % too high{excess}; outputs and prices can be off by a segment."
             )
         if self._free:
