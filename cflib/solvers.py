@@ -58,6 +58,14 @@ class Program:
     offset: float = 0.0
     sos1: tuple[tuple[int, ...], ...] = ()
 
+    def with_rows(self, rows: Any, lower: Floats, upper: Floats) -> Program:
+        from scipy.sparse import csr_array, vstack
+
+        matrix = csr_array(vstack([self.matrix, csr_array(rows)]))
+        return replace(
+            self, matrix=matrix, row_lower=np.r_[self.row_lower, lower], row_upper=np.r_[self.row_upper, upper]
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -78,6 +86,7 @@ class Settings:
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
     heuristics: bool = True  # False spends the time on the proof, which suits small models and good starts
     start: Floats | None = None  # a feasible point, by column
+    cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
 
 
 _INFEASIBLE = Solution("infeasible", bound=math.inf)
@@ -222,6 +231,7 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         "mip_rel_gap": settings.gap,
         "mip_abs_gap": settings.absolute_gap,
         "mip_feasibility_tolerance": settings.tolerance,
+        "objective_bound": settings.cutoff if program.integer.any() else math.inf,
     }
     if not settings.heuristics:
         searches = "feasibility_jump", "rins", "rens", "root_reduced_cost"
@@ -269,6 +279,8 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
     for members in program.sos1:
         scip.addConsSOS1([x[at] for at in members])
     scip.addObjoffset(program.offset)
+    if settings.cutoff < math.inf:
+        scip.setObjlimit(settings.cutoff)
     if not settings.heuristics:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
     if settings.start is not None:
@@ -342,12 +354,13 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
         "MIPGap": settings.gap,
         "MIPGapAbs": settings.absolute_gap,
         "IntFeasTol": max(settings.tolerance, 1e-9),
+        "Cutoff": settings.cutoff,
     }
     for option, value in options.items():
         model.setParam(option, value)
     _interruptibly(model.optimize, model.terminate)
 
-    if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+    if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
         return _INFEASIBLE
     optimal = model.Status == GRB.OPTIMAL
     if model.IsMIP and (optimal or model.Status == GRB.TIME_LIMIT):

@@ -1,0 +1,74 @@
+"""The paper's method: the projection-based decomposition of Yue, Gao, Zeng and You (2019).
+
+The master problem proposes the nearest demand that beats the known rival schedules. The subproblem clears the market
+there. If it finds a cheaper schedule, that becomes a rival, with the optimality conditions of its whole dispatch.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cflib.errors import OutOfTime
+from cflib.problem import Outcome, Problem
+from cflib.solvers import Program
+from cflib.uc.case import Fleet
+from cflib.uc.cuts import Cut
+from cflib.uc.knn import past_answers
+from cflib.uc.master import solve_master
+from cflib.uc.matrices import bounded
+from cflib.uc.rounds import STALLED, log_round, master_deadline, settle, stiffened
+from cflib.uc.search import Search
+
+
+def decomp(problem: Problem[Fleet, Any]) -> Outcome:
+    search = Search(problem)
+    return search.outcome(_decompose(search, search.matrices.program))
+
+
+def decomp_cut(problem: Problem[Fleet, Any]) -> Outcome:
+    """Commitments that never vary in the history are fixed, and the nearest past answer bounds the distance."""
+    search = Search(problem)
+    with suppress(OutOfTime):
+        for values in past_answers(problem):
+            demand = search.space.factual.copy()
+            demand[search.space.hours] = values
+            if search.offer(demand):
+                break
+    past = search.best
+    market, notes = search.matrices.program, ()
+    if problem.history:
+        seen = problem.history.outcomes["commitment"]
+        market = bounded(market, search.matrices.on, seen.min(axis=0), seen.max(axis=0))
+        search.details["fixed_commitments"] = int(np.sum(seen.min(axis=0) == seen.max(axis=0)))
+    notes = _decompose(search, market)
+    outcome = search.outcome(notes)
+    if outcome.converged and search.best is past:  # the paper counts an infeasible master as a failure
+        note = "With the commitments that are constant in the history fixed, the master problem is infeasible."
+        return replace(outcome, converged=False, notes=(note,))
+    return outcome
+
+
+def _decompose(search: Search, market: Program) -> tuple[str, ...]:
+    cuts: dict[Any, Cut] = {}
+    with suppress(OutOfTime):
+        while not search.finished:
+            proposal = solve_master(search, list(cuts.values()), search.radius, master_deadline(search), market)
+            search.bound = max(search.bound, proposal.bound)
+            try:
+                reply = settle(search, proposal)
+            finally:
+                log_round(search)
+            if not proposal.complete or search.finished:
+                break
+            if reply is None:
+                return (STALLED,)
+            rival, dispatch = reply
+            cut = stiffened(cuts[rival]) if rival in cuts else Cut.exact(rival, dispatch.output)
+            if cut is None:
+                return (STALLED,)
+            cuts[rival] = cut
+    return ()
