@@ -1,0 +1,31 @@
+PYTHON ?= python3
+PROFILE ?= quick
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: study install test lint lab figures
+
+study: $(INSTALLED)
+	$(BIN)/cflib study --profile $(PROFILE) $(if $(JOBS),--jobs $(JOBS)) $(if $(SCHEDULER),--scheduler $(SCHEDULER))
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+lab: $(INSTALLED)
+	$(BIN)/jupyter-lab notebooks/explorer.ipynb
+
+figures: $(INSTALLED)
+	$(BIN)/python -m cflib.study.redraw
+
+# Compiling every installed module would double the time of the installation; Python compiles those it uses.
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[lab,gurobi,cluster,dev]"
+	touch $@

@@ -1,0 +1,82 @@
+"""Run the notebooks in order, through papermill."""
+
+from __future__ import annotations
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import papermill
+import zmq
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from traitlets import default
+
+from cflib.errors import CflibError
+from cflib.study.folders import Study
+from cflib.study.profiles import read_profile
+from cflib.study.running import workers
+
+
+class _OwnKernel(AsyncKernelManager):
+    """With no folder to find kernels in, Jupyter starts this interpreter, whatever kernels the user has installed."""
+
+    @default("kernel_spec_manager")
+    def _without_installed_kernels(self) -> KernelSpecManager:
+        return KernelSpecManager(kernel_dirs=[])
+
+    @default("transport_encryption")
+    def _encrypted_if_possible(self) -> str:
+        return "auto" if zmq.has("curve") else "disabled"
+
+    def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+        # Jupyter interrupts a kernel before it shuts it down, and the kernel would log that as an error.
+        return super().format_kernel_cmd([*(extra_arguments or []), "--log-level=CRITICAL"])
+
+
+def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
+    """Write results/<profile> and figures/<profile> under the current folder, going on from any saved results."""
+    study = Study(profile, read_profile(profile), jobs, scheduler)
+    with workers(jobs, scheduler):
+        pass  # refuse a wrong number or address now, not three notebooks later
+    for notebook in notebooks():
+        run_notebook(notebook, study)
+    print(f"Tables are in {study.results / 'tables'}, figures in {study.figures}.", file=sys.stderr)
+
+
+def notebooks() -> list[Path]:
+    """The numbered notebooks. A wheel holds them inside the package, a checkout beside it."""
+    packaged = Path(__file__).with_name("notebooks")
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "notebooks"
+    return sorted(folder.glob("[0-9]*.ipynb"))
+
+
+def run_notebook(notebook: Path, study: Study, solve: bool = True) -> None:
+    """Keep a copy with its outputs among the results. Without `solve`, the notebook draws on saved results."""
+    offered: dict[str, Any] = {"solve": solve, **vars(study), "root": str(study.root)}
+    parameters = {name: offered[name] for name in papermill.inspect_notebook(str(notebook)) if name in offered}
+    executed = study.results / "notebooks" / notebook.name
+    try:
+        executed.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise CflibError(f"Cannot write {executed.parent}: {error.strerror}.") from error
+    print(notebook.name, file=sys.stderr)
+    try:
+        papermill.execute_notebook(
+            str(notebook),
+            str(executed),
+            parameters,
+            kernel_name="python3",
+            kernel_manager_class=_OwnKernel,
+            progress_bar=False,
+            stderr_file=sys.stderr,
+        )
+    except DeadKernelError as error:
+        raise CflibError(f"The kernel of {notebook.name} died. Run the study again to go on from there.") from error
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "KeyboardInterrupt":
+            raise KeyboardInterrupt from None
+        cause = re.sub(r"\s+", " ", f"{error.ename}: {error.evalue}").removeprefix("CflibError: ")
+        raise CflibError(f"{cause} (The notebook stopped there; see {executed}.)") from error

@@ -1,0 +1,86 @@
+"""Profiles: how much of the study to run."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cflib.errors import CflibError, find_name
+from cflib.files.disk import read_bytes
+
+FILE_NAME = "profiles.toml"
+MARKETS = ("dc", "uc")
+_LEAST = {"history": 2, "questions": 1, "first": 0, "proposition1": 0, "time_limit": 0.001}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One method under one setting, and how many of a case's questions it answers."""
+
+    method: str
+    solver: str
+    proposition1: bool
+    count: int
+
+
+@dataclass(frozen=True)
+class CasePlan:
+    """What a profile asks for on one case."""
+
+    case: str
+    seed: int
+    history: int
+    questions: int
+    time_limit: float
+    trials: tuple[Trial, ...]
+
+
+def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
+    """The settings of a profile as plain values, which papermill can hand to a notebook."""
+    path = Path(root, FILE_NAME) if Path(root, FILE_NAME).is_file() else Path(__file__).with_name(FILE_NAME)
+    try:
+        profiles = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+        settings = profiles[find_name(name, profiles, "profile")]
+        for market in MARKETS:
+            case_plans(settings, market)
+            case_plans(settings, market, stand_ins=True)
+    except KeyError as error:
+        raise CflibError(f"Profile {name!r} in {path} lacks {error}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, TypeError, AttributeError) as error:
+        raise CflibError(f"Cannot read the profiles in {path}: {error}.") from error
+    return settings
+
+
+def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -> list[CasePlan]:
+    """The cases of one half of the study, each with its own overrides applied."""
+    shared = dict(settings[market])
+    methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
+    slow = [find_name(method, methods, "method under `slow`") for method in shared.pop("slow", [])]
+    if type(settings["seed"]) is not int or settings["seed"] < 0:
+        raise CflibError(f"In a profile, seed is a whole number of at least 0, not {settings['seed']!r}.")
+    if not methods or not cases:
+        raise CflibError(f"The {market} half of a profile needs at least one method and one case.")
+
+    def plan(case: str, own: dict[str, Any]) -> CasePlan:
+        sizes = _checked(shared | own)
+        questions = sizes["questions"]
+        first = min(sizes.get("first", questions), questions)
+        trials = [Trial(m, solver, False, first if m in slow else questions) for m, solver in methods.items()]
+        trials += [Trial(m, methods[m], True, min(sizes.get("proposition1", 0), first)) for m in slow]
+        return CasePlan(case, settings["seed"], sizes["history"], questions, float(sizes["time_limit"]), tuple(trials))
+
+    return [plan(case, own) for case, own in (substitutes if stand_ins else cases).items()]
+
+
+def _checked(sizes: dict[str, Any]) -> dict[str, Any]:
+    checked = {}
+    for typed, value in sizes.items():
+        name = find_name(typed, _LEAST, "setting of a profile")
+        kinds, kind = ((int, float), "number") if name == "time_limit" else ((int,), "whole number")
+        if type(value) not in kinds or not _LEAST[name] <= value < math.inf:
+            raise CflibError(f"In a profile, {name} is a {kind} of at least {_LEAST[name]}, not {value!r}.")
+        checked[name] = value
+    return checked

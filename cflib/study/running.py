@@ -1,0 +1,65 @@
+"""Spread calls over local processes or over a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+from cflib.errors import CflibError
+from cflib.study.worker import Call, Reply, Workers
+
+Submit = Callable[[Call], "Future[Reply]"]
+_CONNECT_SECONDS = 10
+_node_workers = Workers()  # used inside Dask's worker processes only
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def workers(jobs: int | None, scheduler: str | None) -> Iterator[Submit]:
+    """A function that starts a call. Leaving the block abandons the calls that have not ended."""
+    if jobs is not None and jobs < 1:
+        raise CflibError(f"The number of jobs is at least 1, not {jobs}.")
+    if jobs and scheduler:
+        raise CflibError("The cluster decides how many jobs run at once: give either --jobs or --scheduler.")
+    if scheduler:
+        with _connect(scheduler) as client:
+            executor = client.get_executor(pure=False)
+            yield lambda call: executor.submit(_call_on_node, call)
+        return
+    processes, threads = Workers(), ThreadPoolExecutor(jobs or usable_cores())
+    try:
+        yield lambda call: threads.submit(processes.call, call)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        processes.close()
+
+
+def replies(submit: Submit, calls: Mapping[str, Call], title: str) -> Iterator[tuple[str, Reply]]:
+    """Each call's name and reply, in the order in which they end, under a progress bar."""
+    names = {submit(call): name for name, call in calls.items()}
+    for future in tqdm(as_completed(names), title, len(names), disable=not names, mininterval=1, ncols=80):
+        lost = future.exception()  # Dask gives up on a task that has taken several of its workers down
+        yield names[future], Reply(failure="crashed", message=type(lost).__name__) if lost else future.result()
+
+
+def _call_on_node(call: Call) -> Reply:
+    return _node_workers.call(call)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise CflibError("A scheduler needs Dask: pip install 'dask[distributed]'.") from error
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CflibError(f"No Dask scheduler answers at {scheduler!r}: {error}") from error

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+
+from cflib import CflibError
+from cflib.files.fetch import BENCHMARKS
+from cflib.files.named_grids import GRID_NAMES
+from cflib.study import cases, profiles
+from cflib.study.profiles import case_plans, read_profile
+
+PACKAGED = Path(profiles.__file__).with_name("profiles.toml").read_text()
+
+
+@pytest.mark.parametrize("name", ["quick", "standard", "paper"])
+def test_every_profile_runs_the_papers_methods_on_the_papers_cases(name):
+    dc, uc = (case_plans(read_profile(name), market) for market in ("dc", "uc"))
+    assert [plan.case for plan in dc] == list(GRID_NAMES[1:])
+    assert [plan.case for plan in uc] == list(BENCHMARKS)
+    for plans, methods in ((dc, {"regions", "sos1", "mip", "mip+cut"}), (uc, {"anytime", "decomp", "decomp+cut"})):
+        for plan in plans:
+            assert {trial.method for trial in plan.trials if trial.count} == methods | {"knn"}
+
+
+def test_the_paper_profile_has_the_papers_sizes():
+    for market, history in (("dc", 5000), ("uc", 500)):
+        for plan in case_plans(read_profile("paper"), market):
+            assert (plan.history, plan.time_limit) == (history, 600)
+            assert {trial.count for trial in plan.trials if not trial.proposition1} == {200}
+
+
+def test_a_case_overrides_its_half_and_slow_methods_answer_the_first_questions():
+    half = {"history": 9, "questions": 8, "first": 3, "time_limit": 1, "slow": ["mip"]}
+    half |= {"methods": {"regions": "highs", "mip": "scip"}, "cases": {"a": {}, "b": {"first": 5, "proposition1": 7}}}
+    counts = [[trial.count for trial in plan.trials] for plan in case_plans({"seed": 0, "dc": half}, "dc")]
+    assert counts == [[8, 3, 0], [8, 5, 5]]
+
+
+def test_stand_ins_run_only_while_a_fleet_is_missing(monkeypatch):
+    monkeypatch.setattr(cases, "installed_benchmarks", lambda: list(BENCHMARKS)[:5])
+    plans, stand_ins = cases.plans_to_run(read_profile("quick"), "uc")
+    assert stand_ins and not {plan.case for plan in plans} & BENCHMARKS.keys()
+    assert not cases.plans_to_run(read_profile("quick"), "dc")[1]
+    monkeypatch.setattr(cases, "installed_benchmarks", lambda: list(BENCHMARKS))
+    plans, stand_ins = cases.plans_to_run(read_profile("quick"), "uc")
+    assert not stand_ins and [plan.case for plan in plans] == list(BENCHMARKS)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("history = 200", "histroy = 200", "Did you mean 'history'"),
+        ("history = 200", "history = 2.5", "whole number"),
+        ("history = 200", "", "lacks 'history'"),
+        ("history = 200", "history = ", "Cannot read the profiles"),
+        ("seed = 0", "seed = -1", "seed is a whole number"),
+        ("[quick", "[quack", "Unknown profile 'quick'"),
+    ],
+)
+def test_a_faulty_profile_in_the_current_folder_is_refused(tmp_path, monkeypatch, old, new, message):
+    monkeypatch.chdir(tmp_path)
+    Path("profiles.toml").write_text(PACKAGED.replace(old, new))
+    with pytest.raises(CflibError, match=message):
+        read_profile("quick")
