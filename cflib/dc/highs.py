@@ -10,6 +10,7 @@ from cflib.case import Floats
 from cflib.errors import CflibError
 
 _STATUS = highspy.HighsModelStatus
+_VIOLATION = 1e-7
 
 
 class Unbounded(CflibError):
@@ -41,23 +42,40 @@ class LinearProgram:
         self._columns = columns
 
     def solve(self) -> bool:
-        """Whether there is a feasible point. If so, `values` and `duals` describe an optimum."""
-        highs = self._highs
-        for retry in ({}, {"presolve": "on"}, {"solver": "ipm"}, {"presolve": "off", "simplex_strategy": 4}):
-            if retry:  # simplex now and then stalls on a nearly infeasible grid
-                highs.clearSolver()
-            saved = {option: highs.getOptionValue(option)[1] for option in retry}
-            for option, value in retry.items():
-                highs.setOptionValue(option, value)
-            highs.run()
-            status = highs.getModelStatus()
-            for option, value in saved.items():
-                highs.setOptionValue(option, value)
-            if status == _STATUS.kUnbounded:
-                raise Unbounded("The market has no cheapest dispatch: units without limits can trade without end.")
-            if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
-                return status == _STATUS.kOptimal
-        raise SolverFailed(f"HiGHS could not solve the market ({highs.modelStatusToString(status)}).")
+        """Whether there is a feasible point. If so, `objective` and `solution` describe an optimum."""
+        feasible = self._run()
+        if feasible is None and self._least_violation() > _VIOLATION:
+            return False
+        for option, value in (("presolve", "on"), ("solver", "ipm"), ("simplex_strategy", 4)):
+            if feasible is None:
+                usual = self._highs.getOptionValue(option)[1]
+                self._highs.clearSolver()
+                self._highs.setOptionValue(option, value)
+                feasible = self._run()
+                self._highs.setOptionValue(option, usual)
+        if feasible is None:
+            raise SolverFailed("HiGHS could not solve the market. Look for extreme reactances or costs in the grid.")
+        return feasible
+
+    def _run(self) -> bool | None:
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == _STATUS.kUnbounded:
+            raise Unbounded("The market has no cheapest dispatch: units without limits can trade without end.")
+        return {_STATUS.kOptimal: True, _STATUS.kInfeasible: False}.get(status)
+
+    def _least_violation(self) -> float:
+        """On an infeasible grid the duals can overflow before HiGHS has a proof. With priced violations they cannot."""
+        elastic = highspy.Highs()
+        elastic.setOptionValue("output_flag", False)
+        elastic.passModel(self._highs.getLp())
+        columns, count = elastic.getNumCol(), 2 * elastic.getNumRow()
+        elastic.changeColsCost(columns, np.arange(columns, dtype=np.int32), np.zeros(columns))
+        each, ones = np.arange(count, dtype=np.int32), np.ones(count)
+        elastic.addCols(count, ones, 0 * ones, np.inf * ones, count, each, each // 2, 1.0 - 2 * (each % 2))
+        elastic.run()
+        self._highs.clearSolver()
+        return elastic.getObjectiveValue() if elastic.getModelStatus() == _STATUS.kOptimal else 0.0
 
     def minimum(self, cost: Floats) -> float:
         """The least value of another objective: infinite if there is no feasible point, or no least value."""

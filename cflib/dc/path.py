@@ -11,7 +11,7 @@ import pandas as pd
 
 from cflib.dc.market import Dispatch
 from cflib.dc.model import MarketModel
-from cflib.dc.search.basis import factor, factual_basis, rebalance, resting
+from cflib.dc.search.basis import factual_basis, solution
 from cflib.dc.search.dense import condense
 from cflib.dc.search.ray import follow
 from cflib.errors import CflibError
@@ -71,16 +71,15 @@ def walk(answer: Answer) -> tuple[list[Stretch], Dispatch]:
     sides = factual_basis(dense)
     if sides is None:
         return [], answer.counterfactual
-    values = resting(dense, sides)
-    rebalance(dense, sides, factor(dense, sides), values, False)
-    steps = follow(dense, sides.copy(), values.copy(), change / size, size, False)[0]
+    values = solution(dense, sides)
+    steps = follow(dense, sides.copy(), values.copy(), dense.anchor, change / size, size, False)[0]
     columns, rows = origin[origin < lp.columns], lp.columns + np.arange(lp.matrix.shape[0])
     travelled = 0.0
 
     def market_at(step: float) -> Dispatch:
         """The search's own dispatch; HiGHS adds the angles and the prices."""
         nonlocal travelled
-        follow(dense, sides, values, change / size, step - travelled, False)
+        follow(dense, sides, values, dense.anchor, change / size, step - travelled, False)
         travelled, moved = step, lp.shift @ change * step / size
         program.set_limits(rows, lp.lower[rows] - moved, lp.upper[rows] - moved)
         program.set_limits(columns, lp.lower[columns], lp.upper[columns])

@@ -18,7 +18,6 @@ class Relaxation:
     """
 
     def __init__(self, lp: MarketLP, inputs: Inputs) -> None:
-        self._columns, self._count = lp.columns, len(inputs)
         total = inputs.of_kind("demand")[None, :][: int(inputs.keep_total)].astype(float)
         self.matrix = _stack([(lp.matrix, lp.shift), (lp.asked, None), (None, total)], lp.columns, len(inputs))
         self.cost = np.concatenate([np.zeros(lp.columns), inputs.weights, inputs.weights])
@@ -35,6 +34,10 @@ class Relaxation:
 
     def program(self) -> LinearProgram:
         return LinearProgram(self.cost, self.matrix, self.lower, self.upper)
+
+    def cut(self, duals: Floats) -> Floats:
+        """From the optimal duals: a direction in which no feasible change goes less far than the optimal one does."""
+        return (duals[len(self.cost) :] @ self.matrix)[self.steps[: len(self.steps) // 2]]
 
     def change(self, values: Floats) -> Floats:
         rises, falls = values[self.steps].reshape(2, -1)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cflib.case import Floats
-from cflib.dc.search.compiled import compiled
+from cflib.dc.search.compiled import compiled, in_place
 from cflib.dc.search.dense import DenseLP
 from cflib.dc.search.nearest import invert
+from cflib.dc.search.vectors import add, fill
 
 TIE = 1e-9  # reduced costs this close are equal
 _PIVOT = 1e-9
@@ -51,19 +52,17 @@ def factor(lp: DenseLP, sides: np.ndarray) -> Basis:
     return basis
 
 
-@compiled
+@in_place
 def express(lp: DenseLP, basis: Basis, coefficients: Floats, rates: Floats) -> float:
     """Write into `rates` how `coefficients @ x` moves with each binding limit. Returns the size of the terms summed."""
     columns, scale = len(coefficients), 1.0
-    for column in range(columns):
-        rates[column] = coefficients[column]
+    fill(rates[:columns], 1.0, coefficients)
     for at in range(len(basis.binding)):
         row, rate = basis.binding[at], 0.0
         for other in range(len(basis.marginal)):
             rate += coefficients[basis.marginal[other]] * basis.inverse[other, at]
         rates[columns + row], scale = rate, max(scale, abs(rate))
-        for column in range(columns):
-            rates[column] -= rate * lp.matrix[row, column]
+        add(rates[:columns], -rate, lp.matrix[row])
     for column in basis.marginal:
         rates[column] = 0.0
     return scale
@@ -106,18 +105,23 @@ def resting(lp: DenseLP, sides: np.ndarray) -> Floats:
     return values
 
 
-@compiled
+@in_place
 def bound(lp: DenseLP, limit: int, side: int) -> float:
     return lp.upper[limit] if side > 0 else lp.lower[limit]
 
 
-@compiled
+@in_place
 def move_column(lp: DenseLP, values: Floats, column: int, step: float) -> None:
-    if step != 0.0:
-        rows, entries = values[lp.matrix.shape[1] :], lp.by_column[column]
-        values[column] += step
-        for row in range(len(rows)):
-            rows[row] += step * entries[row]
+    values[column] += step
+    add(values[lp.matrix.shape[1] :], step, lp.by_column[column])
+
+
+@compiled
+def solution(lp: DenseLP, sides: np.ndarray) -> Floats:
+    """The value of every limit under this basis, with no change."""
+    values = resting(lp, sides)
+    rebalance(lp, sides, factor(lp, sides), values, False)
+    return values
 
 
 @compiled
@@ -158,6 +162,28 @@ def optimise(lp: DenseLP, sides: np.ndarray, pivots: int) -> int:
         if limit < lp.matrix.shape[1]:
             move_column(lp, values, limit, bound(lp, limit, side) - values[limit])
     return 0
+
+
+@compiled
+def priced_sides(lp: DenseLP, sides: np.ndarray) -> np.ndarray:
+    """`sides` without the limits that bind only to break a tie."""
+    duals, priced = factor(lp, sides).duals[0], sides.copy()
+    for limit in range(len(sides)):
+        if abs(duals[limit]) <= TIE and lp.lower[limit] < lp.upper[limit]:
+            priced[limit] = 0
+    return priced
+
+
+@in_place
+def price_shortfall(lp: DenseLP, basis: Basis) -> float:
+    """By how many $/MWh the basis's prices miss the question."""
+    shortfall, columns = 0.0, lp.matrix.shape[1]
+    for asked in range(len(lp.price_floor)):
+        price = 0.0
+        for row in basis.binding:
+            price += lp.price_rows[asked, row] * basis.duals[0, columns + row]
+        shortfall += max(lp.price_floor[asked] - price - _FEASIBLE, 0.0)
+    return shortfall
 
 
 def factual_basis(lp: DenseLP) -> np.ndarray | None:

@@ -13,10 +13,20 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba would keep a cached function after a change to one that it calls in another file. Its cache goes by name,
 # so the names carry a checksum of all the files that hold compiled code.
-_SOURCES = ("dense", "nearest", "basis", "region", "ray")
+_SOURCES = ("compiled", "dense", "vectors", "nearest", "basis", "borders", "region", "ray")
 _CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES))
 
 
-def compiled(function: F) -> F:
-    function.__qualname__ += f"_{_CHECKSUM:x}"
-    return njit(cache=True, error_model="numpy", fastmath={"contract", "nsz"})(function)
+def _compiler(**options: Any) -> Callable[[F], F]:
+    def compile_(function: F) -> F:
+        function.__qualname__ += f"_{_CHECKSUM:x}"
+        return njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+    return compile_
+
+
+compiled = _compiler()
+# For functions that make no arrays. Counting references to their arguments would take longer than their work.
+in_place = _compiler(_nrt=False)
+# Also free to reorder sums and to assume finite numbers, which lets loops use vector instructions.
+vectorised = _compiler(_nrt=False, fastmath=True)

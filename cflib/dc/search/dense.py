@@ -34,7 +34,9 @@ class DenseLP(NamedTuple):
     price_floor: Floats
     least: Floats  # bounds of the change
     most: Floats
-    total: Floats  # rows on the change alone, each at least zero
+    cuts: Floats  # every explanation has `cut_slack + cuts @ change >= 0`
+    cut_slack: Floats
+    anchor: Floats  # the change at which the search starts
 
 
 def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseLP, np.ndarray]:
@@ -72,7 +74,9 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
         price_floor=lp.price_floor,
         least=(inputs.lower - inputs.factual) * inputs.weights,
         most=(inputs.upper - inputs.factual) * inputs.weights,
-        total=np.array([total, -total] if inputs.keep_total else np.zeros((0, len(inputs)))),
+        cuts=np.array([total, -total] if inputs.keep_total else np.zeros((0, len(inputs)))),
+        cut_slack=np.zeros(2 * inputs.keep_total),
+        anchor=np.zeros(len(inputs)),
     )
     return dense, origin
 

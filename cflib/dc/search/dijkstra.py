@@ -1,8 +1,9 @@
 """Dijkstra's algorithm over the regions of input space.
 
-The allowed and feasible changes form a convex set, so the straight line to the nearest explanation crosses only
-regions that are nearer still. Visiting regions by the distance of the facet that leads to them is therefore exact,
-and the nearest facet that is still closed is a lower bound at every moment.
+The search starts at the nearest point of a convex set that holds every explanation. The straight line from there
+to the nearest explanation stays in that set, and crosses only regions that are nearer still. Visiting regions by
+the distance of the facet that leads to them is therefore exact, and the nearest facet that is still closed is a
+lower bound at every moment.
 """
 
 from __future__ import annotations
@@ -13,12 +14,12 @@ from collections.abc import Callable, Iterable
 
 from cflib.deadline import Deadline
 
-# A region, and how far to look, give the regions behind its facets with the distances of those facets.
+# A region, its key and how far to look, give the regions behind its facets with the distances of those facets.
 Expand = Callable[[bytes, float, float], Iterable[tuple[bytes, float]]]
 
 _CLOSE = 1e-6
-_GROWTH = 2.0
-_HORIZONS = 1000.0  # beyond this many times the first horizon, look all the way
+_FARTHEST = 1e3  # beyond this many times the first horizon, look all the way
+_YOUNG = 40  # visits during which a search looks far, since most end by then
 
 
 class Search:
@@ -26,18 +27,27 @@ class Search:
 
     def __init__(self, start: bytes, radius: float, horizon: float) -> None:
         self.radius = radius
-        self.visits = 0
-        self._horizon = horizon
+        self.visited: list[float] = []  # the key of each visit
+        self._horizon, self._earlier_visits, self._earlier_bound = horizon, 0, 0.0
         self._keys = {start: 0.0}
         self._queue = [(0.0, False, start)]
 
     @property
+    def visits(self) -> int:
+        return self._earlier_visits + len(self.visited)
+
+    @property
     def lower_bound(self) -> float:
-        return min(self._queue[0][0], self.radius) if self._queue else self.radius
+        return min(max(self._queue[0][0], self._earlier_bound), self.radius) if self._queue else self.radius
 
     @property
     def finished(self) -> bool:
         return self.lower_bound >= self.radius - _CLOSE
+
+    def skip_to(self, key: float, start: bytes = b"") -> None:
+        """No explanation is nearer than `key`: start afresh from a region there."""
+        self._earlier_visits, self._earlier_bound = self.visits, self.lower_bound
+        self._keys, self._queue, self.visited = {start: key}, [(key, False, start)], []
 
     def advance(self, expand: Expand, visits: int, deadline: Deadline) -> None:
         keys, queue = self._keys, self._queue
@@ -47,9 +57,8 @@ class Search:
             key, again, region = heapq.heappop(queue)
             if key > keys[region] and not again:  # it was met again through a nearer facet
                 continue
-            # Far facets are dear to find, and rarely needed. So look a limited way, and come back if need be.
-            reach = min(_GROWTH * key + self._horizon if key < _HORIZONS * self._horizon else math.inf, self.radius)
-            self.visits += 1
+            self.visited.append(key)
+            reach = self._reach(key)
             for neighbour, distance in expand(region, key, reach):
                 distance = max(distance, key)
                 if distance < keys.get(neighbour, math.inf):
@@ -57,3 +66,13 @@ class Search:
                     heapq.heappush(queue, (distance, False, neighbour))
             if reach < self.radius:
                 heapq.heappush(queue, (reach, True, region))
+
+    def _reach(self, key: float) -> float:
+        """Far facets are dear to find and seldom needed, so a region is searched a limited way, and again if need be.
+
+        The way is twice what the last eightfold growth of the search has gained.
+        """
+        visits = len(self.visited)
+        gained = key - self.visited[visits // 8]
+        ahead = 2 * key + self._horizon if visits < _YOUNG else 2 * gained + 0.02 * (key + self._horizon)
+        return self.radius if key + 1.5 * ahead > self.radius or key > _FARTHEST * self._horizon else key + ahead

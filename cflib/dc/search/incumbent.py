@@ -11,8 +11,9 @@ from cflib.case import Floats
 from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
 from cflib.dc.model import MarketLP
+from cflib.dc.search.dijkstra import Search
 from cflib.dc.settle import settle
-from cflib.problem import Problem
+from cflib.problem import Outcome, Problem
 
 
 @dataclass(eq=False)
@@ -43,3 +44,7 @@ class Incumbent:
         else:
             self.values, self.distance = values, distance
             self.found_at = self.found_at or self.problem.deadline.elapsed
+
+    def outcome(self, search: Search) -> Outcome:
+        details = {"regions": search.visits, "rejected": self.rejected, "first_answer_seconds": self.found_at}
+        return Outcome(self.values, min(search.lower_bound, self.doubt), search.finished, details=details)

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cflib.case import Floats
-from cflib.dc.search.compiled import compiled
+from cflib.dc.search.compiled import compiled, in_place
+from cflib.dc.search.vectors import add, fill
 
 FAILED = -1.0  # in place of a distance: nothing is known
 _FEASIBLE = 1e-8
 _PIVOT = 1e-10
+_DRIFTED = 1e-5  # rounding has cost the vertex its dual feasibility
 _MOST_ACTIVE = 64
 _MOST_PIVOTS = 400
 
@@ -31,10 +33,11 @@ class Vertex(NamedTuple):
     inverse: Floats
     small: Floats
     wide: Floats
+    activity: Floats
 
 
 @compiled
-def origin(columns: int) -> Vertex:
+def origin(columns: int, rows: int) -> Vertex:
     size = min(columns, _MOST_ACTIVE) + 1
     return Vertex(
         np.zeros(columns),
@@ -44,11 +47,12 @@ def origin(columns: int) -> Vertex:
         np.zeros(size),
         np.empty((size, 2 * size)),
         np.empty((3, size)),
-        np.empty((2, columns)),
+        np.empty((3, columns)),
+        np.empty(rows),
     )
 
 
-@compiled
+@in_place
 def copy_vertex(source: Vertex, target: Vertex) -> None:
     target.count[0] = source.count[0]
     for column in range(len(source.point)):
@@ -57,7 +61,7 @@ def copy_vertex(source: Vertex, target: Vertex) -> None:
         target.active[at], target.basic[at], target.signs[at] = source.active[at], source.basic[at], source.signs[at]
 
 
-@compiled
+@in_place
 def invert(work: Floats, size: int) -> bool:
     """Gauss-Jordan elimination: the matrix in work[:size, :size] gives its inverse in work[:size, size : 2 * size]."""
     for row in range(size):
@@ -83,7 +87,7 @@ def invert(work: Floats, size: int) -> bool:
     return True
 
 
-@compiled
+@in_place
 def nearest(
     slopes: Floats, slack: Floats, rows: int, least: Floats, most: Floats, cutoff: float, vertex: Vertex
 ) -> float:
@@ -91,7 +95,7 @@ def nearest(
 
     Infinite if there is none, or none within the cutoff. The point is left in `vertex`.
     """
-    point, activity = vertex.point, np.empty(rows)
+    point, activity = vertex.point, vertex.activity
     for _ in range(_MOST_PIVOTS):
         if not _solve_basics(slopes, slack, vertex):
             return FAILED
@@ -127,7 +131,7 @@ def nearest(
     return FAILED
 
 
-@compiled
+@in_place
 def _solve_basics(slopes: Floats, slack: Floats, vertex: Vertex) -> bool:
     """Invert the basis, and set the basic columns so that the active rows have no slack."""
     size, point, inverse, residual = vertex.count[0], vertex.point, vertex.inverse, vertex.small[0]
@@ -148,7 +152,7 @@ def _solve_basics(slopes: Floats, slack: Floats, vertex: Vertex) -> bool:
     return True
 
 
-@compiled
+@in_place
 def _pivot(
     slopes: Floats, least: Floats, most: Floats, vertex: Vertex, row_in: int, basic_out: int, push: float, reach: float
 ) -> float:
@@ -157,58 +161,67 @@ def _pivot(
     Returns 0 to go on, infinity if the multiplier can rise beyond `reach`, or FAILED.
     """
     size, point, inverse = vertex.count[0], vertex.point, vertex.inverse
-    multipliers, rates = vertex.small[1], vertex.small[2]
-    prices, drifts = vertex.wide[0], vertex.wide[1]
-    for column in range(len(point)):
-        prices[column] = 0.0
-        drifts[column] = slopes[row_in, column] if row_in >= 0 else 0.0
-    if basic_out >= 0:
+    multipliers, rates, drifts = vertex.small[1], vertex.small[2], vertex.wide[1]
+    prices = vertex.wide[0]
+    aggregate(slopes, vertex, prices)
+    if row_in >= 0:
+        fill(drifts, 1.0, slopes[row_in])
+    else:
+        fill(drifts, 0.0, prices)
         drifts[vertex.basic[basic_out]] = push
+    scale = 1.0
     for at in range(size):
-        multipliers[at] = rates[at] = 0.0
+        rates[at] = 0.0
         for other in range(size):
-            multipliers[at] += vertex.signs[other] * inverse[other, size + at]
             rates[at] -= drifts[vertex.basic[other]] * inverse[other, size + at]
-
-    step, row_out, column_in, sign_in, scale = np.inf, -1, -1, 0.0, 1.0
-    for at in range(size):
         scale = max(scale, abs(rates[at]))
-    tiny = _PIVOT * scale
+
+    step, row_out, column_in, sign_in, tiny = np.inf, -1, -1, 0.0, _PIVOT * scale
     for at in range(size):
-        row, multiplier, rate = vertex.active[at], multipliers[at], rates[at]
-        for column in range(len(point)):
-            prices[column] += multiplier * slopes[row, column]
-            drifts[column] += rate * slopes[row, column]
-        if multiplier < -1e-5:
+        add(drifts, rates[at], slopes[vertex.active[at]])
+        if rates[at] < -tiny and multipliers[at] / -rates[at] < step:
+            step, row_out = multipliers[at] / -rates[at], at
+    for at in range(size):
+        if abs(prices[vertex.basic[at]] - vertex.signs[at]) > _DRIFTED:
             return FAILED
-        if rate < -tiny and max(multiplier, 0.0) / -rate < step:
-            step, row_out = max(multiplier, 0.0) / -rate, at
-    for at in range(size):
         drifts[vertex.basic[at]] = 0.0
     if basic_out >= 0 and push == vertex.signs[basic_out]:  # it reaches zero, and may carry on to the other side
         column = vertex.basic[basic_out]
         if (least[column] < 0 if push > 0 else most[column] > 0) and step > 2.0:
             step, row_out, column_in, sign_in = 2.0, -1, column, -push
+
+    gaps = vertex.wide[2]
+    for column in range(len(point)):  # without branches, which the processor could not predict here
+        drift, value = drifts[column], point[column]
+        way = 1.0 if drift > 0 else -1.0
+        room = most[column] - value if drift > 0 else value - least[column]
+        gap = (-1.0 if value * way < 0 else 1.0) - way * prices[column]
+        gaps[column] = gap if (room > 0) & (abs(drift) > tiny) else np.inf
     for column in range(len(point)):
-        drift = drifts[column]
-        if drift > tiny and (point[column] < 0 or (point[column] == 0 and most[column] > 0)):
-            sign = -1.0 if point[column] < 0 else 1.0
-            gap = sign - prices[column]
-        elif drift < -tiny and (point[column] > 0 or (point[column] == 0 and least[column] < 0)):
-            sign = 1.0 if point[column] > 0 else -1.0
-            gap = prices[column] - sign
-        else:
-            continue
-        if gap < -1e-5:
-            return FAILED
-        if max(gap, 0.0) < step * abs(drift):
-            step, row_out, column_in, sign_in = max(gap, 0.0) / abs(drift), -1, column, sign
+        if gaps[column] < step * abs(drifts[column]):
+            if gaps[column] < -_DRIFTED:
+                return FAILED
+            step, row_out, column_in = max(gaps[column], 0.0) / abs(drifts[column]), -1, column
+            sign_in = np.sign(point[column] if point[column] != 0 else drifts[column])
     if step > reach or step == np.inf:
         return np.inf
     return _exchange(least, most, vertex, row_in, basic_out, push, row_out, column_in, sign_in)
 
 
-@compiled
+@in_place
+def aggregate(slopes: Floats, vertex: Vertex, prices: Floats) -> None:
+    """The active rows summed by their multipliers. No point of the polyhedron has less of it than the vertex has."""
+    size, multipliers = vertex.count[0], vertex.small[1]
+    fill(prices, 0.0, vertex.point)
+    for at in range(size):
+        multiplier = 0.0
+        for other in range(size):
+            multiplier += vertex.signs[other] * vertex.inverse[other, size + at]
+        multipliers[at] = max(multiplier, 0.0)
+        add(prices, multipliers[at], slopes[vertex.active[at]])
+
+
+@in_place
 def _exchange(
     least: Floats,
     most: Floats,

@@ -6,9 +6,8 @@ import numpy as np
 
 from cflib.case import Floats
 from cflib.dc.search.compiled import compiled
-from cflib.dc.search.basis import factor, leaving, rebalance
+from cflib.dc.search.basis import factor, leaving, price_shortfall, rebalance
 from cflib.dc.search.dense import DenseLP
-from cflib.dc.search.region import price_shortfall
 
 _FLAT = 1e-9
 _MOST_PIVOTS = 5000
@@ -16,17 +15,19 @@ _MOST_PIVOTS = 5000
 
 @compiled
 def follow(
-    lp: DenseLP, sides: np.ndarray, values: Floats, direction: Floats, length: float, stop_at_answer: bool
+    lp: DenseLP, sides: np.ndarray, values: Floats, start: Floats, direction: Floats, length: float, stop_at_answer: bool
 ) -> tuple[Floats, float]:
-    """Move up to `length` times `direction`, updating `sides` and the `values` of the limits in place.
+    """Move from `start` by up to `length` times `direction`, updating `sides` and the limits' `values` in place.
 
-    Returns the steps at which the basis changed, and last the step at which it ended: by the length, at the edge
-    of feasibility or, if asked, where the question holds. Also by how much the question is missed there.
+    Returns the steps at which the basis changed, and last the step at which it ended: by the length or a bound,
+    at the edge of feasibility or, if asked, where the question holds. Also by how much the question is missed there.
     """
     columns = lp.matrix.shape[1]
     pushed = np.zeros(len(values))
     for at in range(len(direction)):
         if direction[at] != 0.0:
+            end = lp.most[at] if direction[at] > 0 else lp.least[at]
+            length = max(min(length, (end - start[at]) / direction[at]), 0.0)
             for row in range(len(lp.shift)):
                 pushed[columns + row] += lp.shift[row, at] * direction[at]
     steps, count, travelled, missed = np.empty(_MOST_PIVOTS + 1), 0, 0.0, np.inf
