@@ -13,6 +13,7 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp852", "cp866", "iso8859_2", "koi8_r"),
 )
 _SAMPLE_BYTES = 2**18
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def decode(content: bytes, names: Iterable[str]) -> tuple[str, str]:
@@ -20,6 +21,9 @@ def decode(content: bytes, names: Iterable[str]) -> tuple[str, str]:
     text = unicode_text(content)
     if text is not None:
         return text, ""
+    mixed = content.decode("utf-8-sig", "surrogateescape")
+    if len(_STRAY.findall(mixed)) < len(re.findall("[\xa0-\u024f]", mixed)):  # UTF-8 with a few older letters pasted in
+        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed), "cp1252"
     telling = {_folded(name) for name in names if not name.isascii()}
     samples = {page: content[:_SAMPLE_BYTES].decode(page, "replace") for page in _CODE_PAGES}
     hits = {page: len(telling & _cells(sample)) for page, sample in samples.items()}

@@ -5,14 +5,15 @@ from __future__ import annotations
 import difflib
 import math
 import re
+import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cflib.errors import CflibError
 from cflib.files.net_tables import listed
 from cflib.files.numerals import MEGAWATTS, MONEY, Numerals
-from cflib.files.sheets import Sheet, as_text, folded, read_sheet, words
-from cflib.files.tables import SUMMARIES
+from cflib.files.sheets import Sheet, as_text, folded, is_total, read_sheet, words
 from cflib.uc.case import MAX_UNITS, Fleet, ThermalUnit
 
 _CURRENCY = r"(?:[$€£]|usd|eur|gbp)"
@@ -52,13 +53,15 @@ def read_fleet(path: Path, name: str) -> Fleet:
     columns = _columns(sheet)
     if len(sheet.rows) > MAX_UNITS:
         raise CflibError(f"{path} has {len(sheet.rows):,} units; cflib reads at most {MAX_UNITS:,}.")
+    totals = [row for row, cells in sheet.rows.items() if is_total(cells[columns["name"]])]
+    sheet = replace(sheet, rows={row: cells for row, cells in sheet.rows.items() if row not in totals})
     numerals = Numerals(sheet, [column for field, column in columns.items() if field not in ("name", *_SWITCHES)])
     units: dict[str, ThermalUnit] = {}
     for row in sheet.rows:
         unit = _unit(sheet, row, columns, numerals)
         if units.setdefault(unit.name, unit) is not unit:
             raise sheet.fault(row, f"{unit.name} has a row already. Give every unit a name of its own.")
-    return Fleet(name, tuple(units.values()), notes=_notes(sheet, columns))
+    return Fleet(name, tuple(units.values()), notes=_notes(sheet, columns, totals))
 
 
 def _key(label: str) -> str:
@@ -78,7 +81,7 @@ def _columns(sheet: Sheet) -> dict[str, int]:
         if columns.setdefault(field, column) != column:
             first = sheet.header[columns[field]]
             raise CflibError(f"{sheet.path} has the columns {first!r} and {label!r}, and both mean {field}. Keep one.")
-        for unit in _BRACKETS.findall(folded(label)):
+        for unit in [*_BRACKETS.findall(folded(label)), *folded(sheet.units[column]).replace(" ", "").split()]:
             if not re.fullmatch(_COLUMNS[field][0], unit.replace(" ", "")):
                 raise CflibError(
                     f"{sheet.path}: the unit of the column {label!r} is not that of {field}. Convert it: power is in "
@@ -105,9 +108,9 @@ def _check_no_misspelling(sheet: Sheet, columns: dict[str, int]) -> None:
 
 def _unit(sheet: Sheet, row: int, columns: dict[str, int], numerals: Numerals) -> ThermalUnit:
     cells = sheet.rows[row]
-    name = " ".join(as_text(cells[columns["name"]]).split())
-    if not name or " ".join(words(name)) in SUMMARIES:
-        raise sheet.fault(row, f"{name!r} is not the name of a unit. Name the unit, or remove a row of totals.")
+    name = " ".join(unicodedata.normalize("NFC", as_text(cells[columns["name"]])).split())
+    if not name or any(unicodedata.category(sign) == "Cc" for sign in name):
+        raise sheet.fault(row, f"{name!r} is not a name. Give the unit one in plain text, or remove the row.")
     values: dict[str, Any] = {"name": name, "min_mw": 0.0}
     for field, column in columns.items():
         text = folded(as_text(cells[column]))
@@ -129,13 +132,14 @@ def _unit(sheet: Sheet, row: int, columns: dict[str, int], numerals: Numerals) -
         raise sheet.fault(row, error) from None
 
 
-def _notes(sheet: Sheet, columns: dict[str, int]) -> tuple[str, ...]:
+def _notes(sheet: Sheet, columns: dict[str, int], totals: list[int]) -> tuple[str, ...]:
     names = [as_text(cells[columns["name"]]) for cells in sheet.rows.values()]
     named = list(zip(names, sheet.rows.values(), strict=True))
     findings = {
         "These columns of the table are left out: {}.": [
             label for label in sheet.header if label and not _field(label) and not label.startswith("Unnamed: ")
         ],
+        "Row {} is taken for a total and left out.": list(map(str, totals)),
         "Empty cells take the default: {}.": [
             f"{field} of {name}" for name, cells in named for field, column in columns.items() if cells[column] == ""
         ],

@@ -5,13 +5,13 @@ from __future__ import annotations
 from cflib.errors import CflibError
 
 MAX_BYTES = 256 * 2**20  # of any file, packed or unpacked
-MAX_TABLE_BYTES = 64 * 2**20  # of a CSV file, or of an xlsx file as stored
-MAX_COUNTS = {"buses": 100_000, "branches": 200_000, "units": 20_000, "table cells": 10_000_000}
+MAX_TEXT_BYTES = 64 * 2**20  # of a .m or CSV file, and of an xlsx file as stored
+MAX_COUNTS = {"buses": 100_000, "branches": 200_000, "units": 20_000, "table rows": 200_000, "table cells": 10_000_000}
 
 
 def check_count(count: int, what: str, source: object) -> None:
     if count > MAX_COUNTS[what]:
-        raise CflibError(f"{source} has {count:,} {what}; cflib reads at most {MAX_COUNTS[what]:,}.")
+        raise CflibError(f"{source} has more than {MAX_COUNTS[what]:,} {what}, the most that cflib reads.")
 
 
 def check_size(size: int, source: object, limit: int | None = None) -> None:

@@ -22,7 +22,7 @@ _INDEX_FUNCTIONS = {
     "idx_cost": "PW_LINEAR=1 POLYNOMIAL MODEL=1 STARTUP SHUTDOWN NCOST COST",
 }
 _TEXT_OR_COMMENT = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n""")
-_ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*([({][^=]*)?=(?!=)(.*)", re.DOTALL)
+_ASSIGNMENT = re.compile(r"([A-Za-z]\w*(?:\.\w+)*)\s*([({][^=]*)?=(?!=)(.*)", re.DOTALL)
 _HARMLESS = re.compile(r"(clc|format|disp|fprintf|warning)\b(?!\s*=)")
 _BLOCKS = {"if", "for", "parfor", "while", "switch", "try"}
 _ENDS = {"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction"}
@@ -74,7 +74,10 @@ def _code(text: str) -> str:
 
 def _statements(text: str, source: str) -> Iterator[tuple[int, str]]:
     code, start, depth, line, count = _code(text), 0, 0, 1, 0
-    for mark in re.finditer(r"[][(){};,\n]", code):
+    # A matrix without brackets inside is taken in one step: its rows need not be looked at here.
+    for mark in re.finditer(r"\[[^][(){}]*\]|[][(){};,\n]", code):
+        if len(mark[0]) > 1:
+            continue
         depth += (mark[0] in "[({") - (mark[0] in "])}")
         if depth == 0 and mark[0] in ";,\n":
             piece, start = code[start : mark.end()], mark.end()

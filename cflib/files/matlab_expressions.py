@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cflib.case import Floats
+from cflib.files import limits
 
 _TOKEN = re.compile(r"\[[^\[\]]*\]|(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[A-Za-z][\w.]*\w|\.[*/^]|\S")
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
@@ -16,7 +17,7 @@ _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     name: getattr(np, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "abs", "exp")
 }
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_MAX_TOKENS = 200
+_MAX_TOKENS = 64  # keeps the recursion shallow
 
 
 class Unreadable(Exception):
@@ -57,7 +58,9 @@ def look_up(name: str, variables: Variables) -> Floats:
 
 
 def _matrix(text: str, variables: Variables) -> Floats:
-    rows = [cells for line in re.split(r"[;\n]", text) if (cells := line.replace(",", " ").split())]
+    lines = [line for line in text.replace(",", " ").replace(";", "\n").split("\n") if line.strip()]
+    limits.check_count(len(lines), "table rows", "A matrix of the case")
+    rows = [line.split() for line in lines]
     width = max(map(len, rows), default=0)
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):

@@ -39,6 +39,8 @@ _EXTENSIONS = {
     "softlims": "soft limits",
     "busdc": "a DC grid",
     "dcbus": "a DC grid",
+    "bus_dc": "a DC grid",
+    "tcsc": "series compensators",
 }
 
 
@@ -61,6 +63,7 @@ def read_matpower(path: Path, name: str) -> MatpowerCase:
     if ".mat" in [suffix.lower() for suffix in path.suffixes[-2:]]:
         fields = _mat_fields(content, path)
     else:  # outside comments and strings a case is ASCII, so any code page will do
+        limits.check_size(len(content), path, limits.MAX_TEXT_BYTES)
         fields = matlab.read_fields(unicode_text(content) or content.decode("latin-1"), str(path))
     for field, value in fields.items():
         if (what := _EXTENSIONS.get(field.partition(".")[0])) and np.size(value):
@@ -132,11 +135,8 @@ def _mat_fields(content: bytes, path: Path) -> dict[str, Any]:
         raise
     except Exception as error:  # SciPy's reader fails in many ways on a damaged file
         raise CflibError(f"{path} is not a readable .mat file: {error}.") from error
-    structs = {
-        name: value
-        for name, value in saved.items()
-        if "bus" in (getattr(value, "dtype", None) and value.dtype.names or ())
-    }
+    arrays = {name: value for name, value in saved.items() if isinstance(value, np.ndarray)}
+    structs = {name: value for name, value in arrays.items() if "bus" in (value.dtype.names or ())}
     if not structs:
         return saved
     if len(structs) > 1 or any(value.size != 1 for value in structs.values()):

@@ -176,9 +176,10 @@ def _notes(
 
     load, gen, sgen = table(net, "load"), _fixed(buses, "gen"), _fixed(buses, "sgen")
     dead = load.index[flags(load, "in_service", True)].difference(buses.active("load").index)
-    one_way = table(net, "dcline").pipe(
-        lambda rows: rows.index[np.isnan(numbers("dcline", rows, "min_sent_mw", np.nan))]
-    )
+    dcline = table(net, "dcline")
+    links = {index: link.name for (element, index), link in connections.items() if element == "dcline"}
+    one_way = dcline.index[np.isnan(numbers("dcline", dcline, "min_sent_mw", np.nan))]
+    lossy = dcline.index[(numbers("dcline", dcline, "loss_mw", 0.0) != 0) & (net.get("sn_mva") != 1)]
     findings = {
         "Loads at buses that are out of service are left out: {}.": named("load", dead),
         "Not controllable, so fixed at p_mw without `scaling`, as in pandapower's OPF: {}.": named(
@@ -191,7 +192,10 @@ def _notes(
             unit.name for (element, _), unit in units.items() if element == "storage"
         ],
         "As in pandapower's OPF, DC lines run one way only, forwards if p_mw > 0 and else backwards: {}.": [
-            link.name for (element, index), link in connections.items() if element == "dcline" and index in one_way
+            name for index, name in links.items() if index in one_way
+        ],
+        "The constant loss of {} is taken in MW; pandapower's OPF multiplies it by net.sn_mva.": [
+            name for index, name in links.items() if index in lossy
         ],
         "Islands without a slack, which pandapower would drop, balance alone here: those of {}.": _without_slack(
             buses, units, [branch for branch in connections.values() if isinstance(branch, Branch)]

@@ -60,6 +60,10 @@ class Numerals:
         return self._marks
 
 
+def is_number(cell: Cell) -> bool:
+    return bool(_readings(cell, MEGAWATTS))
+
+
 def _readings(cell: Cell, unit: str) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it."""
     if not isinstance(cell, str):
@@ -69,6 +73,7 @@ def _readings(cell: Cell, unit: str) -> dict[str, float]:
     if len(cell) > 60 or any(unicodedata.category(sign) == "No" for sign in cell):  # NFKC would turn 12² into 122
         return {}
     text = re.sub(unit, "", unicodedata.normalize("NFKC", cell).translate(_SIGNS).removeprefix("'"), flags=re.I)
+    text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)  # as accountants write a negative number
     return {
         mark: float(re.sub(rf"[^-+eE\d{mark}]", "", text).replace(",", "."))
         for mark, numeral in _NUMERALS.items()

@@ -24,6 +24,9 @@ HeaderTest = Callable[[list[str]], bool]
 
 _DELIMITERS = "\t;|, "  # the comma comes late, because it may be a decimal mark
 _MAX_TITLE_ROWS = 100
+_UNIT = r"(?:[kmg]?wh?|[km]va|p\.?u\.?|h|hrs?|hours?|min|start|[$€£%-]|usd|eur|gbp)"
+_UNIT_CELL = re.compile(rf"[(\[]?(?:{_UNIT}(?: ?/ ?{_UNIT})?)?[)\]]?", re.IGNORECASE)
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totaal"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
@@ -32,6 +35,7 @@ class Sheet:
     path: Path
     title: str  # all the text above the header
     header: list[str]
+    units: list[str]  # from a row of units under the header; else empty texts
     rows: dict[int, list[Cell]]  # by row number in the file; as wide as the header
     delimiter: str = ""
     code_page: str = ""
@@ -53,10 +57,14 @@ def words(label: str) -> list[str]:
     return re.findall(r"[^\W_]+", folded(label))
 
 
+def is_total(cell: Cell) -> bool:
+    return " ".join(words(as_text(cell))) in _TOTALS
+
+
 def read_sheet(path: Path, is_header: HeaderTest, wanted: str, names: Iterable[str] = ()) -> Sheet:
     """The table under the first row that passes as a header. `wanted` describes that row; `names` may occur in it."""
     content = read_unzipped(path)
-    limits.check_size(len(content), path, limits.MAX_TABLE_BYTES)
+    limits.check_size(len(content), path, limits.MAX_TEXT_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise CflibError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or as CSV.")
     if content.startswith(b"PK\x03\x04"):
@@ -80,10 +88,14 @@ def _find(path: Path, rows: Rows, is_header: HeaderTest, delimiter: str = "", co
     while at + 1 < len(labels) and is_header(labels[at + 1]) and not _has_number(top[at + 1][1]):
         at += 1  # a title such as "Demand, MW" can pass as a header
     header = labels[at][: max(column for column, label in enumerate(labels[at]) if label) + 1]
-    sheet = Sheet(path, " ".join(chain(*labels[:at])), header, {}, delimiter, code_page)
-    for number, cells in chain(top[at + 1 :], filled):
-        comment = as_text(cells[0]).startswith("#") and not _has_number(cells)
-        if not comment and cells[: len(header)] != top[at][1][: len(header)]:
+    body, units = top[at + 1 :], [""] * len(header)
+    if body and all(_UNIT_CELL.fullmatch(label) for label in labels[at + 1]):
+        body, units = body[1:], [label.strip("()[]-") for label in labels[at + 1] + units][: len(header)]
+    sheet = Sheet(path, " ".join(chain(*labels[:at])), header, units, {}, delimiter, code_page)
+    for number, cells in chain(body, filled):
+        comment = as_text(cells[0]).startswith(("#", "```")) and not _has_number(cells)
+        repeated = cells[: len(header)] == top[at][1][: len(header)] and not all(_has_number([cell]) for cell in header)
+        if not comment and not repeated:
             _add_row(sheet, number, cells)
     return sheet
 
@@ -96,7 +108,7 @@ def _counted(path: Path, rows: Rows) -> Rows:
     count = 0
     for number, cells in rows:
         count += len(cells) or 1
-        limits.check_count(count, "table cells", f"{path}, up to row {number},")
+        limits.check_count(count, "table cells", path)
         yield number, cells
 
 
@@ -111,6 +123,7 @@ def _add_row(sheet: Sheet, number: int, cells: list[Cell]) -> None:
         raise sheet.fault(number, f"it has {count} cell{'s' * (count > 1)} and the header has {width}.{hint}")
     if any(cell != "" for cell in cells[:width]):
         sheet.rows[number] = cells[:width] + [""] * (width - len(cells))
+        limits.check_count(len(sheet.rows), "table rows", sheet.path)
 
 
 def _clean(text: str) -> str:
@@ -125,6 +138,7 @@ def _from_text(path: Path, text: str, code_page: str, is_header: HeaderTest) -> 
     for delimiter in _DELIMITERS:
         if delimiter == " " and re.search(r"[\t;|]|\D,|,\D", text):
             break
+        limits.check_count(text.count(delimiter) * (delimiter != " "), "table cells", path)
         if sheet := _find(path, _text_rows(path, text, delimiter), is_header, delimiter, code_page):
             return sheet
     return None
@@ -160,12 +174,12 @@ def _from_workbook(path: Path, content: bytes, is_header: HeaderTest) -> Sheet |
                 for tab in values.worksheets
                 if tab.sheet_state == "visible"
                 and (sheet := _find(path, _workbook_rows(tab, formulas[tab.title]), is_header))
-                and sheet.rows
             }
     except CflibError:
         raise
     except Exception as error:  # openpyxl fails in many ways on a damaged file
         raise CflibError(f"{path} is not a readable xlsx file ({error}). Save it as xlsx or CSV.") from error
+    found = {title: sheet for title, sheet in found.items() if sheet.rows} or dict(islice(found.items(), 1))
     if len(found) > 1:
         raise CflibError(f"{path} has such a table on several sheets ({', '.join(found)}). Keep one, or hide the rest.")
     return next(iter(found.values()), None)

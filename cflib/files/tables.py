@@ -12,8 +12,8 @@ import pandas as pd
 from cflib.case import Name
 from cflib.dc.case import MAX_DEMAND_MW, Grid
 from cflib.errors import CflibError, find_name
-from cflib.files.numerals import Numerals
-from cflib.files.sheets import Sheet, as_text, folded, read_sheet, words
+from cflib.files.numerals import Numerals, is_number
+from cflib.files.sheets import Sheet, as_text, folded, is_total, read_sheet, words
 
 if TYPE_CHECKING:
     from cflib.case import Case
@@ -26,7 +26,7 @@ _OTHER_UNITS = {"w", "kw", "gw", "kwh", "gwh", "mva", "kva", "pu"}
 _POWER_WORDS = {"mw", "p", "demand", "load", "power", "active", "value", "system", "in"} | _OTHER_UNITS
 _SCENARIO_WORDS = {"scenario", "sample", "index", "id", "no", "name", "label", "comment", "note", "notes", "total"}
 _SCENARIO_WORDS |= {"date", "day", "time", "timestamp", "datetime", "snapshot", "hour", "period", "utc"}
-SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "summe", "gesamt", "totaal"}
+_AVERAGES = {"mean", "average", "median", "min", "max", "minimum", "maximum"}
 
 
 def read_demand(path: str | Path, case: Case) -> pd.Series:
@@ -39,13 +39,15 @@ def read_demand(path: str | Path, case: Case) -> pd.Series:
         if len(columns) > 1:
             labels = " and ".join(repr(sheet.header[column]) for column in columns)
             raise CflibError(f"{path} has the columns {labels}, and either may be meant. Keep one.")
-    _check_unit(sheet, sheet.header[powers[0]])
+    _check_unit(sheet, f"{sheet.header[powers[0]]} {sheet.units[powers[0]]}")
     name_of, numerals, fixed = _namer(case), Numerals(sheet, powers), _may_be_negative(case)
     demand: dict[Name, float] = {}
     for row, cells in sheet.rows.items():
         try:
             name = name_of(as_text(cells[keys[0]]))
         except CflibError as error:
+            if is_total(cells[keys[0]]):
+                continue
             raise sheet.fault(row, error) from None
         if name in demand:
             raise sheet.fault(row, f"{_called(name)} has a row already. Keep one.")
@@ -62,17 +64,16 @@ def read_history(path: str | Path, case: Case) -> pd.DataFrame:
     def is_header(row: list[str]) -> bool:
         if not is_grid:
             return {1, 2} <= set(map(_hour, row))
-        named = sum(folded(label) in known for label in row)
-        return named > 0 and (named > 1 or sum(map(bool, row)) > 1 or len(known) == 1)
+        return any(folded(label) in known for label in row)
 
     wanted = "a column for each load" if is_grid else "a column for each hour, from 1"
     sheet = read_sheet(Path(path), is_header, f"{wanted}; a history has a row per scenario", _load_names(case))
-    _check_unit(sheet, "")
     columns = _history_columns(sheet, name_of, known)
+    _check_unit(sheet, " ".join(sheet.units[column] for column in columns.values()))
     index = case.demand.index if is_grid else pd.Index(_hours(sheet, list(columns), case), name="hour")
-    _check_no_summary(sheet, sorted(set(range(len(sheet.header))) - set(columns.values())))
+    scenarios = _scenario_rows(sheet, sorted(set(range(len(sheet.header))) - set(columns.values())))
     numerals, fixed = Numerals(sheet, columns.values()), _may_be_negative(case)
-    rows = [[_demand(numerals, row, column, name, fixed) for name, column in columns.items()] for row in sheet.rows]
+    rows = [[_demand(numerals, row, column, name, fixed) for name, column in columns.items()] for row in scenarios]
     history = pd.DataFrame(rows, columns=list(columns)).reindex(columns=index)
     return history.fillna(case.demand) if is_grid else history
 
@@ -89,29 +90,33 @@ def _demand_columns(header: list[str], kind: str) -> tuple[list[int], list[int]]
 def _history_columns(sheet: Sheet, name_of: Callable[[str], Name], known: set[str]) -> dict[Name, int]:
     columns: dict[Name, int] = {}
     for column, label in enumerate(sheet.header):
+        numeric = any(is_number(cells[column]) for cells in sheet.rows.values())
+        if not label and numeric and columns:
+            raise CflibError(f"{sheet.path}: column {column + 1} has numbers and no name. Name it or remove it.")
         if folded(label) not in known and (set(words(label)) <= _SCENARIO_WORDS or label.startswith("Unnamed: ")):
-            if not label and columns and any(cells[column] != "" for cells in sheet.rows.values()):
-                raise CflibError(f"{sheet.path}: column {column + 1} has values and no name. Name it or remove it.")
             continue
         try:
             name = name_of(label)
         except CflibError as error:
-            hint = "A column that only labels the rows must be called scenario, date or time."
+            if not numeric:  # remarks or dates
+                continue
+            hint = "A column that only numbers the rows must be called scenario."
             raise CflibError(f"{sheet.path}, column {column + 1}: {error} {hint}") from None
         if columns.setdefault(name, column) != column:
             raise CflibError(f"{sheet.path} has two columns for {_called(name)}. Keep one.")
     return columns
 
 
-def _check_no_summary(sheet: Sheet, label_columns: list[int]) -> None:
+def _scenario_rows(sheet: Sheet, label_columns: list[int]) -> list[int]:
     """A row of totals looks like a scenario but for its label, or the lack of one."""
     labels = {row: [as_text(cells[column]) for column in label_columns] for row, cells in sheet.rows.items()}
-    for row, found in labels.items():
-        if any(" ".join(words(label)) in SUMMARIES for label in found):
-            raise sheet.fault(row, "this is a summary, not a scenario. Remove it.")
     *earlier, last = labels
     if len(earlier) > 1 and not any(labels[last]) and all(any(labels[row]) for row in earlier):
         raise sheet.fault(last, "only this row has no label, so it may be a total. Label it or remove it.")
+    for row, found in labels.items():
+        if any(" ".join(words(label)) in _AVERAGES for label in found):
+            raise sheet.fault(row, "by its label this may be a summary, not a scenario. Remove it or relabel it.")
+    return [row for row, found in labels.items() if not any(map(is_total, found))]
 
 
 def _check_unit(sheet: Sheet, label: str) -> None:

@@ -1,5 +1,7 @@
 """Two DC OPFs that share no code with cflib: one over a Grid's fields, one over MATPOWER's matrices."""
 
+import re
+
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
@@ -111,3 +113,20 @@ def solve_matpower(base_mva, bus, gen, branch, gencost, dcline=()):
             return cost
         for output, charged, c2, c1, c0 in parabolas:
             lp.row("ub", [(output, c1 + 2 * c2 * x[output]), (charged, -1.0)], c2 * x[output] ** 2 - c0)
+
+
+def plain_matrices(text):
+    """A .m file read plainly, with the three unit conversions that the matpower package's files end with."""
+    text = re.sub(r"%.*", "", text)
+    found = {
+        name: np.array([row.split() for row in re.split(r"[;\n]", body) if row.strip()], dtype=float)
+        for name, body in re.findall(r"mpc\.(\w+) = \[(.*?)\];", text, re.DOTALL)
+    }
+    base_mva = float(re.search(r"mpc.baseMVA = (.*);", text)[1])
+    if "(Vbase^2 / Sbase)" in text:
+        found["branch"][:, 2:4] *= base_mva / found["bus"][0, 9] ** 2
+    if "[PD, QD]) / 1e3" in text:
+        found["bus"][:, 2] /= 1e3
+    if "pf = 0.85" in text:
+        found["bus"][:, 2] *= 0.85
+    return base_mva, found["bus"], found["gen"], found["branch"], found["gencost"], found.get("dcline", ())
