@@ -6,7 +6,14 @@ from cflib.errors import CflibError
 
 MAX_BYTES = 256 * 2**20  # of any file, packed or unpacked
 MAX_TEXT_BYTES = 64 * 2**20  # of a .m or CSV file, and of an xlsx file as stored
-MAX_COUNTS = {"buses": 100_000, "branches": 200_000, "units": 20_000, "table rows": 200_000, "table cells": 10_000_000}
+MAX_COUNTS = {
+    "buses": 100_000,
+    "branches": 200_000,
+    "units": 20_000,
+    "lines": 1_000_000,
+    "table rows": 200_000,
+    "table cells": 10_000_000,
+}
 
 
 def check_count(count: int, what: str, source: object) -> None:

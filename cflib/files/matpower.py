@@ -41,7 +41,9 @@ _EXTENSIONS = {
     "dcbus": "a DC grid",
     "bus_dc": "a DC grid",
     "tcsc": "series compensators",
+    "bus3p": "a three-phase network",
 }
+_KNOWN = {*_COLUMNS, "gencost", "dclinecost", "areas", "x"}  # x is the solution of a solved case
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class MatpowerCase:
     dcline: pd.DataFrame
     gencost: Floats  # no rows, or one per generator
     dclinecost: Floats
+    unread: tuple[str, ...]  # other matrices in the file
 
 
 def read_matpower(path: Path, name: str) -> MatpowerCase:
@@ -64,6 +67,7 @@ def read_matpower(path: Path, name: str) -> MatpowerCase:
         fields = _mat_fields(content, path)
     else:  # outside comments and strings a case is ASCII, so any code page will do
         limits.check_size(len(content), path, limits.MAX_TEXT_BYTES)
+        limits.check_count(content.count(b"\n"), "lines", path)
         fields = matlab.read_fields(unicode_text(content) or content.decode("latin-1"), str(path))
     for field, value in fields.items():
         if (what := _EXTENSIONS.get(field.partition(".")[0])) and np.size(value):
@@ -79,7 +83,9 @@ def read_matpower(path: Path, name: str) -> MatpowerCase:
         limits.check_count(len(table), what, path)
     _check_bus_numbers(dict(zip(_COLUMNS, tables, strict=True)), path)
     costs = _costs(fields, "gencost", len(gen), path), _costs(fields, "dclinecost", len(dcline), path)
-    return MatpowerCase(name, base_mva.item(), bus, gen, branch, dcline, *costs)
+    matrices = (field for field, value in fields.items() if np.size(value) > 1 and value.dtype.kind in "fiu")
+    unread = tuple(f"mpc.{field}" for field in matrices if field not in _KNOWN)
+    return MatpowerCase(name, base_mva.item(), bus, gen, branch, dcline, *costs, unread)
 
 
 def _matrix(fields: dict[str, Any], field: str, path: Path) -> Floats:
@@ -138,7 +144,7 @@ def _mat_fields(content: bytes, path: Path) -> dict[str, Any]:
     arrays = {name: value for name, value in saved.items() if isinstance(value, np.ndarray)}
     structs = {name: value for name, value in arrays.items() if "bus" in (value.dtype.names or ())}
     if not structs:
-        return saved
+        return arrays
     if len(structs) > 1 or any(value.size != 1 for value in structs.values()):
         raise CflibError(f"{path} holds several cases ({', '.join(structs)}). Save the one you mean alone.")
     (case,) = structs.values()

@@ -194,7 +194,7 @@ def _cost(row: Floats) -> dict[str, Any]:
 
 
 def _notes(case: MatpowerCase, branch: pd.DataFrame) -> list[str]:
-    notes = []
+    notes = [f"These matrices of the file are left out: {listed(case.unread)}."] if case.unread else []
     reach = np.degrees(branch.rate_a * (branch.x * branch.tap).abs() / case.base_mva).where(branch.rate_a != 0, np.inf)
     limited = ((branch.angmin != 0) | (branch.angmax != 0)) & (
         ((branch.angmax < 360) & (branch["shift"] + reach > branch.angmax))

@@ -54,6 +54,12 @@ def test_cost_is_matpowers(load, text):
     assert solve_grid(load(text))[0] == pytest.approx(solve_matpower(*plain_matrices(text)), rel=1e-9)
 
 
+def test_an_unknown_matrix_is_noted(load):
+    assert load(CASE + "mpc.areas = [1 10]; mpc.storage = [1 2];").notes == (
+        "These matrices of the file are left out: mpc.storage.",
+    )
+
+
 def test_dc_lines_are_noted(load):
     notes = " ".join(load(CASE + DCLINE.format(1, 1, 0.05)).notes)
     assert "toggle_dcline" in notes
@@ -119,6 +125,8 @@ def test_trailing_statements_convert_units(load):
         (CASE + "mpc.gen(2, :) = [];", "differ in shape"),
         (CASE + "mpc.bus = mpc.bus';", "not understood"),
         (CASE + "mpc.baseMVA = " + "(" * 500 + "1" + ")" * 500, "too long"),
+        (CASE + "mpc.bus3p = [1 3 12.47];", "three-phase"),
+        (CASE + "\n" * 1_000_000, "more than 1,000,000 lines"),
         (CASE + "mpc.A = sparse(1, 9);", "user constraints"),
         (CASE + DCLINE.format(-25, 0, 0.05), "would create power"),
         (CASE[:-30], "cut short"),
