@@ -19,17 +19,25 @@ from matplotlib.ticker import LogLocator, NullLocator
 from cflib.plotting import figure, label
 from cflib.study.metrics import MEASURES
 from cflib.study.results import Results
-from cflib.study.tables import answered_by_all, blocks
+from cflib.study.tables import blocks, comparable
 
 COLUMN_INCHES = 3.5
-_PALETTE = sns.color_palette("colorblind")
-_SHADES = {"regions": 3, "sos1": 0, "mip": 8, "mip+cut": 2, "anytime": 1, "decomp": 4, "decomp+cut": 9, "knn": 7}
+_COLOURS = {
+    "regions": "#d55e00",
+    "sos1": "#0173b2",
+    "mip": "#cc78bc",
+    "mip+cut": "#029e73",
+    "anytime": "#de8f05",
+    "decomp": "#56b4e9",
+    "decomp+cut": "#5d3a9b",
+    "knn": "#949494",
+}
 _FEW_FOR_A_BOX = 10
 _PANELS_ACROSS = 3
 
 
-def colour(method: str) -> tuple[float, float, float]:
-    return _PALETTE[_SHADES.get(method, 5)]
+def colour(method: str) -> str:
+    return _COLOURS.get(method, "black")
 
 
 def benchmark_figure(results: Results) -> Figure:
@@ -69,7 +77,7 @@ def density_figure(days: np.ndarray, where: str) -> Figure:
             cbar_kws={"label": "Days in the band [%]"},
             ax=axes,
         )
-        axes.plot(hour_of, days[:3].T, color="black", linewidth=0.6)
+        axes.plot(hour_of, days[:3].T, color="#d55e00", linewidth=0.9)
         axes.set(xlabel="Hour", ylabel="Demand [MW]", xlim=(0.5, hours + 0.5), xticks=[1, *hour_of[5::6]])
         axes.set_title(f"{label(where)}: {count} days, three drawn as lines")
     return drawing
@@ -90,8 +98,10 @@ def _run_times(part: SubFigure, shared: dict[str, pd.DataFrame]) -> None:
     times = pd.concat([rows["runtime"], rows["time_limit"]])
     span = max(times.min(), 1e-4) / 2, times.max() * 2
     for axes, (case, block) in zip(panels, shared.items(), strict=False):
-        for method, own in block.groupby("method", sort=False):
-            axes.step(*cumulative_share(own, span), where="post", color=colour(method), linewidth=1)
+        by_method = block.groupby("method", sort=False)
+        widths = np.linspace(2.8, 0.6, len(by_method))  # so that a curve still shows where a later one covers it
+        for (method, own), width in zip(by_method, widths, strict=True):
+            axes.step(*cumulative_share(own, span), where="post", color=colour(method), linewidth=width)
         axes.axvline(block["time_limit"].max(), color="black", linestyle=":", linewidth=0.7)
         axes.set(xscale="log", xlim=span, ylim=(-5, 105), yticks=[0, 50, 100])
         axes.set_title(f"{_short(case)}, n={block['number'].nunique()}", pad=2)
@@ -112,9 +122,9 @@ def cumulative_share(rows: pd.DataFrame, span: tuple[float, float]) -> tuple[lis
 
 def _distances(part: SubFigure, shared: dict[str, pd.DataFrame], methods: list[str]) -> None:
     """The nearest neighbour is left out: it is the yardstick of the second panel, and would dwarf the rest."""
-    compared = {case: answered_by_all(block) for case, block in shared.items()}
-    titles = {case: f"{_short(case)}\nn={len(numbers)}" for case, numbers in compared.items()}
-    rows = pd.concat(block[block["number"].isin(compared[case])] for case, block in shared.items())
+    compared = {case: comparable(block) for case, block in shared.items()}
+    titles = {case: f"{_short(case)}\nn={own['number'].nunique()}" for case, own in compared.items()}
+    rows = pd.concat(compared.values())
     rows = rows[rows["method"].isin(methods)].assign(case=lambda rows: rows["case"].map(titles))
     for axes, (measure, title) in zip(part.subplots(1, 2, sharey=True), MEASURES.items(), strict=True):
         _distribution(axes, rows, measure, list(titles.values()), methods)

@@ -16,7 +16,8 @@ from traitlets import default
 
 from cflib.errors import CflibError
 from cflib.study.folders import Study
-from cflib.study.profiles import read_profile
+from cflib.study.profiles import MARKETS, read_profile
+from cflib.study.results import Results, load_results
 from cflib.study.running import workers
 
 
@@ -44,6 +45,15 @@ def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
     for notebook in notebooks():
         run_notebook(notebook, study)
     print(f"Tables are in {study.results / 'tables'}, figures in {study.figures}.", file=sys.stderr)
+    for market in MARKETS:
+        _require_working_methods(load_results(study.results / market))
+
+
+def _require_working_methods(results: Results) -> None:
+    """A fault costs one row, but a study in which a method never worked is no success."""
+    for method, own in results.rows.groupby("method"):
+        if own["status"].isin(["error", "crashed"]).all():
+            raise CflibError(f"Method {method} failed on every question. {own['message'].iloc[0]}")
 
 
 def notebooks() -> list[Path]:

@@ -13,7 +13,7 @@ from cflib.files.disk import read_bytes
 
 FILE_NAME = "profiles.toml"
 MARKETS = ("dc", "uc")
-_LEAST = {"history": 2, "questions": 1, "first": 0, "proposition1": 0, "time_limit": 0.001}
+_LEAST = {"seed": 0, "history": 2, "questions": 1, "first": 0, "proposition1": 0, "time_limit": 0.001}
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,9 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
 
 def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -> list[CasePlan]:
     """The cases of one half of the study, each with its own overrides applied."""
-    shared = dict(settings[market])
+    shared = {"seed": settings["seed"]} | settings[market]
     methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
     slow = [find_name(method, methods, "method under `slow`") for method in shared.pop("slow", [])]
-    if type(settings["seed"]) is not int or settings["seed"] < 0:
-        raise CflibError(f"In a profile, seed is a whole number of at least 0, not {settings['seed']!r}.")
     if not methods or not cases:
         raise CflibError(f"The {market} half of a profile needs at least one method and one case.")
 
@@ -70,7 +68,7 @@ def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -
         first = min(sizes.get("first", questions), questions)
         trials = [Trial(m, solver, False, first if m in slow else questions) for m, solver in methods.items()]
         trials += [Trial(m, methods[m], True, min(sizes.get("proposition1", 0), first)) for m in slow]
-        return CasePlan(case, settings["seed"], sizes["history"], questions, float(sizes["time_limit"]), tuple(trials))
+        return CasePlan(case, sizes["seed"], sizes["history"], questions, float(sizes["time_limit"]), tuple(trials))
 
     return [plan(case, own) for case, own in (substitutes if stand_ins else cases).items()]
 

@@ -18,8 +18,8 @@ _NOTES = (
     "n: questions. Converged: the method finished within the limit, which the paper counts as a success. "
     "Answered: with a checked explanation. Proved: nearest, already true or impossible. Failed: crashed, hung or "
     "raised an error. Times include time-outs.",
-    "Distances are over the 'compared' questions: those answered by every method of the block that answered any. "
-    "PND: peak-normalised distance. The best value of each block is in bold.",
+    "Distances are over the 'compared' questions: those answered by every method that answered more than half of the "
+    "block. They include a method's best answer at the time limit. PND: peak-normalised distance. The best value of each block is in bold.",
 )
 
 
@@ -30,7 +30,7 @@ def results_table(results: Results) -> Table:
     bold: set[tuple[int, str]] = set()
     for case, of_case in rows.groupby("case", sort=False):
         for block in blocks(of_case):
-            compared = answered_by_all(block)
+            compared = comparable(block)
             summaries = [_summary(own, compared) for _, own in block.groupby("method", sort=False)]
             bold |= {(len(lines) + at, column) for at, column in _best(pd.DataFrame(summaries))}
             lines += summaries
@@ -69,18 +69,23 @@ def blocks(of_case: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield ran[ran["method"].isin(methods) & ran["number"].isin(numbers)]
 
 
-def answered_by_all(block: pd.DataFrame) -> set[int]:
-    """A method that gives up on the hard questions would otherwise show the smallest distances."""
-    answered = [set(own["number"]) for _, own in block.dropna(subset="distance").groupby("method")]
-    return set.intersection(*answered) if answered else set()
+def comparable(block: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose distances are compared: those of the questions that all methods answered.
+
+    A method that gives up on the hard questions would otherwise show the smallest distances. One that answered no more
+    than half is left out, so that it does not empty the comparison for the others.
+    """
+    answered = block[block["distance"].notna()]
+    answered = answered[answered.groupby("method")["number"].transform("size") > block["number"].nunique() / 2]
+    return answered[answered.groupby("number")["method"].transform("size") == answered["method"].nunique()]
 
 
 def _ran(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["status"] != "not_run"]
 
 
-def _summary(own: pd.DataFrame, compared: set[int]) -> dict[str, Any]:
-    shared = own[own["number"].isin(compared)].dropna(subset="distance")
+def _summary(own: pd.DataFrame, compared: pd.DataFrame) -> dict[str, Any]:
+    shared = own[own.index.isin(compared.index)]
     summary = {
         "case": own["case"].iloc[0],
         "method": own["method"].iloc[0],

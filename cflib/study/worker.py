@@ -133,7 +133,7 @@ def _reply_to(call: Call) -> Reply:
     except CflibError as error:
         return Reply(failure="error", message=str(error))
     except Exception as error:
-        return Reply(failure="error", message=f"{type(error).__name__}: {error}")
+        return Reply(failure="error", message=f"{type(error).__name__}: {error}".partition("\n")[0])
 
 
 def _serve() -> None:

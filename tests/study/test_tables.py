@@ -25,7 +25,7 @@ RESULTS = results_of(
     ("regions", 3, "minimal", True, 2.0, 30.0),
     ("regions", 4, "found", False, 10.0, 20.0),
     ("mip", 1, "found", True, 4.0, 12.0),
-    ("mip", 2, "unknown", False, 10.0, None),
+    ("mip", 2, "found", False, 10.0, 48.0),
     ("mip", 3, "hung", False, None, None),
     ("mip!", 1, "found", True, 6.0, 12.5),
     ("sos1", 1, "not_run", False, None, None),
@@ -35,9 +35,16 @@ RESULTS = results_of(
 def test_methods_are_compared_on_the_questions_they_share():
     lines = results_table(RESULTS).values
     assert lines[["method", "n"]].values.tolist() == [["regions", 3], ["mip", 3], ["regions", 4], ["sos1 (not run)", 0]]
-    assert lines.iloc[0, 3:].tolist() == [3, 3, 3, 0, 2, 3, 1, 5, 5, 20, 20]
-    assert lines.iloc[1, 3:].tolist() == [1, 1, 0, 1, 8, 10, 1, 6, 6, 24, 24]
+    assert lines.iloc[0, 3:].tolist() == [3, 3, 3, 0, 2, 3, 2, 12.5, 20, 50, 80]
+    assert lines.iloc[1, 3:].tolist() == [1, 2, 0, 1, 8, 10, 2, 15, 24, 60, 96]
     assert lines.iloc[2, 3:].tolist() == [3, 4, 3, 0, 4, 10, 4, 12.5, 20, 50, 80]
+
+
+def test_a_method_that_seldom_answers_does_not_empty_the_comparison():
+    rows = [("regions", number, "minimal", True, 1.0, 10.0) for number in (1, 2)]
+    rows += [("mip", 1, "found", True, 1.0, 5.0), ("mip", 2, "unknown", False, 10.0, None)]
+    lines = results_table(results_of(*rows)).values
+    assert lines["compared"].tolist() == [2, 0] and lines["PND mean [%]"].isna().tolist() == [False, True]
 
 
 def test_the_best_of_a_block_is_bold():
