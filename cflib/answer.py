@@ -9,13 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from cflib import html
-from cflib.case import Case, Floats, Key
+from cflib.case import Case, Key
 from cflib.errors import CflibError
-from cflib.inputs import Inputs
 from cflib.problem import market_package
 from cflib.question import Question, question_text
 from cflib.saved import demand_json, save_answer
@@ -25,17 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Status = Literal["minimal", "found", "already_true", "impossible", "unknown"]
-_COLUMNS = ["kind", "factual", "counterfactual", "change"]
-
-
-def changes_table(inputs: Inputs, values: Floats) -> pd.DataFrame:
-    moved = np.flatnonzero(values != inputs.factual)
-    rows = [(inputs.keys[at][0], inputs.factual[at], values[at], values[at] - inputs.factual[at]) for at in moved]
-    return pd.DataFrame(rows, index=pd.Index([inputs.keys[at][1] for at in moved], name="name"), columns=_COLUMNS)
-
-
-def _no_changes() -> pd.DataFrame:
-    return pd.DataFrame(index=pd.Index([], name="name"), columns=_COLUMNS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +37,7 @@ class Answer:
     status: Status = "unknown"
     distance: float | None = None
     lower_bound: float = 0.0
-    changes: pd.DataFrame = field(default_factory=_no_changes)
+    moved: dict[Key, tuple[float, float]] = field(default_factory=dict)  # factual and counterfactual values
     factual: Any = None
     counterfactual: Any = None
     runtime: float = 0.0
@@ -61,16 +48,19 @@ class Answer:
     details: dict[str, Any] = field(default_factory=dict)
     alternatives: tuple[Answer, ...] = ()
 
-    @property
-    def moved(self) -> dict[Key, float]:
-        """The new value of each changed input, by kind and name."""
-        keys = zip(self.changes["kind"], self.changes.index.tolist(), strict=True)
-        return dict(zip(keys, self.changes["counterfactual"].tolist(), strict=True))
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """A row per changed input, by name."""
+        rows = [(kind, before, after, after - before) for (kind, _), (before, after) in self.moved.items()]
+        names = pd.Index([name for _, name in self.moved], name="name")
+        return pd.DataFrame(rows, index=names, columns=["kind", "factual", "counterfactual", "change"])
 
     @cached_property
     def changed_case(self) -> Any:
         """The case with the changes made, ready for `cflib.solve`; None without an answer."""
-        return None if self.distance is None else self.case.changed(self.moved)
+        return (
+            None if self.distance is None else self.case.changed({key: after for key, (_, after) in self.moved.items()})
+        )
 
     @property
     def demand(self) -> pd.Series | None:

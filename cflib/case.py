@@ -35,7 +35,7 @@ class Case(Protocol):
         """The case under a demand that a user gave, validated."""
 
     def inputs(self, kind: str) -> pd.DataFrame:
-        """The inputs of one kind by name, with columns value, lower and upper. Refuses a kind that it lacks."""
+        """The inputs of one kind by name, with columns value, lower and upper in that order; or an error."""
 
     def changed(self, values: Mapping[Key, float]) -> Self:
         """The case with these inputs set to new values."""

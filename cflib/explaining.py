@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from cflib.answer import Answer, Status, changes_table
+from cflib.answer import Answer, Status
 from cflib.case import Case
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
@@ -98,7 +98,7 @@ def _answers(
 
 def _judge(blank: Answer, problem: Problem[Any, Any], method: Method, outcome: Outcome) -> Answer:
     """Turn a method's claim into an answer. Only what passes the check and the user's limits is shown."""
-    bound = max(outcome.lower_bound, 0.0) if method.proves else 0.0
+    bound = max(float(outcome.lower_bound), 0.0) if method.proves else 0.0
     notes = blank.notes + outcome.notes
     answer = replace(blank, lower_bound=bound, converged=outcome.converged, notes=notes, details=outcome.details)
     if outcome.values is None:
@@ -110,18 +110,18 @@ def _judge(blank: Answer, problem: Problem[Any, Any], method: Method, outcome: O
         reason = "The method's candidate failed the check, and was discarded."
         return replace(answer, converged=False, reason=reason, notes=blank.notes)
     distance = problem.inputs.distance(outcome.values)
-    tolerance = method.tolerance * max(problem.inputs.weights, default=1.0)
+    tolerance = method.tolerance * max(problem.inputs.weights[outcome.values != problem.inputs.factual], default=1.0)
     if bound > distance + tolerance:  # a checked answer refutes the bound
         bound, notes = 0.0, (*notes, "The method's lower bound lay beyond this checked answer, and was discarded.")
-    moved_weights = problem.inputs.weights[outcome.values != problem.inputs.factual]
-    proved = method.proves and distance - bound <= method.tolerance * max(moved_weights, default=1.0)
+    proved = method.proves and distance - bound <= tolerance
+    before = dict(zip(problem.inputs.keys, problem.inputs.factual.tolist(), strict=True))
     status: Status = "minimal" if proved else "found"
     return replace(
         answer,
         status=status,
         distance=distance,
         lower_bound=min(bound, distance),
-        changes=changes_table(problem.inputs, outcome.values),
+        moved={key: (before[key], after) for key, after in problem.inputs.moved(outcome.values).items()},
         counterfactual=verdict.market,
         tie=verdict.tie,
         notes=notes + verdict.notes,

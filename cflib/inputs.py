@@ -62,6 +62,8 @@ class Inputs:
 
     def without(self, frozen: Iterable[Key]) -> Inputs:
         gone = set(frozen)
+        if not gone:
+            return self
         kept = [at for at, key in enumerate(self.keys) if key not in gone]
         arrays: dict[str, Any] = {part: getattr(self, part)[kept] for part in ("factual", "lower", "upper", "weights")}
         return replace(self, keys=tuple(self.keys[at] for at in kept), **arrays)
@@ -89,9 +91,7 @@ def select_inputs(
         raise CflibError("keep_total holds total demand constant, so it needs 'demand' in vary.")
     tables = [case.inputs(kind) for kind in kinds]
     keys = tuple((kind, name) for kind, table in zip(kinds, tables, strict=True) for name in table.index.tolist())
-    factual, lower, upper = (
-        np.concatenate([table[column].to_numpy(float) for table in tables]) for column in ("value", "lower", "upper")
-    )
+    factual, lower, upper = np.concatenate([table.to_numpy(float) for table in tables]).T.copy()
     groups = _groups(kinds, keys)
 
     for at, limit in _per_input(max_change, groups, len(keys)).items():
@@ -100,7 +100,8 @@ def select_inputs(
     weighted = _per_input(weights, groups, len(keys))
     if len({UNITS[kind] for kind in kinds}) > 1 and not weighted:
         raise CflibError("Bids are in $/MWh and the other inputs in MW: give weights, such as weights={'bids': 10}.")
-    scale = np.array([_weight(weighted.get(at, 1.0)) for at in range(len(keys))])
+    scale = np.ones(len(keys))
+    scale[list(weighted)] = [_weight(weight) for weight in weighted.values()]
 
     movable = set(range(len(keys))) if only is None else _named(only, groups)
     movable -= _named(() if freeze is None else freeze, groups)

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from cflib.case import Key, digest
+from cflib.dc.memo import Memo
 from cflib.errors import CflibError, find_name
 
 MAX_DEMAND_MW = 1e9
+_INPUT_COLUMNS = pd.Index(["value", "lower", "upper"])
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Grid:
     notes: tuple[str, ...] = ()
     bus_aliases: Mapping[str, int] = field(default_factory=dict)  # buses that closed switches merge into another
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by bus name, for drawing
+    memo: Memo = field(default_factory=Memo, init=False)
 
     def __repr__(self) -> str:
         parts = ("buses", "branches", "units", "loads")
@@ -131,25 +134,28 @@ class Grid:
         else:
             rows = {unit.name: (unit.bids[0], -math.inf) for unit in self.units}
         table = np.array([(*row, math.inf) for row in rows.values()]).reshape(-1, 3)
-        return pd.DataFrame(table, index=list(rows), columns=["value", "lower", "upper"])
+        return pd.DataFrame(table, index=pd.Index(list(rows), dtype=object), columns=_INPUT_COLUMNS)
 
     def changed(self, values: Mapping[Key, float]) -> Grid:
         """The grid with these inputs set. A new bid shifts every piece of the unit's cost by the same amount."""
-
-        def update(items: tuple[Any, ...], kind: str, attribute: str) -> tuple[Any, ...]:
-            new = {name: value for (of, name), value in values.items() if of == kind}
-            return tuple(replace(item, **{attribute: new[item.name]}) if item.name in new else item for item in items)
-
-        def rebid(unit: Unit) -> Unit:
-            first = values.get(("bids", unit.name))
-            return unit if first is None else replace(unit, bids=tuple(first + (b - unit.bids[0]) for b in unit.bids))
-
-        return replace(
-            self,
-            loads=update(self.loads, "demand", "mw"),
-            branches=update(self.branches, "ratings", "rating_mw"),
-            units=tuple(map(rebid, update(self.units, "capacity", "max_mw"))),
+        if not values:
+            return self
+        loads = tuple(
+            Load(load.name, load.bus, values["demand", load.name]) if ("demand", load.name) in values else load
+            for load in self.loads
         )
+        grid = replace(self, loads=loads)
+        if all(kind == "demand" for kind, _ in values):
+            object.__setattr__(grid, "memo", self.memo)
+            return grid
+
+        def changed_unit(unit: Unit) -> Unit:
+            first = values.get(("bids", unit.name))
+            bids = unit.bids if first is None else tuple(first + (bid - unit.bids[0]) for bid in unit.bids)
+            return replace(unit, bids=bids, max_mw=values.get(("capacity", unit.name), unit.max_mw))
+
+        branches = tuple(replace(b, rating_mw=values.get(("ratings", b.name), b.rating_mw)) for b in self.branches)
+        return replace(grid, units=tuple(map(changed_unit, self.units)), branches=branches)
 
     def fingerprint(self) -> str:
         """A hash of the market apart from its demand."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
 import scipy.sparse as sp
@@ -24,7 +26,9 @@ class SolverFailed(CflibError):
 class LinearProgram:
     """Minimise `cost @ x` within limits. Limits are listed for the columns first, then for the rows of the matrix."""
 
-    def __init__(self, cost: Floats, matrix: sp.sparray, lower: Floats, upper: Floats, precise: bool = False) -> None:
+    def __init__(
+        self, cost: Floats, matrix: sp.sparray, lower: Floats, upper: Floats, precise: bool = False, start: Any = None
+    ) -> None:
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         if precise:
@@ -39,6 +43,9 @@ class LinearProgram:
             *(cost, lower[:columns], upper[:columns], lower[columns:], upper[columns:]),
             *(packed.indptr, packed.indices, packed.data, np.zeros(columns, np.int32)),
         )
+        if start is not None:
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: exact weights cost a solve per row
+            highs.setBasis(start)
         self._columns = columns
 
     def solve(self) -> bool:
@@ -112,3 +119,12 @@ class LinearProgram:
         count = len(limits)
         starts, rows = np.arange(count, dtype=np.int32), (limits - self._columns).astype(np.int32)
         self._highs.addCols(count, cost, np.zeros(count), np.full(count, most), count, starts, rows, signs)
+
+
+def basis_with(free_columns: np.ndarray, binding_rows: np.ndarray, rows: int, columns: int) -> Any:
+    """A start for `LinearProgram` in which these columns take the place of these rows."""
+    status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+    basis.col_status = [status.kBasic if free else status.kLower for free in np.isin(range(columns), free_columns)]
+    basis.row_status = [status.kLower if binds else status.kBasic for binds in np.isin(range(rows), binding_rows)]
+    basis.valid, basis.alien = True, False
+    return basis

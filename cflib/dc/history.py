@@ -10,7 +10,7 @@ import pandas as pd
 
 from cflib.case import Floats
 from cflib.dc.case import Grid
-from cflib.dc.model import MarketModel
+from cflib.dc.model import MarketModel, market_model
 from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.history import History
@@ -24,7 +24,7 @@ Solved = tuple[Floats, Floats, Floats]  # demand, and the values and duals of th
 
 def sample_history(grid: Grid, size: int, seed: int, deadline: Deadline) -> History:
     """Draw each mutable load uniformly from 0 to 120 % of its value, and discard what is infeasible."""
-    model, own, random = MarketModel(grid), grid.demand.to_numpy(), np.random.default_rng(seed)
+    model, own, random = market_model(grid), grid.demand.to_numpy(), np.random.default_rng(seed)
 
     def draws() -> Iterator[Floats]:
         while True:
@@ -46,7 +46,7 @@ def sample_history(grid: Grid, size: int, seed: int, deadline: Deadline) -> Hist
 
 def record_history(grid: Grid, demands: pd.DataFrame, deadline: Deadline) -> History:
     """Solve the user's scenarios. Loads that the table leaves out keep the grid's value."""
-    model = MarketModel(grid)
+    model = market_model(grid)
 
     def validated() -> Iterator[Floats]:
         for label, row in demands.iterrows():

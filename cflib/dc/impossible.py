@@ -6,7 +6,7 @@ import numpy as np
 
 from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
-from cflib.dc.model import MarketModel
+from cflib.dc.model import market_model
 from cflib.dc.relaxation import Relaxation
 from cflib.problem import Problem
 from cflib.question import Output, Price
@@ -33,7 +33,7 @@ def why_impossible(problem: Problem[Grid, Dispatch]) -> str:
 
 def _conflict(problem: Problem[Grid, Dispatch]) -> list[str]:
     """An irreducible set of conflicting constraints, or none: drop constraints for as long as the conflict remains."""
-    model = MarketModel(problem.case, problem.question, problem.inputs.keys)
+    model = market_model(problem.case, problem.question, problem.inputs.keys)
     relaxation = Relaxation(model.lp, problem.inputs)
     program = relaxation.program()
     if program.solve():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from cflib import html
 from cflib.case import Floats
 from cflib.dc.case import Grid
-from cflib.dc.model import MarketModel
+from cflib.dc.model import MarketModel, market_model
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible, find_name
 from cflib.question import Condition, Flow, Output, Price, Question
@@ -77,6 +77,12 @@ class Dispatch:
                 found.append((name, "minimum"))
         return found
 
+    def least_slack(self) -> float:
+        """The MW from the nearest limit that has no dual. While it is well above zero, small changes are feasible."""
+        lp = self._model.lp
+        free = self._duals == 0
+        return float(np.minimum(self._values - lp.lower, lp.upper - self._values)[free].min(initial=np.inf))
+
     def quantity(self, condition: Condition) -> float:
         """The output, flow or price that a condition is about."""
         outcomes = {name: getattr(self, name).to_numpy() for name in ("generation", "flows", "prices")}
@@ -125,11 +131,18 @@ class Dispatch:
 
 def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None) -> Dispatch:
     """Clear the market. It is one linear program, always solved by HiGHS at its default tolerances."""
-    model = MarketModel(grid)
-    program = model.lp.program()
-    if not model.lp.columns or not program.solve():
+    model, optimum = market_model(grid), clear(grid)
+    if optimum is None:
         raise Infeasible(f"The market of {grid.name} is infeasible: {_why_infeasible(model)}.")
-    return Dispatch(model, *program.solution())
+    return Dispatch(model, *optimum)
+
+
+@lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
+def clear(grid: Grid) -> tuple[Floats, Floats] | None:
+    """The values and duals of the limits at an optimum, if the market is feasible."""
+    lp = market_model(grid).lp
+    program = lp.program()
+    return program.solution() if lp.columns and program.solve() else None
 
 
 def quantity(grid: Grid, condition: Condition, outcomes: dict[str, Floats]) -> Floats:
@@ -149,7 +162,7 @@ def resolve(grid: Grid, question: Question) -> Question:
 def _resolve(grid: Grid, condition: Condition) -> Condition:
     if isinstance(condition, Price):
         bus = grid.bus_position(condition.bus)
-        if not MarketModel(grid).supplied[bus]:
+        if not market_model(grid).supplied[bus]:
             raise CflibError(f"Bus {condition.bus} is cut off from all supply, so it has no price.")
         return Price(grid.buses[bus], condition.sense, condition.price)
     if isinstance(condition, Flow):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from cflib.case import Floats, Key
 from cflib.dc.case import Grid, Unit
-from cflib.dc.highs import LinearProgram
+from cflib.dc.highs import LinearProgram, basis_with
+from cflib.dc.memo import Memo
 from cflib.question import Flow, Output, Price, Question, sign
 
 _ANGLE_SCALE = 100.0  # angles are in hundredths of a radian, which puts the coefficients near 1
@@ -41,14 +42,16 @@ class MarketLP:
     price_floor: Floats
     angles: np.ndarray  # the free columns
     angle_rows: np.ndarray  # as many balance rows, which determine them
+    memo: Memo  # for what depends on the matrices alone
 
     @property
     def columns(self) -> int:
         return len(self.cost)
 
     def program(self) -> LinearProgram:
-        """The market with no change."""
-        return LinearProgram(self.cost, self.matrix, self.lower, self.upper)
+        """The market with no change. The angles start in the basis, which saves a pivot for each."""
+        start = self.memo.get("start", lambda: basis_with(self.angles, self.angle_rows, *self.matrix.shape))
+        return LinearProgram(self.cost, self.matrix, self.lower, self.upper, start=start)
 
 
 class MarketModel:
@@ -57,7 +60,7 @@ class MarketModel:
     Columns: cost pieces of units, DC links, angles. Rows: a balance per bus, ratings, mutable capacities.
     """
 
-    def __init__(self, grid: Grid, question: Question = (), mutable: Sequence[Key] = ()) -> None:
+    def __init__(self, grid: Grid, mutable: tuple[Key, ...]) -> None:
         self.grid = grid
         self._mutable = {key: at for at, key in enumerate(mutable)}
         self._entries: list[tuple[Any, Any, Any]] = []
@@ -66,7 +69,16 @@ class MarketModel:
         self._add_balances()
         self._add_ratings()
         self._add_capacities()
-        self.lp = self._assemble(question)
+        self.lp = self._assemble()
+
+    def under(self, grid: Grid, question: Question) -> MarketModel:
+        """The model of the same grid under another demand, with a question."""
+        model, lower, upper = copy.copy(self), self.lp.lower.copy(), self.lp.upper.copy()
+        balances = self.balance_limits()
+        lower[balances] = upper[balances] = self.withdrawals(np.array([load.mw for load in grid.loads]))
+        asked: dict[str, Any] = self._asked(question)
+        model.grid, model.lp = grid, replace(self.lp, lower=lower, upper=upper, **asked)
+        return model
 
     def unit_columns(self, unit: int) -> np.ndarray:
         return np.flatnonzero(self._owners == unit)
@@ -218,17 +230,12 @@ class MarketModel:
             np.add.at(row, columns, directions[branches] * coefficients)
         return row, float(directions @ self._shift_mw)
 
-    def _assemble(self, question: Question) -> MarketLP:
+    def _assemble(self) -> MarketLP:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         lower, upper = (np.concatenate(side) for side in zip(*self._limits, strict=True))
         bids = [("bids", self.grid.units[owner].name) for owner in self._owners]
         rebids = [(column, self._mutable[key], 1.0) for column, key in enumerate(bids) if key in self._mutable]
 
-        primal = [(c, *self._quantity(c)) for c in question if isinstance(c, Output | Flow)]
-        priced = [condition for condition in question if isinstance(condition, Price)]
-        asked_prices = np.zeros((len(priced), self._height))
-        for at, condition in enumerate(priced):
-            asked_prices[at, self.grid.bus_position(condition.bus)] = sign(condition)
         return MarketLP(
             cost=np.ascontiguousarray(self._cost),
             matrix=sp.csr_array((values, (rows, columns)), shape=(self._height, self._width)),
@@ -236,13 +243,28 @@ class MarketModel:
             upper=upper,
             shift=_sparse(self._shifts, (self._height, len(self._mutable))),
             cost_shift=_sparse(rebids, (self._width, len(self._mutable))),
-            asked=np.array([sign(c) * row for c, row, _ in primal]).reshape(-1, self._width),
-            asked_floor=np.array([sign(c) * (c.mw - constant) for c, _, constant in primal]),
-            asked_prices=asked_prices,
-            price_floor=np.array([sign(condition) * condition.price for condition in priced]),
             angles=self._angle_of[self._angle_of >= 0],
             angle_rows=np.flatnonzero(self._angle_of >= 0),
+            memo=Memo(),
+            **self._asked(()),
         )
+
+    def _asked(self, question: Question) -> dict[str, Floats]:
+        primal = [(c, *self._quantity(c)) for c in question if isinstance(c, Output | Flow)]
+        priced = [condition for condition in question if isinstance(condition, Price)]
+        asked_prices = np.zeros((len(priced), self._height))
+        for at, condition in enumerate(priced):
+            asked_prices[at, self.grid.bus_position(condition.bus)] = sign(condition)
+        return {
+            "asked": np.array([sign(c) * row for c, row, _ in primal]).reshape(len(primal), self._width),
+            "asked_floor": np.array([sign(c) * (c.mw - constant) for c, _, constant in primal]),
+            "asked_prices": asked_prices,
+            "price_floor": np.array([sign(condition) * condition.price for condition in priced]),
+        }
+
+
+def market_model(grid: Grid, question: Question = (), mutable: tuple[Key, ...] = ()) -> MarketModel:
+    return grid.memo.get(mutable, lambda: MarketModel(grid, mutable)).under(grid, question)
 
 
 def _pieces(unit: Unit, uncapped: bool) -> list[tuple[float, float, float]]:
@@ -257,7 +279,5 @@ def _pieces(unit: Unit, uncapped: bool) -> list[tuple[float, float, float]]:
 
 
 def _sparse(entries: list[tuple[int, int, float]], shape: tuple[int, int]) -> sp.csr_array:
-    """From entries that are cheap to sort; scipy's own conversion takes longer than a small market's solve."""
-    rows, columns, values = np.array(sorted(entries), float).reshape(-1, 3).T
-    starts = np.searchsorted(rows, np.arange(shape[0] + 1))
-    return sp.csr_array((values.copy(), columns.astype(np.int32), starts.astype(np.int32)), shape=shape)
+    rows, columns, values = np.array(entries, float).reshape(-1, 3).T
+    return sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)

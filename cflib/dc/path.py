@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cflib.dc.market import Dispatch
-from cflib.dc.model import MarketModel
+from cflib.dc.model import market_model
 from cflib.dc.search.basis import factual_basis, solution
 from cflib.dc.search.dense import condense
 from cflib.dc.search.ray import follow
@@ -65,7 +65,7 @@ def walk(answer: Answer) -> tuple[list[Stretch], Dispatch]:
     factual, change = (np.array(answer.changes[column], float) for column in ("factual", "change"))
     keys, size = tuple(answer.moved), float(np.abs(change).sum())
     inputs = Inputs(keys, factual, factual - np.inf, factual + np.inf, np.ones(len(keys)))
-    model = MarketModel(grid, answer.question, keys)
+    model = market_model(grid, answer.question, keys)
     lp, program = model.lp, model.lp.program()
     dense, origin = condense(lp, inputs, answer.strict)
     sides = factual_basis(dense)
@@ -86,7 +86,7 @@ def walk(answer: Answer) -> tuple[list[Stretch], Dispatch]:
         program.solve()
         free, duals = program.solution()
         program.set_limits(columns, values[: len(columns)] - 1e-7, values[: len(columns)] + 1e-7)
-        changed = MarketModel(grid.changed(dict(zip(keys, factual + change * step / size, strict=True))), (), keys)
+        changed = market_model(grid.changed(dict(zip(keys, factual + change * step / size, strict=True))), (), keys)
         return Dispatch(changed, program.solution()[0] if program.solve() else free, duals)
 
     scale = (answer.distance or 0.0) / size

@@ -15,15 +15,16 @@ from cflib.case import Floats
 from cflib.dc.case import Grid
 from cflib.dc.highs import LinearProgram, SolverFailed
 from cflib.dc.market import Dispatch
-from cflib.dc.model import MarketLP, MarketModel
+from cflib.dc.model import MarketLP, market_model
 from cflib.dc.relaxation import Relaxation
 from cflib.inputs import Inputs
 from cflib.problem import Problem
 
 MARGIN = 1e-5  # MW or $/MWh kept from every border: a hundred times a solver's default tolerance
-_WORTH = 40.0  # the distance paid for a unit of margin where it is only a courtesy
+WORTH = 40.0  # the distance paid for a unit of margin where it is only a courtesy
 _WORTH_IF_NEEDED = 1e5
-_EDGE_PROBE = 1e-2
+_EDGE_PROBE_MW = 1e-3
+_CLEAR_OF_EDGE_MW = 1.0
 _EDGE_NOTE = "The answer is at the edge of feasibility: a little further, or rounded, the market has no solution."
 
 
@@ -60,7 +61,7 @@ class Face:
         values, steps, program = self._values, self._relaxation.steps, self._program
         unused = steps[values[steps] < 1e-9]
         program.set_limits(unused, np.zeros(len(unused)), np.zeros(len(unused)))
-        self._reward_margins(values, (_WORTH_IF_NEEDED if needs_margin else _WORTH) * self._scale(values))
+        self._reward_margins(values, (_WORTH_IF_NEEDED if needs_margin else WORTH) * self._scale(values))
         for _ in range(2):
             try:
                 if program.solve():
@@ -118,13 +119,14 @@ def settle(problem: Problem[Grid, Dispatch], lp: MarketLP, sides: np.ndarray) ->
 
 def edge_notes(problem: Problem[Grid, Dispatch], lp: MarketLP, values: Floats | None) -> tuple[str, ...]:
     """Warn if a small step of one changed input, either way, makes the market infeasible."""
-    if values is None:
+    market = None if values is None else problem.check(values).market
+    if values is None or market is None or market.least_slack() > _CLEAR_OF_EDGE_MW:
         return ()
     inputs = problem.inputs
     change, program = values - inputs.factual, lp.program()
     rows = lp.columns + np.arange(lp.matrix.shape[0])
     for at in np.flatnonzero(change):
-        for step in (_EDGE_PROBE, -_EDGE_PROBE):
+        for step in (_EDGE_PROBE_MW, -_EDGE_PROBE_MW):
             probe = change.copy()
             probe[at] = np.clip(values[at] + step, inputs.lower[at], inputs.upper[at]) - inputs.factual[at]
             moved = lp.shift @ probe
@@ -135,4 +137,4 @@ def edge_notes(problem: Problem[Grid, Dispatch], lp: MarketLP, values: Floats | 
 
 
 def problem_lp(problem: Problem[Grid, Dispatch]) -> MarketLP:
-    return MarketModel(problem.case, problem.question, problem.inputs.keys).lp
+    return market_model(problem.case, problem.question, problem.inputs.keys).lp

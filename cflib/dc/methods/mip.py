@@ -11,7 +11,7 @@ from cflib.case import Floats
 from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
 from cflib.dc.methods.kkt import SOLVER_SHARE, add_proposition1, kkt_model, sides_of
-from cflib.dc.model import MarketLP, MarketModel
+from cflib.dc.model import MarketLP, market_model
 from cflib.dc.settle import edge_notes, settle
 from cflib.errors import CflibError
 from cflib.problem import Outcome, Problem
@@ -25,7 +25,7 @@ _REACHED_MW = 1e-6
 def run(problem: Problem[Grid, Dispatch], cuts: bool = False) -> Outcome:
     if not problem.history:
         return Outcome(notes=("The history is empty.",))
-    market = MarketModel(problem.case, problem.question, problem.inputs.keys)
+    market = market_model(problem.case, problem.question, problem.inputs.keys)
     lp = market.lp
     past_values, past_duals = market.recorded(problem.history.outcomes)
     dual_big_m = _SAFETY_FACTOR * float(np.abs(past_duals[:, lp.lower < lp.upper]).max(initial=0.0))

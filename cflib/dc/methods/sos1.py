@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
 from cflib.dc.methods.kkt import SOLVER_SHARE, add_proposition1, kkt_model, sides_of
-from cflib.dc.model import MarketModel
+from cflib.dc.model import market_model
 from cflib.dc.settle import edge_notes, settle
 from cflib.problem import Outcome, Problem
 from cflib.solvers import solve_model
@@ -17,7 +17,7 @@ _UNPROVED = "Proposition 1 can cut off the nearest answer on a grid, so the solv
 
 
 def run(problem: Problem[Grid, Dispatch]) -> Outcome:
-    market = MarketModel(problem.case, problem.question, problem.inputs.keys)
+    market = market_model(problem.case, problem.question, problem.inputs.keys)
     lp = market.lp
     model = kkt_model(lp, problem.inputs)
     model.complementarity = pyo.SOSConstraint(

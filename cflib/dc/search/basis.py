@@ -188,7 +188,7 @@ def price_shortfall(lp: DenseLP, basis: Basis) -> float:
 
 def factual_basis(lp: DenseLP) -> np.ndarray | None:
     """Start with every column at its cheaper limit and no row binding, which is dual feasible."""
-    sides = np.zeros(lp.market_limits, np.int8)
+    sides = np.zeros(lp.matrix.shape[1] + len(lp.shift), np.int8)
     for costs in lp.costs[::-1]:
         decided = np.flatnonzero(np.abs(costs) > TIE)
         sides[decided] = -np.sign(costs[decided])

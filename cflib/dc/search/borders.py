@@ -45,7 +45,7 @@ def open_borders(lp: DenseLP, sides: np.ndarray, basis: Basis) -> Borders:
     values = resting(lp, sides)
     rebalance(lp, sides, basis, values, False)
     moves, bounds = np.zeros((size, inputs)), np.zeros(len(values))
-    fill(bounds[columns:], 1.0, lp.steepest)
+    fill(bounds[columns : len(sides)], 1.0, lp.steepest)
     for at in range(size):
         for other in range(size):
             add(moves[at], -basis.inverse[at, other], lp.shift[basis.binding[other]])
@@ -130,7 +130,9 @@ def write_within(
         steep = take(lp, basis, borders, limit)
         for side in (-1, 1):
             room = _room(lp, borders, limit, side) - margin - TOUCH
-            able = steep > _FLAT and room <= steep * reach and room < np.inf and not borders.written[int(side > 0), limit]
+            able = (
+                steep > _FLAT and room <= steep * reach and room < np.inf and not borders.written[int(side > 0), limit]
+            )
             for weight in _CAP_WEIGHTS:
                 if able:
                     rise = steepest_allowed(side, borders.slope, weight * steep, facing, ways)
@@ -153,7 +155,8 @@ def take(lp: DenseLP, basis: Basis, borders: Borders, limit: int) -> float:
         elif basis.marginal[at] == limit:
             fill(borders.slope, 1.0, borders.moves[at])
     if row >= 0:
-        combine(borders.slope, lp.shift[row], borders.scales, borders.moves)
+        direct = lp.shift[row] if row < len(lp.shift) else lp.asked_shift[row - len(lp.shift)]
+        combine(borders.slope, direct, borders.scales, borders.moves)
     return steepest(borders.slope)
 
 

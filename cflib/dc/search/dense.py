@@ -10,13 +10,14 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from cflib.case import Floats
+from cflib.dc.memo import Memo
 from cflib.dc.model import MarketLP
 from cflib.errors import CflibError
 from cflib.inputs import Inputs
 
 FAR_MW = 1e7  # stands in for a unit's missing limit
 _NOISE = 1e-11
-_CHUNK = 256  # columns eliminated at a time, which bounds the memory beside the result
+_CHUNK = 128  # columns eliminated at a time, which bounds the memory beside the result
 
 
 class DenseLP(NamedTuple):
@@ -24,12 +25,12 @@ class DenseLP(NamedTuple):
 
     matrix: Floats
     by_column: Floats  # its transpose
-    shift: Floats
-    steepest: Floats  # per row, the largest entry of `shift` in size
+    shift: Floats  # the market's rows only: this is the large one, and questions share it
+    asked_shift: Floats
+    steepest: Floats  # per row of `shift`, its largest entry in size
     lower: Floats
     upper: Floats
     costs: Floats  # three rows: the bids, the question's tie-break, and a tie-break that leaves no ties
-    market_limits: int  # how many limits precede the question's
     price_rows: Floats  # asked prices, per dual of a row
     price_floor: Floats
     least: Floats  # bounds of the change
@@ -44,85 +45,95 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
 
     Ties are broken for the question, or against it if strict.
     """
-    columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
-    rows = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows)
-    matrix, shift, prices, offset = _eliminate_angles(lp, columns, rows)
-    shift /= inputs.weights
-    lower = np.concatenate([lp.lower[lp.columns + rows], lp.asked_floor]) - offset
-    upper = np.concatenate([lp.upper[lp.columns + rows], np.full(len(lp.asked), np.inf)]) - offset
-
-    market = slice(len(rows))
-    _drop_repeats([matrix[market], shift[market], prices[market]], lower[market], upper[market])
-    kept = np.isfinite(lower) | np.isfinite(upper)
-    if not kept.all():
-        matrix, shift, prices, lower, upper = (part[kept] for part in (matrix, shift, prices, lower, upper))
-    origin = np.concatenate([columns, lp.columns + rows[kept[market]]])
-
-    favour = matrix[len(matrix) - len(lp.asked) :].sum(axis=0)
-    costs = [lp.cost[columns], favour if strict else -favour, np.random.default_rng(0).uniform(1, 2, len(columns))]
-    total = inputs.of_kind("demand") / inputs.weights
+    key = "shift factors", inputs.weights.tobytes(), lp.asked_prices.tobytes()
+    network = lp.memo.get(key, lambda: _ShiftFactors(lp, inputs.weights))
+    asked, asked_shift = network.asked_rows(lp.asked)
+    lower, upper = network.limits(lp)
+    matrix, favour = np.concatenate([network.matrix, asked]), asked.sum(axis=0)
+    total = inputs.of_kind("demand") / inputs.weights if inputs.keep_total else np.zeros(0)
     dense = DenseLP(
         matrix=matrix,
-        by_column=np.ascontiguousarray(matrix.T),
-        shift=shift,
-        steepest=np.maximum(shift.max(axis=1, initial=0.0), -shift.min(axis=1, initial=0.0)),
-        lower=np.concatenate([np.maximum(lp.lower[columns], -FAR_MW), lower]),
-        upper=np.concatenate([np.minimum(lp.upper[columns], FAR_MW), upper]),
-        costs=np.array(costs),
-        market_limits=len(origin),
-        price_rows=np.ascontiguousarray(prices.T),
+        by_column=np.concatenate([network.by_column, asked.T], axis=1, out=np.empty(matrix.shape[::-1])),
+        shift=network.shift,
+        asked_shift=asked_shift,
+        steepest=network.steepest,
+        lower=lower,
+        upper=upper,
+        costs=np.array([lp.cost[network.columns], favour if strict else -favour, network.last_tie_break]),
+        price_rows=network.price_rows,
         price_floor=lp.price_floor,
         least=(inputs.lower - inputs.factual) * inputs.weights,
         most=(inputs.upper - inputs.factual) * inputs.weights,
-        cuts=np.array([total, -total] if inputs.keep_total else np.zeros((0, len(inputs)))),
+        cuts=np.array([total, -total]).reshape(2 * inputs.keep_total, len(inputs)),
         cut_slack=np.zeros(2 * inputs.keep_total),
         anchor=np.zeros(len(inputs)),
     )
-    return dense, origin
+    return dense, network.positions
 
 
-def _eliminate_angles(lp: MarketLP, columns: np.ndarray, rows: np.ndarray) -> tuple[Floats, Floats, Floats, Floats]:
-    """The remaining rows and the question's: on the columns, the change and the asked prices, and their constant."""
-    height, asked = lp.matrix.shape[0], len(lp.asked)
-    matrix = sp.vstack([lp.matrix, sp.csr_array(lp.asked)], format="csr")
-    pinned = np.zeros((height, 1))
-    pinned[lp.angle_rows, 0] = -lp.lower[lp.columns + lp.angle_rows]
-    others = sp.hstack([lp.shift, sp.csr_array(np.hstack([lp.asked_prices.T, pinned]))], format="csr")
-    others.resize(height + asked, others.shape[1])
-    everything = sp.hstack([matrix[:, columns], others], format="csr")
-    remaining = np.concatenate([rows, height + np.arange(asked)])
-    dense = everything[remaining].toarray()
-    if len(lp.angles):
-        on_angles = matrix[:, lp.angles]
+class _ShiftFactors:
+    """The part of the dense form that depends on neither the demand nor the asked outputs and flows."""
+
+    def __init__(self, lp: MarketLP, weights: Floats) -> None:
+        self.columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
+        self._rows = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows)
+        self.positions = np.concatenate([self.columns, lp.columns + self._rows])
+        self._angles, self._angle_rows = lp.angles, lp.angle_rows
+        self._on_angles = lp.matrix[self._rows][:, lp.angles]
         try:
-            factors = splu(on_angles[lp.angle_rows].tocsc())
+            self._solve = splu(lp.matrix[lp.angle_rows][:, lp.angles].tocsc()).solve
         except RuntimeError as error:
             raise CflibError("The grid's reactances cancel out, so its flows are not determined.") from error
-        injections, on_angles = everything[lp.angle_rows].tocsc(), on_angles[remaining]
+
+        on_columns, on_inputs = lp.matrix[:, self.columns], sp.csr_array(lp.shift / weights)
+        self._injections = sp.hstack([on_columns, on_inputs], format="csr")[lp.angle_rows].T.tocsr()
+        self.matrix, self.shift = self._eliminate(on_columns), self._eliminate(on_inputs)
+        prices = self._eliminate(sp.csr_array(lp.asked_prices.T))
+        self.by_column, self.price_rows = np.ascontiguousarray(self.matrix.T), np.ascontiguousarray(prices.T)
+        self.steepest = np.maximum(self.shift.max(axis=1, initial=0.0), -self.shift.min(axis=1, initial=0.0))
+        self.last_tie_break = np.random.default_rng(0).uniform(1, 2, len(self.columns))
+        ranged = (lp.lower < lp.upper)[lp.columns + self._rows]
+        self._scale, self._repeats, self._group = _repeats([self.matrix, self.shift, prices], ranged)
+
+    def _eliminate(self, coefficients: sp.csr_array) -> Floats:
+        dense, injections = coefficients[self._rows].toarray(), coefficients[self._angle_rows].tocsc()
         for start in range(0, dense.shape[1], _CHUNK):
             chunk = dense[:, start : start + _CHUNK]
-            chunk -= on_angles @ factors.solve(injections[:, start : start + _CHUNK].toarray())
+            chunk -= self._on_angles @ self._solve(injections[:, start : start + _CHUNK].toarray())
             chunk[np.abs(chunk) < _NOISE] = 0.0
-    parts = np.split(dense, np.cumsum([len(columns), lp.shift.shape[1], len(lp.price_floor)]), axis=1)
-    return parts[0].copy(), parts[1].copy(), parts[2].copy(), parts[3][:, 0].copy()
+        return dense
+
+    def asked_rows(self, asked: Floats) -> tuple[Floats, Floats]:
+        """On the columns and on the inputs."""
+        rows = -(self._injections @ self._solve(asked[:, self._angles].T, "T")).T
+        rows[np.abs(rows) < _NOISE] = 0.0
+        split = len(self.columns)
+        return rows[:, :split] + asked[:, self.columns], rows[:, split:].copy()
+
+    def limits(self, lp: MarketLP) -> tuple[Floats, Floats]:
+        """Of rows that are multiples of each other, as parallel and series lines are, only the tightest keeps a limit."""
+        angles = self._solve(lp.lower[lp.columns + self._angle_rows])
+        sides = np.array([lp.lower, lp.upper])[:, lp.columns + self._rows] - self._on_angles @ angles
+        sides[:, self._scale == 0] = [[-np.inf], [np.inf]]
+        rows, scale = self._repeats, self._scale[self._repeats]
+        for direction in (1, -1) if len(rows) else ():
+            side = (direction * scale > 0).astype(int)
+            order = np.lexsort((direction * sides[side, rows] / scale, self._group))
+            looser = order[1:][np.diff(self._group[order]) == 0]
+            sides[side[looser], rows[looser]] = np.where(side[looser], np.inf, -np.inf)
+        floors = lp.asked_floor - lp.asked[:, self._angles] @ angles
+        lower = np.concatenate([np.maximum(lp.lower[self.columns], -FAR_MW), sides[0], floors])
+        return lower, np.concatenate([np.minimum(lp.upper[self.columns], FAR_MW), sides[1], floors + np.inf])
 
 
-def _drop_repeats(parts: list[Floats], lower: Floats, upper: Floats) -> None:
-    """Of rows that are multiples of each other, as parallel and series lines are, keep the tightest limit each way."""
+def _repeats(parts: list[Floats], ranged: np.ndarray) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """A signed size of every row; the rows that are multiples of another; and a number for each such group."""
     random = np.random.default_rng(0)
-    marks = sum(part @ random.normal(size=(part.shape[1], 3)) for part in parts) + np.zeros((len(lower), 3))
-    scale = marks[:, 0]
-    lower[scale == 0], upper[scale == 0] = -np.inf, np.inf
-    rows = np.flatnonzero((scale != 0) & (lower < upper))
-    groups: dict[tuple[float, ...], list[int]] = {}
-    for row, mark in zip(rows.tolist(), (marks[rows, 1:] / scale[rows, None]).round(10).tolist(), strict=True):
-        groups.setdefault(tuple(mark), []).append(row)
-    for group in (group for group in groups.values() if len(group) > 1):
-        for direction in (1, -1):
-            sides = [(upper if direction * scale[row] > 0 else lower, row) for row in group]
-            sides.sort(key=lambda side: direction * side[0][side[1]] / scale[side[1]])
-            for limits, row in sides[1:]:
-                limits[row] = np.inf if limits is upper else -np.inf
+    marks = np.sum([part @ random.normal(size=(part.shape[1], 3)) for part in parts], axis=0)
+    rows = np.flatnonzero((marks[:, 0] != 0) & ranged)
+    directions = (marks[rows, 1:] / marks[rows, :1]).round(10)
+    _, group, sizes = np.unique(directions, axis=0, return_inverse=True, return_counts=True)
+    return marks[:, 0], rows[sizes[group] > 1], group[sizes[group] > 1]
 
 
 def one_market_per_condition(lp: MarketLP) -> MarketLP:
@@ -134,6 +145,7 @@ def one_market_per_condition(lp: MarketLP) -> MarketLP:
 
     return replace(
         lp,
+        memo=Memo(),
         cost=np.tile(lp.cost, copies),
         matrix=sp.block_diag([lp.matrix] * copies, format="csr"),
         lower=limits(lp.lower),

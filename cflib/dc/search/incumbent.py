@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,36 +14,48 @@ from cflib.dc.search.dijkstra import Search
 from cflib.dc.settle import settle
 from cflib.problem import Outcome, Problem
 
+ILL_CONDITIONED = Outcome(notes=("The factual market is too ill-conditioned for this method. Try 'sos1'.",))
+_DOUBT = "A nearer candidate could be neither confirmed nor ruled out, so the lower bound stops there."
 
-@dataclass(eq=False)
+
 class Incumbent:
-    problem: Problem[Grid, Dispatch]
-    lp: MarketLP
-    origin: np.ndarray  # from the limits of the dense form to those of `lp`
-    values: Floats | None = None
-    distance: float = math.inf  # of the exact optimum that `values` is just inside of
-    doubt: float = math.inf  # the nearest place where the arithmetic failed: no bound may pass it
-    found_at: float | None = None
-    rejected: int = 0
-    _offered: set[bytes] = field(default_factory=set)
+    def __init__(self, problem: Problem[Grid, Dispatch], lp: MarketLP, limits: np.ndarray) -> None:
+        """`limits` has the position in `lp` of each limit of the dense form."""
+        self.values: Floats | None = None
+        self.doubt = math.inf  # the nearest place where the arithmetic or the check failed: no bound may pass it
+        self._problem, self._lp, self._limits = problem, lp, limits
+        self._found_at: float | None = None
+        self._offered: set[bytes] = set()
+
+    def start(self, sides: np.ndarray, horizon: float) -> Search:
+        """A search from this basis, whose radius follows the best answer."""
+        self._search = Search(sides.tobytes(), self._problem.radius, horizon)
+        return self._search
 
     def full_sides(self, sides: np.ndarray) -> np.ndarray:
-        full = np.zeros(len(self.lp.lower), np.int8)
-        full[self.origin] = sides
+        full = np.zeros(len(self._lp.lower), np.int8)
+        full[self._limits] = sides
         return full
 
-    def offer(self, sides: np.ndarray, distance: float) -> None:
-        """Take the region's nearest explanation if it is the best so far and passes the check."""
-        if distance >= min(self.distance, self.problem.radius) - 1e-7 or sides.tobytes() in self._offered:
+    def offer(self, sides: np.ndarray, distance: float, inside: Floats | None = None) -> None:
+        """Take the region's nearest explanation if it is the best so far and passes the check.
+
+        `inside` is a guess at input values just inside it, which saves solving for them.
+        """
+        problem = self._problem
+        if distance >= self._search.radius - 1e-7 or sides.tobytes() in self._offered:
             return
         self._offered.add(sides.tobytes())
-        values = settle(self.problem, self.lp, self.full_sides(sides))
+        guessed = inside is not None and problem.inputs.allows(inside) and problem.check(inside).holds
+        values = inside if guessed else settle(problem, self._lp, self.full_sides(sides))
         if values is None:
-            self.doubt, self.rejected = min(self.doubt, distance), self.rejected + 1
+            self.doubt = min(self.doubt, distance)
         else:
-            self.values, self.distance = values, distance
-            self.found_at = self.found_at or self.problem.deadline.elapsed
+            self.values, self._search.radius = values, distance
+            self._found_at = self._found_at or problem.deadline.elapsed
 
-    def outcome(self, search: Search) -> Outcome:
-        details = {"regions": search.visits, "rejected": self.rejected, "first_answer_seconds": self.found_at}
-        return Outcome(self.values, min(search.lower_bound, self.doubt), search.finished, details=details)
+    def outcome(self) -> Outcome:
+        search = self._search
+        notes = (_DOUBT,) if self.doubt < search.lower_bound - 1e-3 else ()
+        details = {"regions": search.visits, "first_answer_seconds": self._found_at}
+        return Outcome(self.values, min(search.lower_bound, self.doubt), search.finished, notes, details)

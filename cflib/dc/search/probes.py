@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,9 +30,13 @@ class Place:
     values: Floats
     missed: float = np.inf
 
-    @property
+    @cached_property
+    def distance(self) -> float:
+        return float(np.abs(self.point).sum())
+
+    @cached_property
     def rank(self) -> tuple[float, float]:
-        return round(self.missed, 6), float(np.abs(self.point).sum())
+        return round(self.missed, 6), self.distance
 
 
 class Probes:
@@ -42,8 +47,8 @@ class Probes:
         self._random = np.random.default_rng(0)
         self._frontier: list[Place] = []
 
-    def toward(self, point: Floats, stop_at_answer: bool = True) -> Place:
-        return self._walk(self.factual, point, 1.0, stop_at_answer)
+    def toward(self, point: Floats) -> Place:
+        return self._walk(self.factual, point, 1.0, stop_at_answer=False)
 
     def fan(self, start: Place, length: float) -> list[Place]:
         """The best ends of the lines along each input, both ways."""
@@ -52,7 +57,7 @@ class Probes:
             end = self._walk(start, direction, length, True)
             ends = sorted([*ends, end], key=lambda place: place.rank)[:_BEST_OF_FAN]
             if ends[0].missed == 0:
-                length = min(length, 1.3 * ends[0].rank[1])
+                length = min(length, 1.3 * ends[0].distance)
             if self._deadline.passed:
                 break
         self._frontier = sorted(self._frontier + ends, key=lambda place: place.rank)
@@ -64,7 +69,9 @@ class Probes:
         for _ in range(0 if self._deadline.passed else _RANDOM_RAYS):
             least, most = np.maximum(self._lp.least, -scale), np.minimum(self._lp.most, scale)
             chosen = self._random.random(len(least)) < self._random.random() ** 2
-            ends.append(self._walk(self.factual, self._balanced(self._random.uniform(least, most) * chosen), np.inf, True))
+            ends.append(
+                self._walk(self.factual, self._balanced(self._random.uniform(least, most) * chosen), np.inf, True)
+            )
         ends.sort(key=lambda place: place.rank)
         self._frontier.insert(min(1, len(self._frontier)), ends[self._random.integers(min(len(ends), 6))])
         return ends[:_BEST_OF_FAN]

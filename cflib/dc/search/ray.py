@@ -15,7 +15,13 @@ _MOST_PIVOTS = 5000
 
 @compiled
 def follow(
-    lp: DenseLP, sides: np.ndarray, values: Floats, start: Floats, direction: Floats, length: float, stop_at_answer: bool
+    lp: DenseLP,
+    sides: np.ndarray,
+    values: Floats,
+    start: Floats,
+    direction: Floats,
+    length: float,
+    stop_at_answer: bool,
 ) -> tuple[Floats, float]:
     """Move from `start` by up to `length` times `direction`, updating `sides` and the limits' `values` in place.
 
@@ -30,6 +36,8 @@ def follow(
             length = max(min(length, (end - start[at]) / direction[at]), 0.0)
             for row in range(len(lp.shift)):
                 pushed[columns + row] += lp.shift[row, at] * direction[at]
+            for row in range(len(lp.asked_shift)):
+                pushed[len(sides) + row] += lp.asked_shift[row, at] * direction[at]
     steps, count, travelled, missed = np.empty(_MOST_PIVOTS + 1), 0, 0.0, np.inf
     for _ in range(_MOST_PIVOTS):
         basis = factor(lp, sides)

@@ -17,12 +17,12 @@ NO_FACETS, OUTWARD_FACETS, ALL_FACETS = range(3)
 
 @compiled
 def expand(
-    lp: DenseLP, sides: np.ndarray, reach: float, margin: float, facets: int
+    lp: DenseLP, sides: np.ndarray, reach: float, margin: float, excess: float, facets: int
 ) -> tuple[bool, float, Floats, np.ndarray, Floats]:
     """Look at a region out to `reach`.
 
-    Returns whether its basis is regular; the distance and the place of its nearest point that meets the question,
-    `margin` inside its borders; and the bases behind its facets, with the distances of those facets.
+    Returns whether its basis is regular; the distance and the place of its nearest point that meets the question
+    by `excess`, `margin` inside its borders; and the bases behind its facets, with the distances of those facets.
     """
     basis, inputs = factor(lp, sides), lp.shift.shape[1]
     if not basis.regular:
@@ -39,7 +39,9 @@ def expand(
         for row in range(len(lp.cuts), borders.count[0]):
             borders.slack[row] -= margin / borders.sizes[row]
         for limit in range(len(sides), len(lp.lower)):
-            write(lp, borders, limit, -1, take(lp, basis, borders, limit))
+            steep = take(lp, basis, borders, limit)
+            write(lp, borders, limit, -1, steep)
+            borders.slack[borders.count[0] - 1] -= excess / max(steep, 1.0) if steep > TOUCH else 0.0
         copy_vertex(entry, vertex)
         distance = nearest(borders.slopes, borders.slack, borders.count[0], lp.least, lp.most, reach, vertex)
     return True, distance, vertex.point, neighbours, distances
@@ -47,7 +49,14 @@ def expand(
 
 @compiled
 def _cross(
-    lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, entry: Vertex, vertex: Vertex, reach: float, facets: int
+    lp: DenseLP,
+    sides: np.ndarray,
+    basis: Basis,
+    borders: Borders,
+    entry: Vertex,
+    vertex: Vertex,
+    reach: float,
+    facets: int,
 ) -> tuple[np.ndarray, Floats]:
     """A facet whose distance cannot be computed counts as near: a failure must never pass for 'out of reach'."""
     slopes, slack, rows = borders.slopes, borders.slack, borders.count[0]
