@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -92,6 +93,10 @@ class Answer:
         self._require("apply", grid=True)
         from cflib.files.apply import apply_to_net
 
+        if self.tie:
+            warnings.warn(
+                "The answer rests on a tie, which pandapower may break otherwise. Use strict=True.", stacklevel=2
+            )
         factual: Any = self.case
         return apply_to_net(net, factual, self.changed_case)
 

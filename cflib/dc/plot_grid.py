@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
+from cflib.dc.plot_layout import caption_centre, places, skeleton
 from cflib.dc.text import VISIBLE_MW
 from cflib.inputs import UNITS
 from cflib.plotting import figure, label
@@ -23,7 +23,7 @@ from cflib.wording import number
 if TYPE_CHECKING:
     from cflib.answer import Answer
 
-_SMALL_GRID = 9  # buses: up to here, everything is drawn and labelled
+_SMALL_GRID = 6  # buses, and units: up to here, everything is drawn and labelled
 _MOST = 4  # of the changed inputs, of the moved units, and of the lines that start or stop binding
 _MOST_BARS = 8
 _BINDING, _CHANGED, _ASKED, _PLAIN = "#d62728", "#e07b00", "#1f77b4", "0.25"
@@ -31,24 +31,26 @@ _BINDING, _CHANGED, _ASKED, _PLAIN = "#d62728", "#e07b00", "#1f77b4", "0.25"
 
 def plot_grid(answer: Answer) -> Figure:
     view = _View(answer)
-    drawing = figure(11, 5.4 if view.whole else 8.4)
-    rows = drawing.add_gridspec(1, 2) if view.whole else drawing.add_gridspec(2, 2, height_ratios=[5, 2])
+    drawing = figure(8, 4.3) if view.whole else figure(11, 8)
+    parts: Any = [drawing] if view.whole else drawing.subfigures(2, 1, height_ratios=[5, 2])
     for column, (title, market) in enumerate((("Factual", answer.factual), ("Counterfactual", answer.counterfactual))):
-        axes = drawing.add_subplot(rows[0, column])
+        axes = parts[0].add_subplot(1, 2, column + 1)
         view.draw(axes, market)
         axes.set_title(label(f"{title}: {market.cost:,.0f} $/h"), fontsize=11)
     if not view.whole:
         changes = answer.changes
         names = [f"{name} {kind} ({UNITS[kind]})" for name, kind in changes["kind"].items()]
-        _bars(drawing.add_subplot(rows[1, 0]), changes["change"].set_axis(names), "Change of inputs", _CHANGED)
+        _bars(parts[1].add_subplot(1, 2, 1), changes["change"].set_axis(names), "Change of inputs", _CHANGED)
         colours = {name: _ASKED for name in view.asked_units}
-        _bars(drawing.add_subplot(rows[1, 1]), view.moves, "Change of dispatch (MW)", colours)
-    part = "" if view.whole else f"; {len(view.places)} of {len(view.grid.buses)} buses shown"
+        _bars(parts[1].add_subplot(1, 2, 2), view.moves, "Change of dispatch (MW)", colours)
+    part = "" if view.whole else "\nOnly the largest changes are drawn; a dashed line stands for a path"
     size = f"{number(answer.distance or 0)} {answer.unit}"
     drawing.suptitle(label(f"{question_text(answer.question)}: {answer.status}, {size}{part}"))
     keys = {"line at its rating": _BINDING, "changed input": _CHANGED, "asked about": _ASKED}
     handles = [Line2D([], [], color=colour, linewidth=3, label=text) for text, colour in keys.items()]
-    drawing.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, title="Power in MW")
+    drawing.legend(
+        handles=handles, loc="outside lower center", ncols=3, frameon=False, title=label("Power in MW, bids in $/MWh")
+    )
     return drawing
 
 
@@ -58,7 +60,8 @@ class _View:
     def __init__(self, answer: Answer) -> None:
         self.grid: Grid = answer.factual.case
         grid, question = self.grid, answer.question
-        self.whole = len(grid.buses) <= _SMALL_GRID
+        self.whole = len(grid.buses) <= _SMALL_GRID and len(grid.units) <= _SMALL_GRID
+        self.frame = np.array([2.15, 1.7] if self.whole else [1.4, 1.35])
         moves = answer.counterfactual.generation - answer.factual.generation
         self.moves = moves[moves.abs() > VISIBLE_MW]
         largest = answer.changes.sort_values("change", key=lambda change: -change.abs())
@@ -75,26 +78,10 @@ class _View:
         flipped = sorted(_congested(answer.factual) ^ _congested(answer.counterfactual))[:_MOST]
         marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
         self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
-        self.places = self._layout()
-
-    def _layout(self) -> dict[int, np.ndarray]:
-        grid = self.grid
-        graph = nx.Graph([(line.from_bus, line.to_bus) for line in grid.lines])
-        graph.add_nodes_from(range(len(grid.buses)))
-        if self.whole and all(bus in grid.positions for bus in grid.buses):
-            return nx.rescale_layout_dict(
-                {at: np.array(grid.positions[bus], float) for at, bus in enumerate(grid.buses)}
-            )
         wanted = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
-        wanted = wanted.union(self.asked_buses, *self.marked)
-        shown = set(graph) if self.whole else set()
-        for bus in sorted(wanted - shown):
-            paths = nx.single_source_shortest_path(graph, bus)
-            shown.update(min((paths[end] for end in sorted(shown) if end in paths), key=len, default=[bus]))
-        part = graph.subgraph(shown)
-        hops = dict(nx.all_pairs_shortest_path_length(part))
-        apart = 2 + max(max(row.values()) for row in hops.values())  # how far islands stand from each other
-        return nx.kamada_kawai_layout(part, {bus: {end: hops[bus].get(end, apart) for end in part} for bus in part})
+        self.wanted = set(range(len(grid.buses))) if self.whole else wanted.union(self.asked_buses, *self.marked)
+        self.graph = skeleton(grid, self.wanted or {0})
+        self.places = places(grid, self.graph)
 
     def draw(self, axes: Axes, market: Dispatch) -> None:
         self._draw_lines(axes, market)
@@ -103,42 +90,34 @@ class _View:
         for unit in self.units:
             changed = ("capacity", unit.name) in self.changed or ("bids", unit.name) in self.changed
             colour = _ASKED if unit.name in self.asked_units else _CHANGED if changed else _PLAIN
-            text = f"{unit.name}: {market.generation[unit.name]:,.1f} at {bids[unit.name]:.4g} $/MWh"
+            text = f"{unit.name}: {market.generation[unit.name]:,.0f} at ${bids[unit.name]:.4g}"
             captions[unit.bus].append((text, colour))
         for load in self.loads:
             colour = _CHANGED if ("demand", load.name) in self.changed else _PLAIN
-            captions[load.bus].append((f"{load.name}: {market.case.demand[load.name]:,.1f}", colour))
+            captions[load.bus].append((f"{load.name}: {market.case.demand[load.name]:,.0f}", colour))
         for bus in self.asked_buses:
-            captions[bus].append((f"price: {market.prices.iloc[bus]:,.2f} $/MWh", _ASKED))
+            captions[bus].append((f"price: ${market.prices.iloc[bus]:,.2f}", _ASKED))
         circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _PLAIN}
-        for bus, place in self.places.items():
-            name, size = label(self.grid.buses[bus]), 10 if self.whole else 6.5
-            axes.annotate(name, tuple(place), ha="center", va="center", fontsize=size, bbox=circle, zorder=3)
-        taken: list[np.ndarray] = []
+        for bus in self.wanted:
+            name, size = label(self.grid.buses[bus]), 11 if self.whole else 7
+            axes.annotate(name, tuple(self.places[bus]), ha="center", va="center", fontsize=size, bbox=circle, zorder=3)
+        taken = [*self.places.values()] * 20
+        taken += [at for edge in self.graph.edges for at in np.linspace(*(self.places[bus] for bus in edge), 12)]
         for bus in sorted(captions):
             self._caption(axes, bus, captions[bus], taken)
-        axes.set(xlim=(-1.6, 1.6), ylim=(-1.45, 1.45))
+        axes.set(xlim=(-self.frame[0], self.frame[0]), ylim=(-self.frame[1], self.frame[1]))
         axes.set_axis_off()
 
     def _caption(self, axes: Axes, bus: int, lines: list[tuple[str, str]], taken: list[np.ndarray]) -> None:
-        """Put the lines beside the bus, where they cover the fewest other buses, lines and captions."""
-        place, height = self.places[bus], 0.11 if self.whole else 0.095
-        half = np.array([0.021 * max(len(text) for text, _ in lines) + 0.04, height * len(lines) / 2])
-        spots = np.array([*self.places.values(), *self._midpoints(), *taken])
-        ways = [np.array(way) for way in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))]
-        options = [place + way * (half + gap) for gap in (0.1, 0.3) for way in ways]
-
-        def crowding(centre: np.ndarray) -> float:
-            covered = (np.abs(spots - centre) < half + 0.08).all(axis=1).sum()
-            return covered + 3 * (abs(centre[0]) + half[0] > 1.65)
-
-        centre = min(options, key=crowding)
-        taken += [centre + half * (x, y) for x in (-1, -0.5, 0, 0.5, 1) for y in (-0.7, 0.7)]
-        axes.plot(*np.array([place, np.clip(place, centre - half, centre + half)]).T, ":", color="0.6", linewidth=0.8)
+        place, (size, width, height) = self.places[bus], (10.5, 0.094, 0.2) if self.whole else (8.5, 0.038, 0.11)
+        half = np.array([width * max(len(text) for text, _ in lines), height * len(lines)]) / 2
+        centre = caption_centre(place, half, np.array(taken), self.frame)
+        taken += [centre + half * (x, y) for x in np.linspace(-1, 1, 9) for y in np.linspace(-1, 1, 5)]
+        axes.plot(*np.array([place, np.clip(place, centre - half, centre + half)]).T, ":", color="0.4", linewidth=0.8)
         for row, (text, colour) in enumerate(lines):
             at = centre[0], centre[1] + half[1] - height * (row + 0.5)
             weight = "normal" if colour == _PLAIN else "bold"
-            axes.annotate(label(text), at, ha="center", va="center", fontsize=8, color=colour, weight=weight, zorder=4)
+            axes.annotate(label(text), at, ha="center", va="center", fontsize=size, color=colour, weight=weight)
 
     def _corridors(self) -> dict[tuple[int, int], list[tuple[Any, int]]]:
         """The lines between each pair of buses that are shown, each with its direction."""
@@ -149,11 +128,11 @@ class _View:
                 corridors[start, end].append((line, 1 if line.from_bus == start else -1))
         return corridors
 
-    def _midpoints(self) -> list[np.ndarray]:
-        return [(self.places[start] + self.places[end]) / 2 for start, end in self._corridors()]
-
     def _draw_lines(self, axes: Axes, market: Dispatch) -> None:
         congested = _congested(market)
+        for *far_ends, far in self.graph.edges(data="far"):
+            if far:
+                axes.plot(*np.array([self.places[bus] for bus in far_ends]).T, "--", color="0.65", linewidth=1)
         for ends, lines in self._corridors().items():
             mw = sum(direction * market.flows[line.name] for line, direction in lines)
             start, end = (self.places[bus] for bus in (ends if mw >= 0 else ends[::-1]))
@@ -167,7 +146,15 @@ class _View:
                 ink = _ASKED if frozenset(ends) in self.asked_lines else _CHANGED if changed else _PLAIN
                 box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
                 middle = tuple((start + end) / 2)
-                axes.annotate(f"{abs(mw):,.0f}", middle, ha="center", va="center", fontsize=8, color=ink, bbox=box)
+                axes.annotate(
+                    f"{abs(mw):,.0f}",
+                    middle,
+                    ha="center",
+                    va="center",
+                    fontsize=10 if self.whole else 8,
+                    color=ink,
+                    bbox=box,
+                )
 
 
 def _congested(market: Dispatch) -> set[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 
 from cflib.dc.path import walk
-from cflib.dc.text import subject
+from cflib.dc.text import grouped, subject
 from cflib.plotting import figure, label
 from cflib.question import Price
 from cflib.wording import number
@@ -16,13 +16,13 @@ from cflib.wording import number
 if TYPE_CHECKING:
     from cflib.answer import Answer
 
-_MOST_LISTED = 14
+_MOST_LISTED = 10
 
 
 def plot_path(answer: Answer) -> Figure:
     stretches, _ = walk(answer)
-    marks = answer.events.groupby("distance")["event"].agg(", ".join)
-    drawing = figure(10, 1.4 + 2.6 * len(answer.question))
+    marks = grouped(answer.events)
+    drawing = figure(10, 1.6 + 2.4 * len(answer.question))
     grid = drawing.add_gridspec(len(answer.question), 2, width_ratios=[5, 3])
     condition: Any
     for row, condition in enumerate(answer.question):
@@ -49,7 +49,9 @@ def plot_path(answer: Answer) -> Figure:
     listed += [f"and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
     legend = drawing.add_subplot(grid[:, 1])
     legend.set_axis_off()
-    legend.text(0, 1, label("\n".join(listed) or "No limit starts or stops binding."), va="top", fontsize=8.5)
+    legend.text(
+        0, 1, label("\n".join(listed) or "No limit starts or stops binding."), va="top", fontsize=8.5
+    ).set_in_layout(False)
     return drawing
 
 

@@ -6,7 +6,8 @@ linear program. Its optimum lies on a border, often the edge of feasibility, so 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
@@ -63,11 +64,9 @@ class Face:
         program.set_limits(unused, np.zeros(len(unused)), np.zeros(len(unused)))
         self._reward_margins(values, (_WORTH_IF_NEEDED if needs_margin else WORTH) * self._scale(values))
         for _ in range(2):
-            try:
+            with suppress(SolverFailed):
                 if program.solve():
                     yield self._as_inputs(program.solution()[0])
-            except SolverFailed:
-                pass
             program.set_limits(unused, self._lower[unused], self._upper[unused])
         yield self._as_inputs(values)
 
@@ -111,10 +110,13 @@ def _with_duals(
 def settle(problem: Problem[Grid, Dispatch], lp: MarketLP, sides: np.ndarray) -> Floats | None:
     """The first of the face's candidates that passes the check."""
     needs_margin = len(lp.price_floor) > 0 if not lp.cost_shift.nnz else problem.strict
-    for values in Face(lp, problem.inputs, sides).candidates(needs_margin):
-        if problem.inputs.allows(values) and problem.check(values).holds:
-            return values
-    return None
+    return first_that_holds(problem, Face(lp, problem.inputs, sides).candidates(needs_margin))
+
+
+def first_that_holds(problem: Problem[Grid, Dispatch], candidates: Iterable[Floats]) -> Floats | None:
+    return next(
+        (values for values in candidates if problem.inputs.allows(values) and problem.check(values).holds), None
+    )
 
 
 def edge_notes(problem: Problem[Grid, Dispatch], lp: MarketLP, values: Floats | None) -> tuple[str, ...]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from cflib.dc.market import Dispatch
 from cflib.question import Condition, Flow, Price
 from cflib.wording import listing, number
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from cflib.answer import Answer
 
 VISIBLE_MW = 5e-4  # smaller moves round to zero in print
+_MOST_STEPS = 5
 
 
 def subject(condition: Condition) -> tuple[str, str]:
@@ -21,6 +24,11 @@ def subject(condition: Condition) -> tuple[str, str]:
     if isinstance(condition, Price):
         return f"price at bus {condition.bus}", "$/MWh"
     return condition.unit, "MW"
+
+
+def grouped(events: pd.DataFrame) -> pd.Series:
+    """What happens at each distance."""
+    return events.groupby("distance")["event"].agg(lambda together: listing(list(together), most=4))
 
 
 def describe(answer: Answer) -> list[str]:
@@ -45,6 +53,7 @@ def describe(answer: Answer) -> list[str]:
         lines.append("The same lines bind as before." if was else "No line binds, before or after.")
 
     if "bids" not in set(answer.changes["kind"]) and len(answer.events):
-        steps = [f"at {number(distance)} {answer.unit} {event}" for distance, event in answer.events.to_numpy()]
-        lines.append(f"On the way: {listing(steps, most=6)}.")
+        steps = [f"at {number(at)} {answer.unit} {what}" for at, what in grouped(answer.events).items()]
+        rest = f"; and {len(steps) - _MOST_STEPS} more steps" if len(steps) > _MOST_STEPS else ""
+        lines.append(f"On the way: {'; '.join(steps[:_MOST_STEPS])}{rest}.")
     return lines

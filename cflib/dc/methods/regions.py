@@ -104,8 +104,11 @@ class _Regions:
         """Mostly a step inside every border at once is possible and cheap, and moves the same inputs."""
         inputs = self.problem.inputs
         _, further, inside, _, _ = expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, MARGIN, NO_FACETS)
-        same = 0 <= further < math.inf and not inside[np.abs(point) < 1e-9].any()
-        self.best.offer(sides, distance, inputs.tidy(inputs.factual + inside / inputs.weights) if same else None)
+        guesses = []
+        if 0 <= further < math.inf:  # a price's margin may have moved inputs that its price does not need
+            guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]
+            guesses = guesses if self.margin else [guess for guess in guesses[1:] if (guess == inside).all()]
+        self.best.offer(sides, distance, (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses))
 
     def start_from_relaxation(self, probes: Probes) -> None:
         """If no feasible dispatch meets the question nearby, skip ahead to where one does, and keep to that side."""

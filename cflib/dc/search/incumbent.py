@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from cflib.dc.case import Grid
 from cflib.dc.market import Dispatch
 from cflib.dc.model import MarketLP
 from cflib.dc.search.dijkstra import Search
-from cflib.dc.settle import settle
+from cflib.dc.settle import first_that_holds, settle
 from cflib.problem import Outcome, Problem
 
 ILL_CONDITIONED = Outcome(notes=("The factual market is too ill-conditioned for this method. Try 'sos1'.",))
@@ -37,17 +38,18 @@ class Incumbent:
         full[self._limits] = sides
         return full
 
-    def offer(self, sides: np.ndarray, distance: float, inside: Floats | None = None) -> None:
+    def offer(self, sides: np.ndarray, distance: float, guesses: Iterable[Floats] = ()) -> None:
         """Take the region's nearest explanation if it is the best so far and passes the check.
 
-        `inside` is a guess at input values just inside it, which saves solving for them.
+        `guesses` are input values that may lie just inside it, which saves solving for them.
         """
         problem = self._problem
         if distance >= self._search.radius - 1e-7 or sides.tobytes() in self._offered:
             return
         self._offered.add(sides.tobytes())
-        guessed = inside is not None and problem.inputs.allows(inside) and problem.check(inside).holds
-        values = inside if guessed else settle(problem, self._lp, self.full_sides(sides))
+        values = first_that_holds(problem, guesses)
+        if values is None:
+            values = settle(problem, self._lp, self.full_sides(sides))
         if values is None:
             self.doubt = min(self.doubt, distance)
         else:
