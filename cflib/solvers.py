@@ -86,7 +86,9 @@ class Settings:
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
     heuristics: bool = True  # False spends the time on the proof, which suits small models and good starts
     start: Floats | None = None  # a feasible point, by column
+    branch_early: bool = False  # a hint for small models with weak big-Ms, which presolve and look-ahead only delay
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
+    target: float = -math.inf  # stop at the first solution that is this good
 
 
 _INFEASIBLE = Solution("infeasible", bound=math.inf)
@@ -231,25 +233,28 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         "mip_rel_gap": settings.gap,
         "mip_abs_gap": settings.absolute_gap,
         "mip_feasibility_tolerance": settings.tolerance,
-        "objective_bound": settings.cutoff if program.integer.any() else math.inf,
+        "objective_target": settings.target if program.integer.any() else -math.inf,
     }
     if not settings.heuristics:
         searches = "feasibility_jump", "rins", "rens", "root_reduced_cost"
         options |= {f"mip_heuristic_run_{search}": False for search in searches}
+    if settings.branch_early:
+        options |= {"presolve": "off", "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
     for option, value in options.items():
         highs.setOptionValue(option, value)
     if settings.start is not None:
         highs.setSolution(len(settings.start), np.arange(len(settings.start), dtype=np.int32), settings.start)
     stop = threading.Event()
-    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-        callback.subscribe(lambda event: event.interrupt(stop.is_set()))
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    # HiGHS has no cutoff for a MIP, but it can be stopped once its bound has passed one.
+    highs.cbMipInterrupt.subscribe(lambda e: e.interrupt(stop.is_set() or e.data_out.mip_dual_bound > settings.cutoff))
     _interruptibly(highs.run, stop.set)
 
     status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
+    if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kInterrupt):
         return _INFEASIBLE
     optimal, mixed = status == known.kOptimal, program.integer.any()
-    bound = info.mip_dual_bound if mixed and (optimal or status == known.kTimeLimit) else -math.inf
+    bound = info.mip_dual_bound if mixed and status in (known.kOptimal, known.kTimeLimit, known.kObjectiveTarget) else -math.inf
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Solution("stopped", bound=bound)
     objective = info.objective_function_value
@@ -279,6 +284,8 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
     for members in program.sos1:
         scip.addConsSOS1([x[at] for at in members])
     scip.addObjoffset(program.offset)
+    if settings.target > -math.inf:
+        scip.setParam("limits/primal", settings.target)
     if settings.cutoff < math.inf:
         scip.setObjlimit(settings.cutoff)
     if not settings.heuristics:
@@ -355,6 +362,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
         "MIPGapAbs": settings.absolute_gap,
         "IntFeasTol": max(settings.tolerance, 1e-9),
         "Cutoff": settings.cutoff,
+        "BestObjStop": settings.target,
     }
     for option, value in options.items():
         model.setParam(option, value)
@@ -363,7 +371,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
         return _INFEASIBLE
     optimal = model.Status == GRB.OPTIMAL
-    if model.IsMIP and (optimal or model.Status == GRB.TIME_LIMIT):
+    if model.IsMIP and model.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.USER_OBJ_LIMIT):
         bound = model.ObjBound if abs(model.ObjBound) < GRB.INFINITY else -math.inf
     else:
         bound = model.ObjVal if optimal else -math.inf

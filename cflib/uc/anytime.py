@@ -2,85 +2,54 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
+import math
 from contextlib import suppress
-from typing import Any
+from itertools import takewhile
 
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.problem import Outcome, Problem
+from cflib.uc.bids import nearest_bids
 from cflib.uc.case import Fleet
 from cflib.uc.cuts import Cut
-from cflib.uc.master import solve_master
-from cflib.uc.probes import Prober
-from cflib.uc.rounds import STALLED, log_round, master_deadline, settle, stiffened
-from cflib.uc.schedule import Dispatch, Schedule
-from cflib.uc.search import Rival, Search
+from cflib.uc.knn import past_answers
+from cflib.uc.market import Market
+from cflib.uc.probes import directions, gallop
+from cflib.uc.proof import Proof
+from cflib.uc.rounds import STALLED, master_deadline
+from cflib.uc.schedule import Schedule
+from cflib.uc.search import Search
 
-ENV = lambda k, d: float(os.environ.get(k, d))
+_FIRST_LINES = 6
+_LIKELY_SPACES = 4
 
 
-def anytime(problem: Problem[Fleet, Any]) -> Outcome:
-    search = Search(problem)
-    search.remember(Schedule(search.matrices, problem.factual.commitment.to_numpy().T))
-    prober, proof = Prober(search), _Proof(search)
+def anytime(problem: Problem[Fleet, Market]) -> Outcome:
+    if "bids" in problem.inputs.kinds:
+        return nearest_bids(problem)
+    search = Search(problem, rough=True)
+    factual = search.remember(Schedule(search.matrices, problem.factual.commitment.to_numpy().T))
+    first_cut = Cut(factual, problem.factual.generation.to_numpy().T)
+    proof, lines = Proof(search, search.space, [first_cut]), directions(search)
     with suppress(OutOfTime):
-        lines = prober.directions()
-        for line in lines[:6]:
-            if prober.gallop(line):
-                break
-        if search.best is not None:
-            for line in lines[:4]:
-                prober.follow(line)
-        search.details["h"] = (search.seconds, search.radius, len(search.rivals))
-        proof.run(prober, master_deadline(search))
-    return search.outcome((STALLED,) if proof.stalled else ())
+        early = problem.deadline.share(0.25)
+        if not any(gallop(search, line) for line in takewhile(lambda _: not early.passed, lines[:_FIRST_LINES])):
+            any(search.offer(search.space.demand(values)) for values in past_answers(problem)[:3])
+        moving = {(line != 0).tobytes(): line != 0 for line in lines if (line != 0).sum() < len(search.space.hours)}
+        _take_turns(search, proof, [Proof(search, search.space.only(hours), [first_cut]) for hours in moving.values()])
+    return search.outcome((STALLED,) if proof.stalled and not search.finished and not problem.deadline.passed else ())
 
 
-class _Proof:
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.cuts: list[Cut] = []
-        self.returns: Counter[Rival] = Counter()
-        self.stalled = False
-
-    def run(self, prober: Prober, deadline: Deadline) -> None:
-        search = self.search
-        factual = search.problem.factual.generation.to_numpy().T
-        if not self.cuts:
-            first = next(iter(search.rivals.values()))
-            self.cuts.append(Cut(first, factual))
-        while not (search.finished or self.stalled or deadline.passed):
-            radius = search.target
-            proposal = solve_master(search, self.cuts, radius, deadline, gap=ENV("GAP", 1e-7))
-            search.bound = max(search.bound, proposal.bound)
-            before = search.radius
-            reply = settle(search, proposal)
-            log_round(search)
-            if proposal.demand is not None:
-                search.details["rounds"][-1]["d"] = {
-                    t + 1: round(x, 2)
-                    for t, x in enumerate((proposal.demand - search.space.factual).tolist())
-                    if abs(x) > 1e-6
-                }
-                search.details["rounds"][-1]["c"] = (len(self.cuts), sum(len(c.exact_hours) for c in self.cuts))
-            if reply:
-                self.stalled = not self._learn(*reply, radius)
-                prober.extend(proposal.on, proposal.demand)
-            elif proposal.demand is not None and search.radius == before and not search.finished:
-                self.stalled = True
-
-    def _learn(self, rival: Rival, dispatch: Dispatch, radius: float) -> bool:
-        self.returns[rival] += 1
-        mine = [at for at, cut in enumerate(self.cuts) if cut.rival is rival]
-        if len(mine) < ENV("ANCH", 2):
-            self.cuts.append(Cut(rival, dispatch.output))
-            return True
-        last = self.cuts[mine[-1]]
-        cut = last.widened(dispatch.output, *self.search.space.within(radius))
-        if cut and not last.exact_hours:
-            self.cuts.append(cut)
-        elif cut := cut or stiffened(last):
-            self.cuts[mine[-1]] = cut
-        return cut is not None
+def _take_turns(search: Search, proof: Proof, local: list[Proof]) -> None:
+    """Only the whole space gives a bound, but a few hours at a time give nearer answers sooner."""
+    credit = 0.0  # seconds for the local searches, earned once the whole space proves hard
+    while not proof.done and (remaining := master_deadline(search).remaining) > search.check_seconds / 2 + 0.01:
+        waiting = next((at for at, each in enumerate(local) if not each.done), None)
+        likely, before = waiting is not None and waiting < _LIKELY_SPACES, search.seconds
+        least = min(2 * search.check_seconds + 1, remaining)
+        if waiting is not None and credit > 0:
+            local[waiting].advance(Deadline(max(remaining / 5, least)))
+            credit -= (search.seconds - before) * (0.25 if likely else 4)
+        else:
+            proof.advance(Deadline(max(remaining / (12 if likely else 2), least)))
+            credit += (search.seconds - before) * (len(proof.cuts) > 3 or proof.step < math.inf)

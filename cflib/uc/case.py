@@ -19,6 +19,7 @@ MAX_UNITS = 2000
 MAX_HOURS = 168
 MAX_MW = 1e7
 MAX_COST = 1e10
+MAX_BID_CHANGE = 1e5  # $/MWh; beyond it, one unit's cost would drown the differences between schedules
 
 
 def _require(owner: str, what: str, value: Any, low: float, high: float, whole: bool = False) -> None:
@@ -171,7 +172,7 @@ class Fleet:
             return pd.DataFrame({"value": self.demand, "lower": 0.0, "upper": math.inf})
         if kind == "bids":
             bids = pd.Series([unit.bid for unit in self.units], index=self.names, dtype=float)
-            return pd.DataFrame({"value": bids, "lower": -math.inf, "upper": math.inf})
+            return pd.DataFrame({"value": bids, "lower": bids - MAX_BID_CHANGE, "upper": bids + MAX_BID_CHANGE})
         raise CflibError(f"Unit commitment cannot vary {kind}; a DC grid can. Use vary='demand' or vary='bids'.")
 
     def changed(self, values: Mapping[Key, float]) -> Fleet:

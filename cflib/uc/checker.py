@@ -45,8 +45,7 @@ def check(fleet: Fleet, question: Question, strict: bool, solver: str | None, de
     shown = optimum if clearing.met_by(optimum) else clearing.meeting(demand, no_dearer)
     if shown is None:
         return Verdict(False, as_market(fleet, optimum))
-    clearly_fails = any(need.shortfall(optimum.values) >= need.step for need in clearing.requirements)
-    other = optimum if clearly_fails else clearing.failing(demand, no_dearer)
+    other = optimum if clearing.failed_by(optimum) else clearing.failing(demand, no_dearer)
     if strict and other is not None:
         return Verdict(False, as_market(fleet, other))
     return Verdict(True, as_market(fleet, shown), tie=other is not None)

@@ -30,10 +30,21 @@ class Clearing:
     solver: str | None
     deadline: Deadline
     requirements: tuple[Requirement, ...] = ()
-    gap: float = GAP
+    rough: bool = False  # whether a solution below `below` exists is still exact, but it need not be the cheapest
 
     def met_by(self, dispatch: Dispatch) -> bool:
         return all(need.shortfall(dispatch.values) <= NOISE_MW for need in self.requirements)
+
+    def failed_by(self, dispatch: Dispatch) -> bool:
+        return any(need.shortfall(dispatch.values) >= need.step - NOISE_MW for need in self.requirements)
+
+    def reply(self, demand: Floats, cost: float, lead: float) -> Dispatch | None:
+        """The market's objection to a solution of this cost: a cheaper one, or a failing one within the lead."""
+        below = cost - cost_tolerance(cost) / 2
+        # Where only commitments are asked for, a cheaper schedule that also meets the question is no objection.
+        on_commitment = all(need.column in self.matrices.on for need in self.requirements)
+        reply = None if on_commitment else self.free(demand, below)
+        return self.failing(demand, below + lead) if reply is None and (on_commitment or lead) else reply
 
     def free(self, demand: Floats, below: float = math.inf) -> Dispatch | None:
         values = self._solve(self.matrices.at(demand), below)
@@ -51,13 +62,12 @@ class Clearing:
         failed = max(self.requirements, key=lambda need: need.shortfall(values) / need.step)
         return self._exact(values, demand, (failed.opposite(),), below)
 
-    def roughly(self, gap: float) -> Clearing:
-        return replace(self, gap=gap)
-
     def _solve(self, program: Program, below: float) -> Floats | None:
-        cutoff = below + 1e3 * cost_tolerance(below)  # well clear of the solver's own tolerances
-        settings = {"gap": self.gap, "tolerance": 1e-7, "heuristics": False, "cutoff": cutoff}
-        solution = solve_program(program, self.solver, self.deadline, **settings)
+        settings = {"gap": 2e-4 if self.rough else GAP}
+        if below < math.inf:  # counted from there, any relative gap below 1 settles the sign
+            program, tolerance = replace(program, offset=program.offset - below), cost_tolerance(below)
+            settings = {"gap": 0.1 if self.rough else GAP, "absolute_gap": tolerance / 4, "cutoff": 100 * tolerance}
+        solution = solve_program(program, self.solver, self.deadline, tolerance=1e-7, heuristics=False, **settings)
         if solution.status != "stopped":
             return None if solution.values is None else solution.values[: len(self.matrices.program.cost)]
         if self.deadline.remaining < 1:

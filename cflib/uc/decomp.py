@@ -18,7 +18,7 @@ from cflib.solvers import Program
 from cflib.uc.case import Fleet
 from cflib.uc.cuts import Cut
 from cflib.uc.knn import past_answers
-from cflib.uc.master import solve_master
+from cflib.uc.master import nearest_proposal
 from cflib.uc.matrices import bounded
 from cflib.uc.rounds import STALLED, log_round, master_deadline, settle, stiffened
 from cflib.uc.search import Search
@@ -33,19 +33,14 @@ def decomp_cut(problem: Problem[Fleet, Any]) -> Outcome:
     """Commitments that never vary in the history are fixed, and the nearest past answer bounds the distance."""
     search = Search(problem)
     with suppress(OutOfTime):
-        for values in past_answers(problem):
-            demand = search.space.factual.copy()
-            demand[search.space.hours] = values
-            if search.offer(demand):
-                break
+        any(search.offer(search.space.demand(values)) for values in past_answers(problem))
     past = search.best
-    market, notes = search.matrices.program, ()
+    market = search.matrices.program
     if problem.history:
         seen = problem.history.outcomes["commitment"]
         market = bounded(market, search.matrices.on, seen.min(axis=0), seen.max(axis=0))
         search.details["fixed_commitments"] = int(np.sum(seen.min(axis=0) == seen.max(axis=0)))
-    notes = _decompose(search, market)
-    outcome = search.outcome(notes)
+    outcome = search.outcome(_decompose(search, market))
     if outcome.converged and search.best is past:  # the paper counts an infeasible master as a failure
         note = "With the commitments that are constant in the history fixed, the master problem is infeasible."
         return replace(outcome, converged=False, notes=(note,))
@@ -56,7 +51,7 @@ def _decompose(search: Search, market: Program) -> tuple[str, ...]:
     cuts: dict[Any, Cut] = {}
     with suppress(OutOfTime):
         while not search.finished:
-            proposal = solve_master(search, list(cuts.values()), search.radius, master_deadline(search), market)
+            proposal = nearest_proposal(search, list(cuts.values()), market, master_deadline(search))
             search.bound = max(search.bound, proposal.bound)
             try:
                 reply = settle(search, proposal)

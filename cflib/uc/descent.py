@@ -12,7 +12,7 @@ import numpy as np
 
 from cflib.case import Floats
 from cflib.solvers import solve_program
-from cflib.uc.clearing import Clearing, cost_tolerance
+from cflib.uc.clearing import cost_tolerance
 from cflib.uc.schedule import Schedule
 from cflib.uc.search import GAP_MW, Search
 
@@ -83,15 +83,27 @@ def slide(search: Search, own: Schedule, start: Floats) -> Floats | None:
     return best
 
 
-def descend(search: Search, own: Schedule, start: Floats, clearing: Clearing) -> bool:
+def descend(search: Search, own: Schedule, start: Floats) -> bool:
     """Slide, let the market reply, and slide again against its reply. True if that gave a better checked answer."""
     while wins(search, own, start):
         known, point = len(search.rivals), slide(search, own, start)
         if point is None or search.space.distance(point) >= search.target:
             break
         dispatch = own.dispatch(point)
-        if dispatch and not search.challenge(point, dispatch.cost, clearing) and search.offer(point):
+        if dispatch and not search.challenge(point, dispatch.cost) and search.offer(point):
             return True
         if len(search.rivals) == known:
             break
     return False
+
+
+def extend(search: Search, own: Schedule, demand: Floats) -> bool:
+    """A refuted proposal often works a little farther along its own line."""
+    space = search.space
+    if not (distance := space.distance(demand)):
+        return False
+    direction = (demand - space.factual) / distance
+    reach = min(space.reach(direction), search.target)
+    points = (space.tidy(space.factual + x * direction) for x in np.geomspace(distance, max(reach, distance), 5)[1:])
+    start = next((point for point in points if wins(search, own, point)), None) if reach > 1.01 * distance else None
+    return start is not None and descend(search, own, start)

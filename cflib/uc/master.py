@@ -1,7 +1,7 @@
-"""The master problem: the nearest demand at which a schedule meets the question and beats every known rival.
+"""The master problem: demands at which a schedule meets the question and beats every known rival.
 
-It leaves out the unknown rivals, so its optimum is a lower bound. The market's own rows come compiled; the demand
-change and the cuts are stated here and joined to them.
+It leaves out the unknown rivals, so where it has no solution there is no explanation. The market's own rows come
+compiled; the demand change and the cuts are stated here and joined to them.
 """
 
 from __future__ import annotations
@@ -16,14 +16,17 @@ from scipy import sparse
 
 from cflib.case import Floats
 from cflib.deadline import Deadline
-from cflib.solvers import Program, compile_model, solve_program
+from cflib.solvers import Program, Solution, compile_model, solve_program
 from cflib.uc.clearing import cost_tolerance
 from cflib.uc.cuts import Cut, MeritOrder
 from cflib.uc.kkt import add_optimal_dispatch
 from cflib.uc.matrices import bounded, joined, meeting
 from cflib.uc.search import Search
+from cflib.uc.space import Space
 
 _SAME_MW = 1e-6
+_SMALL_COLUMNS = 4000  # up to here, branching early was measured to be faster
+_SETTINGS: dict[str, Any] = {"tolerance": 1e-7, "heuristics": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,47 +46,77 @@ class _Stated:
     merit: dict[int, MeritOrder]  # the hours that stand alone
 
 
-def solve_master(
-    search: Search, cuts: list[Cut], radius: float, deadline: Deadline, market: Program | None = None, gap: float = 1e-7
-) -> Proposal:
-    """Look no farther than the radius. `market` is the market's program if the caller has restricted it."""
-    matrices, beyond = search.matrices, radius if radius < search.space.diameter else math.inf
-    master = _Master(search, cuts, min(radius, search.space.diameter), deadline)
-    compiled = compile_model(master.model, deadline) if master.complete else None
-    if compiled is None:
+def nearest_proposal(search: Search, cuts: list[Cut], market: Program, deadline: Deadline) -> Proposal:
+    """The paper's master problem: minimise the distance, without regret."""
+    master = _Master(search, search.space, cuts, search.radius)
+    program = master.program(market, deadline)
+    if program is None:
         return Proposal(0.0, False)
-    market = bounded(meeting(market or matrices.program, search.requirements), matrices.demand, *master.span)
-    program = master.join(market, *compiled)
-    settings = {"gap": gap, "absolute_gap": 1e-5 * search.weight, "tolerance": 1e-7, "heuristics": False}
-    solution = solve_program(program, search.problem.solver, deadline, **settings)
-    bound, complete = beyond if solution.bound == math.inf else max(solution.bound, 0.0), solution.status != "stopped"
-    if solution.values is None:
-        return Proposal(bound, complete)
-    return Proposal(bound, complete, search.space.tidy(solution.values[matrices.demand]), solution.values[matrices.on])
+    program = program.with_rows([master.regret], np.array([-np.inf]), np.array([master.no_regret]))
+    solution = solve_program(program, search.problem.solver, deadline, absolute_gap=1e-5 * search.weight, **_SETTINGS)
+    return master.proposal(solution, min(max(solution.bound, 0.0), master.beyond))
+
+
+def deepest_proposal(search: Search, space: Space, cuts: list[Cut], radius: float, deadline: Deadline) -> Proposal:
+    """Minimise the regret within a radius. If it stays positive, no answer lies within the radius.
+
+    With distance as the objective, every relaxation has the bound 0 and the solver branches blindly. With regret, the
+    problem is about as hard as the market itself.
+    """
+    master = _Master(search, space, cuts, radius)
+    program = master.program(search.matrices.program, deadline)
+    if program is None:
+        return Proposal(0.0, False)
+    program = replace(program, cost=master.regret * master.money, offset=-master.no_regret * master.money)
+    cutoff = 100 * cost_tolerance(search.problem.factual.cost) + 0.01  # well clear of the solver's own tolerances
+    # Only the sign matters. Any relative gap below 1 settles it, and so does any clearly negative regret.
+    settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": len(program.cost) < _SMALL_COLUMNS}
+    solution = solve_program(program, search.problem.solver, deadline, **settings, **_SETTINGS)
+    if solution.bound > 0:
+        return Proposal(master.beyond, True)
+    if solution.status == "stopped" and (solution.objective is None or solution.objective > 0):
+        return Proposal(0.0, False)
+    return master.proposal(solution, 0.0)
 
 
 class _Master:
-    """`model.cost` is what the chosen schedule costs above the factual market, in units of the largest bid.
+    """`model.cost` is at most every rival's cost. Regret is what the chosen schedule costs beyond that.
 
-    That keeps the cost rows on the scale of the MW rows, which the solver's tolerances suit.
+    Costs are counted from the factual cost, in units of the largest bid, which puts them on the scale of the MW rows.
     """
 
-    def __init__(self, search: Search, cuts: list[Cut], radius: float, deadline: Deadline) -> None:
-        self.search, self.margin, self.bids = search, search.problem.margin, search.matrices.bids
-        self.span = search.space.within(radius)
+    def __init__(self, search: Search, space: Space, cuts: list[Cut], radius: float) -> None:
+        self.search, self.space, self.margin, self.bids = search, space, search.problem.margin, search.matrices.bids
+        self.radius, self.beyond = min(radius, space.diameter), radius if radius < space.diameter else math.inf
+        self.span = space.within(radius)
         self.money = float(np.abs(self.bids).max()) or 1.0
+        self.no_regret = search.problem.factual.cost / self.money
+        self.stated = [each for each in map(self._state, cuts) if not self._always_excused(each)]
+        self.bent: set[int] = set()  # hours in which some cut has a breakpoint
+        self.levels = [self._levels(hour) for hour in range(len(space.factual))]
         self.model = pyo.ConcreteModel()
-        self.model.cost = pyo.Var()
-        self.model.rows = pyo.ConstraintList()
-        stated = [each for each in map(self._state, cuts) if not self._always_excused(each)]
-        self.levels = [self._levels(hour, stated) for hour in range(len(search.space.factual))]
-        self._add_demand(radius)
-        self.model.rival = pyo.Block(range(len(stated)))
-        ceilings = [self._crude_ceiling(), *(self._ceiling(each) for each in stated if self._never_excused(each))]
-        for block, each in zip(self.model.rival.values(), stated, strict=True):
-            if not deadline.passed:
-                self._add_cut(block, each, ceilings)
-        self.complete = not deadline.passed
+
+    def program(self, market: Program, deadline: Deadline) -> Program | None:
+        """All constraints but the one on regret, with distance as the objective. None if the deadline passes."""
+        m, search = self.model, self.search
+        m.cost, m.rows, m.rival = pyo.Var(), pyo.ConstraintList(), pyo.Block(range(len(self.stated)))
+        self._add_demand()
+        fixed, hourly = crude = self._crude_ceiling()
+        m.cost.setub((fixed + sum(costs.max() for costs in hourly)) / self.money - self.no_regret + 1)
+        ceilings = [crude, *(self._ceiling(each) for each in self.stated if self._never_excused(each))]
+        for block, each in zip(m.rival.values(), self.stated, strict=True):
+            if deadline.passed:
+                return None
+            self._add_cut(block, each, ceilings)
+        compiled = compile_model(m, deadline)
+        market = bounded(meeting(market, search.requirements), search.matrices.demand, *self.span)
+        return compiled and self._join(market, *compiled)
+
+    def proposal(self, solution: Solution, bound: float) -> Proposal:
+        complete, matrices = solution.status != "stopped", self.search.matrices
+        if solution.values is None:
+            return Proposal(bound, complete)
+        return Proposal(bound, complete, self.space.tidy(solution.values[matrices.demand]), solution.values[matrices.on])
 
     def _state(self, cut: Cut) -> _Stated:
         lower, upper = cut.bounds(*self.span)
@@ -101,27 +134,27 @@ class _Master:
         floor, ceiling = self._fitting_range(stated)
         return not stated.cut.exact_hours and bool(((floor < self.span[0]) & (self.span[1] < ceiling)).all())
 
-    def _levels(self, hour: int, stated: list[_Stated]) -> Floats:
+    def _levels(self, hour: int) -> Floats:
         """The demand levels between which every merit order is linear. All cuts share them and their binaries."""
-        low, high, factual = self.span[0][hour], self.span[1][hour], self.search.space.factual[hour]
-        points = [each.merit[hour].breakpoints(self.margin) for each in stated if hour in each.merit]
+        low, high, factual = self.span[0][hour], self.span[1][hour], self.space.factual[hour]
+        points = [each.merit[hour].breakpoints(self.margin) for each in self.stated if hour in each.merit]
+        if any(((low < point) & (point < high)).any() for point in points):
+            self.bent.add(hour)
         inner = np.unique(np.concatenate([[factual], *points]))
-        inner = inner[
-            (inner > low + _SAME_MW) & (inner < high - _SAME_MW) & (np.diff(inner, prepend=-np.inf) > _SAME_MW)
-        ]
-        return np.r_[low, inner, high]
+        inner = inner[(inner > low + _SAME_MW) & (inner < high - _SAME_MW)]
+        return np.r_[low, inner[np.diff(inner, prepend=-np.inf) > _SAME_MW], high]
 
-    def _add_demand(self, radius: float) -> None:
+    def _add_demand(self) -> None:
         """Each hour's demand fills the steps between its levels in order; `above[t, k]` says that it passes level k."""
-        m, space, hours = self.model, self.search.space, range(len(self.levels))
+        m, space, hours = self.model, self.space, range(len(self.levels))
         m.demand = pyo.Var(hours, bounds=lambda _, t: (self.span[0][t], self.span[1][t]))
         m.filled = pyo.Var([(t, k) for t in hours for k in range(len(self.levels[t]) - 1)], bounds=(0, 1))
         m.above = pyo.Var([(t, k) for t in hours for k in range(1, len(self.levels[t]) - 1)], within=pyo.Binary)
         for t, k in m.above:
             m.rows.add(m.filled[t, k] <= m.above[t, k])
             m.rows.add(m.above[t, k] <= m.filled[t, k - 1])
-            if len(self.levels[t]) == 3 and self.levels[t][1] == space.factual[t]:
-                m.above[t, k].domain = pyo.UnitInterval  # no cut bends in this hour, and distance is convex
+            if t not in self.bent:
+                m.above[t, k].domain = pyo.UnitInterval  # only the distance bends here, and that is convex
         for t in hours:
             m.rows.add(m.demand[t] == self._interpolate(t, self.levels[t]))
         if space.keep_total:
@@ -129,7 +162,7 @@ class _Master:
         distance = sum(
             self._interpolate(t, space.weights[t] * np.abs(self.levels[t] - space.factual[t])) for t in hours
         )
-        m.distance = pyo.Var(bounds=(0, radius))
+        m.distance = pyo.Var(bounds=(0, self.radius))
         m.rows.add(m.distance == distance)
         m.nearest = pyo.Objective(expr=m.distance)
 
@@ -138,8 +171,9 @@ class _Master:
 
     def _passes(self, hour: int, level: float) -> Any:
         levels = self.levels[hour]
-        at = int(np.argmin(np.abs(levels - level)))
-        return 1 if at == 0 else 0 if at == len(levels) - 1 else self.model.above[hour, at]
+        if not levels[0] + _SAME_MW < level < levels[-1] - _SAME_MW:
+            return int(level <= levels[0] + _SAME_MW)
+        return self.model.above[hour, 1 + int(np.argmin(np.abs(levels[1:-1] - level)))]
 
     def _crude_ceiling(self) -> tuple[float, list[Floats]]:
         """No schedule costs more: a constant, and a function of each hour's demand at its levels."""
@@ -170,17 +204,17 @@ class _Master:
         # An excused rival must leave the cost free up to a ceiling that holds anyway.
         gaps = (top - fixed + sum((a - b).max() for a, b in zip(tops, hourly, strict=True)) for top, tops in ceilings)
         relief = max(min(gaps), 0) + rival.lead
-        allowed = cost - factual_cost - rival.lead + cost_tolerance(factual_cost) / 4 + relief * excuses
+        allowed = cost - factual_cost - rival.lead + cost_tolerance(factual_cost) / 3 + relief * excuses
         block.beaten = pyo.Constraint(expr=self.model.cost <= allowed / self.money)
 
-    def join(self, market: Program, outer: Program, variables: list[Any]) -> Program:
-        """One program, in which the market's demand and cost are those of this model."""
+    def _join(self, market: Program, outer: Program, variables: list[Any]) -> Program:
+        """One program, in which the market's demand is that of this model."""
         width, hours = len(market.cost), len(self.levels)
         column = {id(variable): width + at for at, variable in enumerate(variables)}
-        links = np.zeros((hours + 1, width + len(variables)))
+        links = np.zeros((hours, width + len(variables)))
         links[np.arange(hours), self.search.matrices.demand] = 1
         links[np.arange(hours), [column[id(demand)] for demand in self.model.demand.values()]] = -1
-        links[hours, :width], links[hours, column[id(self.model.cost)]] = market.cost / self.money, -1
-        sides = np.r_[np.zeros(hours), self.search.problem.factual.cost / self.money]
-        lower = np.r_[sides[:-1], -np.inf]
-        return joined(replace(market, cost=0 * market.cost), outer, sparse.csr_array(links), lower, sides)
+        self.regret = np.r_[market.cost / self.money, np.zeros(len(variables))]
+        self.regret[column[id(self.model.cost)]] = -1
+        sides = np.zeros(hours)
+        return joined(replace(market, cost=0 * market.cost), outer, sparse.csr_array(links), sides, sides)

@@ -11,7 +11,6 @@ import numpy as np
 from cflib.case import Floats
 from cflib.errors import OutOfTime
 from cflib.problem import Outcome, Problem
-from cflib.question import Commitment
 from cflib.uc.case import Fleet
 from cflib.uc.clearing import Clearing, cost_tolerance
 from cflib.uc.market import Market
@@ -40,15 +39,14 @@ class Rival:
 class Search:
     """The state of one call of a method. Rivals and bounds hold for every allowed demand, so they only accumulate."""
 
-    def __init__(self, problem: Problem[Fleet, Market]) -> None:
+    def __init__(self, problem: Problem[Fleet, Market], rough: bool = False) -> None:
         self.problem = problem
         self._started = problem.deadline.elapsed
         self.matrices = market_matrices(problem.case, problem.deadline)
         self.requirements = self.matrices.requirements(problem.case, problem.question)
-        self.clearing = Clearing(self.matrices, problem.solver, problem.deadline, self.requirements)
+        self.clearing = Clearing(self.matrices, problem.solver, problem.deadline, self.requirements, rough)
         self.space = Space.of(problem, self.matrices)
-        self.on_commitment = all(isinstance(condition, Commitment) for condition in problem.question)
-        self.lead = max(3 * cost_tolerance(problem.factual.cost), 1e-3) if problem.strict else 0.0
+        self.lead = max(5 * cost_tolerance(problem.factual.cost), 1e-3) if problem.strict else 0.0
         self.rivals: dict[Any, Rival] = {}
         self.best: Floats | None = None
         self.radius = problem.radius  # only nearer answers are of interest
@@ -86,14 +84,15 @@ class Search:
         )
         return self.rivals.setdefault(schedule.key, Rival(schedule, self.lead if fails else 0.0))
 
-    def challenge(self, demand: Floats, cost: float, clearing: Clearing | None = None) -> tuple[Rival, Dispatch] | None:
-        """The subproblem: the market's best reply to a solution that meets the question at this cost, if it has one."""
-        clearing, below = clearing or self.clearing, cost - cost_tolerance(cost) / 2
-        # Where only commitments are asked for, a cheaper schedule that also meets the question is no objection.
-        reply = None if self.on_commitment else clearing.free(demand, below)
-        if reply is None and (self.on_commitment or self.problem.strict):
-            reply = clearing.failing(demand, below + self.lead)
+    def challenge(self, demand: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
+        """The subproblem: the market's reply to a solution that meets the question at this cost, if it has one."""
+        reply = self.clearing.reply(demand, cost, self.lead)
         return None if reply is None else (self.remember(reply.schedule), reply)
+
+    def known_reply(self, demand: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
+        """The cheapest of the known rivals that beat this cost."""
+        replies = [(rival, dispatch) for rival in self.rivals.values() if (dispatch := rival.beats(demand, cost))]
+        return min(replies, key=lambda reply: reply[1].cost - reply[0].lead, default=None)
 
     def offer(self, demand: Floats) -> bool:
         """Take the demand as the best answer if it is allowed, nearer, and passes the check."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,10 @@ class Space:
         upper = np.maximum(np.minimum(upper, matrices.capacity), factual)
         return cls(factual, lower, upper, weights, inputs.keep_total, hours)
 
+    def only(self, moving: np.ndarray) -> Space:
+        """The space with every other hour frozen."""
+        return replace(self, lower=np.where(moving, self.lower, self.factual), upper=np.where(moving, self.upper, self.factual))
+
     def distance(self, demand: Floats) -> float:
         return float(self.weights @ np.abs(demand - self.factual))
 
@@ -46,6 +50,17 @@ class Space:
         """The range of each hour's demand over the allowed points that are no farther than the radius."""
         reach = radius / (self.weights + self.keep_total * self.weights.min())
         return np.maximum(self.lower, self.factual - reach), np.minimum(self.upper, self.factual + reach)
+
+    def reach(self, direction: Floats) -> float:
+        """How many times the direction fits within the bounds."""
+        room, moving = np.where(direction > 0, self.upper, self.lower) - self.factual, direction != 0
+        return float((room[moving] / direction[moving]).min())
+
+    def demand(self, values: Floats) -> Floats:
+        """The whole day for these values of the mutable inputs."""
+        demand = self.factual.copy()
+        demand[self.hours] = values
+        return demand
 
     def tidy(self, demand: Floats) -> Floats:
         demand = np.clip(demand, self.lower, self.upper)

@@ -1,0 +1,187 @@
+"""The nearest bids at which a question holds, by branch and bound over cones of bid space.
+
+A solution's cost is linear in the bids, so each rival solution is a linear cut. The least cost of meeting the question
+is a minimum of such lines: concave, and so no lower than its interpolation between the corners of a cone. One small LP
+then bounds the distance of any answer in the cone, and its solution says where to split.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from cflib.case import Floats
+from cflib.errors import OutOfTime
+from cflib.problem import Outcome, Problem
+from cflib.solvers import solve_program
+from cflib.uc.case import Fleet
+from cflib.uc.clearing import Clearing, cost_tolerance
+from cflib.uc.market import Market
+from cflib.uc.matrices import market_matrices, meeting
+from cflib.uc.rounds import STALLED
+from cflib.uc.schedule import Dispatch
+
+_GAP = 1e-3  # $/MWh
+
+
+@dataclass(eq=False)
+class _Corner:
+    """A change of the bids, or a ray of changes, with the least cost of meeting the question there or per step."""
+
+    change: Floats
+    distance: float
+    cost: float | None  # a ray's is solved when it is first needed
+    is_point: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """A solution costs `cost + energy @ change`."""
+
+    cost: float
+    energy: Floats
+
+
+def nearest_bids(problem: Problem[Fleet, Market]) -> Outcome:
+    search = _BidSearch(problem)
+    with suppress(OutOfTime):
+        search.run()
+    bound = min(search.cones[0][0] if search.cones else math.inf, search.unsettled, search.radius)
+    converged = bound >= search.radius - search.gap
+    notes = (STALLED,) if search.unsettled < search.radius - search.gap else ()
+    return Outcome(search.best, bound, converged, notes, search.details)
+
+
+class _BidSearch:
+    def __init__(self, problem: Problem[Fleet, Market]) -> None:
+        self.problem, self.inputs, fleet = problem, problem.inputs, problem.case
+        self.started = problem.deadline.elapsed
+        self.matrices, self.demand = market_matrices(fleet, problem.deadline), np.array(fleet.demand_mw, float)
+        self.requirements = self.matrices.requirements(fleet, problem.question)
+        self.units = [fleet.names.index(str(name)) for _, name in self.inputs.keys]
+        self.range = self.inputs.lower - self.inputs.factual, self.inputs.upper - self.inputs.factual
+        self.gap = _GAP * float(self.inputs.weights.min())
+        self.rivals: list[_Line] = []
+        self.best: Floats | None = None
+        self.radius, self.unsettled = problem.radius, math.inf
+        self.cones: list[tuple[float, int, list[_Corner]]] = [(0.0, 0, [])]
+        self.details: dict[str, Any] = {"cones": 0}
+
+    def run(self) -> None:
+        order, steps = itertools.count(1), np.eye(len(self.units))
+        apex = self._visit(np.zeros(len(steps)), 0.0)
+        rays = [
+            _Corner(way * step, weight, None, False)
+            for way, room in zip((-1, 1), self.range, strict=True)
+            for step, weight in zip(steps[room != 0], self.inputs.weights[room != 0], strict=True)
+        ]
+        self.cones = [(0.0, 0, [apex, *rays])] if apex else []
+        while self.cones and self.cones[0][0] < self.radius - self.gap and not self.problem.deadline.passed:
+            children = self._split(*self.cones[0][::2])  # the cone stays queued meanwhile, in case time runs out
+            heapq.heappop(self.cones)
+            for bound, corners in children:
+                heapq.heappush(self.cones, (bound, next(order), corners))
+
+    def _split(self, queued: float, corners: list[_Corner]) -> list[tuple[float, list[_Corner]]]:
+        shares = self._nearest_in(corners)
+        if shares is None:
+            return []
+        distances, points = np.array([(c.distance, c.is_point) for c in corners]).T
+        bound, used = float(shares @ distances), np.flatnonzero(shares)
+        unknown = [corners[at] for at in used if corners[at].cost is None]
+        for ray in unknown:
+            ray.cost = self._cost_along(ray.change)
+        if unknown or bound > queued + self.gap / 10:
+            return [(max(bound, queued), corners)]
+        if on_rays := float(shares @ (distances * (1 - points))):  # rays bound weakly: close the cone farther out
+            farther = self.radius if self.radius < math.inf else 4 * bound + self.inputs.weights.min()
+            shares = np.where(points, shares, shares * (1 + (farther - bound) / on_rays))
+        self.details["cones"] += 1
+        known, radius = len(self.rivals), self.radius
+        corner = self._visit(shares @ np.array([c.change for c in corners]), float(shares @ distances))
+        at_corner = any(np.allclose(corner.change, corners[at].change, 0, 1e-9) for at in used if points[at]) if corner else True
+        if corner and not at_corner:
+            return [(bound, [*corners[:at], corner, *corners[at + 1 :]]) for at in used]
+        if (known, radius) != (len(self.rivals), self.radius):
+            return [(bound, corners)]
+        self.unsettled = min(self.unsettled, bound)
+        return []
+
+    def _nearest_in(self, corners: list[_Corner]) -> Floats | None:
+        """The shares of the corners in the nearest point at which the interpolated cost beats every rival."""
+        changes = np.array([corner.change for corner in corners]).T
+        points = np.array([float(corner.is_point) for corner in corners])
+        most = self.matrices.program.upper[self.matrices.output[self.units]].sum(axis=1)
+        costs = np.array([np.minimum(c.change, 0) @ most if c.cost is None else c.cost for c in corners])
+        rows = [costs - rival.energy @ changes - rival.cost * points for rival in self.rivals]
+        sides = [*(cost_tolerance(rival.cost) / 100 for rival in self.rivals), *self.range[1], *-self.range[0]]
+        distances = [corner.distance for corner in corners]
+        found = linprog(distances, np.vstack([*rows, changes, -changes]), sides, [points], [1])
+        if found.status not in (0, 2):  # neither solved nor infeasible
+            self.unsettled = min(self.unsettled, self.cones[0][0])
+        return None if found.status else np.maximum(found.x, 0)
+
+    def _cost_along(self, change: Floats) -> float:
+        program = meeting(self.matrices.at(self.demand), self.requirements)
+        cost = np.zeros(len(program.cost))
+        cost[self.matrices.output[self.units]] = change[:, None]
+        solution = solve_program(replace(program, cost=cost), self.problem.solver, self.problem.deadline, tolerance=1e-7)
+        if solution.status != "optimal":
+            raise OutOfTime("The time limit ran out.")
+        return solution.bound
+
+    def _clearing(self, change: Floats) -> Clearing:
+        bids = self.matrices.bids
+        bids[self.units] += change
+        return Clearing(self.matrices.with_bids(bids), self.problem.solver, self.problem.deadline, self.requirements)
+
+    def _line(self, dispatch: Dispatch, change: Floats, lead: float = 0.0) -> _Line:
+        energy = dispatch.output[self.units].sum(axis=1)
+        return _Line(dispatch.cost - float(energy @ change) - lead, energy)
+
+    def _visit(self, change: Floats, distance: float) -> _Corner | None:
+        """Solve the market at these bids, and see how near the solution that meets the question could win."""
+        dispatch = self._clearing(change).meeting(self.demand)
+        if dispatch is None:
+            return None
+        own = self._line(dispatch, change)
+        self._challenge(own, change)
+        while (nearest := self._nearest_win(own)) is not None and self.inputs.distance(nearest) < self.radius - self.gap:
+            known = len(self.rivals)
+            if not self._challenge(own, nearest - self.inputs.factual):
+                self._offer(nearest)
+            if len(self.rivals) == known:
+                break
+        return _Corner(change, distance, dispatch.cost)
+
+    def _challenge(self, own: _Line, change: Floats) -> bool:
+        """Whether the market has a reply to this solution at these bids. A new reply becomes a rival."""
+        clearing, cost = self._clearing(change), own.cost + float(own.energy @ change)
+        lead = 4 * cost_tolerance(max(abs(cost), abs(self.problem.factual.cost))) if self.problem.strict else 0.0
+        reply = clearing.reply(self.demand, cost, lead)
+        if reply is not None:
+            line = self._line(reply, change, lead if clearing.failed_by(reply) else 0.0)
+            at = [rival.cost + rival.energy @ change for rival in (*self.rivals, line)]
+            if at[-1] < min(at[:-1], default=math.inf) - cost_tolerance(cost) / 10:
+                self.rivals.append(line)
+        return reply is not None
+
+    def _nearest_win(self, own: _Line) -> Floats | None:
+        """The nearest allowed bids at which the solution costs no more than any known rival."""
+        slopes = np.array([own.energy - rival.energy for rival in self.rivals]).reshape(-1, len(self.units))
+        sides = [rival.cost - own.cost + cost_tolerance(own.cost) / 100 for rival in self.rivals]
+        bounds = [(0, room) for room in (*self.range[1], *-self.range[0])]
+        found = linprog(np.tile(self.inputs.weights, 2), np.hstack([slopes, -slopes]), sides, bounds=bounds)
+        return None if found.status else self.inputs.tidy(self.inputs.factual + np.subtract(*found.x.reshape(2, -1)))
+
+    def _offer(self, values: Floats) -> None:
+        if self.problem.check(values).holds:
+            self.best, self.radius = values, self.inputs.distance(values)
+            self.details.setdefault("first_answer_seconds", self.problem.deadline.elapsed - self.started)
