@@ -14,12 +14,11 @@ from cflib.case import Floats
 from cflib.dc.search.basis import Basis, rebalance, resting
 from cflib.dc.search.compiled import compiled, in_place
 from cflib.dc.search.dense import DenseLP
-from cflib.dc.search.nearest import Vertex, aggregate, nearest
-from cflib.dc.search.vectors import add, combine, dot, fill, steepest, steepest_allowed
+from cflib.dc.search.nearest import Vertex, exchange_rates, fastest_rise, nearest
+from cflib.dc.search.vectors import add, combine, dot, fill, steepest
 
 TOUCH = 1e-7
 _FLAT = 1e-9  # a limit with no larger slope does not move with the change
-_CAP_WEIGHTS = (1.0, 5.0)
 
 
 class Borders(NamedTuple):
@@ -28,7 +27,6 @@ class Borders(NamedTuple):
     count: np.ndarray  # one number
     slopes: Floats
     slack: Floats
-    sizes: Floats  # what each row was divided by
     limits: np.ndarray
     sides: np.ndarray
     written: np.ndarray  # by side and limit
@@ -57,7 +55,6 @@ def open_borders(lp: DenseLP, sides: np.ndarray, basis: Basis) -> Borders:
     borders = Borders(
         np.full(1, len(lp.cuts)),
         np.empty((most, inputs)),
-        np.empty(most),
         np.empty(most),
         np.empty(most, np.int64),
         np.empty(most, np.int64),
@@ -107,41 +104,20 @@ def enter(lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, vertex
 def write_within(
     lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, entry: Vertex, reach: float, margin: float
 ) -> None:
-    """Write down every limit that a point of the region within `reach` might come within `margin` of.
-
-    Those points lie in the cap that the entry's aggregate row cuts from the ball, and the cap is usually thin.
-    Weighing that row in gives a Lagrangian bound on how far a limit can move there.
-    """
-    facing, point = np.empty(len(entry.point)), entry.point
-    aggregate(borders.slopes, entry, facing)
-    depth, ways = dot(facing, point), np.zeros((2, len(point)))
-    spent, count = np.empty(len(point), np.int64), 0  # inputs at a bound: these cannot take the whole radius
-    for at in range(len(point)):
-        ways[0, at] = 1.0 if point[at] < lp.most[at] else 0.0
-        ways[1, at] = -1.0 if point[at] > lp.least[at] else 0.0
-        if point[at] != 0.0 and ways[0, at] * ways[1, at] == 0:
-            spent[count], count = at, count + 1
-
+    """Write down every limit that a point of the region within `reach` might come within `margin` of."""
+    rates, spare = exchange_rates(borders.slopes, lp.least, lp.most, entry), reach - np.abs(entry.point).sum()
     for limit in range(len(sides)):
         bound, value = borders.steepest[limit], borders.values[limit]
         nearer = min(value - lp.lower[limit], lp.upper[limit] - value)
-        if sides[limit] != 0 or bound == 0 or nearer - margin - TOUCH > bound * reach:
+        if sides[limit] != 0 or bound == 0 or nearer - (margin + TOUCH) * max(bound, 1.0) > bound * reach:
             continue
         steep = take(lp, basis, borders, limit)
         for side in (-1, 1):
-            room = _room(lp, borders, limit, side) - margin - TOUCH
-            able = (
-                steep > _FLAT and room <= steep * reach and room < np.inf and not borders.written[int(side > 0), limit]
-            )
-            for weight in _CAP_WEIGHTS:
-                if able:
-                    rise = steepest_allowed(side, borders.slope, weight * steep, facing, ways)
-                    most = (rise * reach if rise > 0 else 0.0) - weight * steep * depth
-                    for at in spent[:count]:
-                        pull = (side * borders.slope[at] + weight * steep * facing[at]) * point[at]
-                        most += max(pull - rise * abs(point[at]), 0.0)
-                    able = room <= most + TOUCH * steep
-            if able:
+            room = _room(lp, borders, limit, side) - (margin + TOUCH) * max(steep, 1.0)
+            if steep <= _FLAT or room > steep * reach or room == np.inf or borders.written[int(side > 0), limit]:
+                continue
+            rise = fastest_rise(borders.slopes, entry, rates, side, borders.slope)
+            if room - side * dot(borders.slope, entry.point) <= (rise * max(spare, 0.0) if rise > 0 else 0.0):
                 write(lp, borders, limit, side, steep)
 
 
@@ -162,10 +138,10 @@ def take(lp: DenseLP, basis: Basis, borders: Borders, limit: int) -> float:
 
 @in_place
 def write(lp: DenseLP, borders: Borders, limit: int, side: int, steep: float) -> None:
-    """Write down one side of the limit in hand."""
+    """Write down one side of the limit in hand. A steep one is scaled down, so that its slack is in inputs."""
     row, size = borders.count[0], max(steep, 1.0)
     fill(borders.slopes[row], -side / size if steep > _FLAT else 0.0, borders.slope)
-    borders.slack[row], borders.sizes[row] = _room(lp, borders, limit, side) / size, size
+    borders.slack[row] = _room(lp, borders, limit, side) / size
     borders.limits[row], borders.sides[row], borders.written[int(side > 0), limit] = limit, side, True
     borders.count[0] = row + 1
 

@@ -70,9 +70,9 @@ class Search:
     def _reach(self, key: float) -> float:
         """Far facets are dear to find and seldom needed, so a region is searched a limited way, and again if need be.
 
-        The way is twice what the last eightfold growth of the search has gained.
+        The way follows what the last eightfold growth of the search has gained.
         """
         visits = len(self.visited)
         gained = key - self.visited[visits // 8]
-        ahead = 2 * key + self._horizon if visits < _YOUNG else 2 * gained + 0.02 * (key + self._horizon)
+        ahead = 2 * key + self._horizon if visits < _YOUNG else 0.7 * gained + 0.007 * (key + self._horizon)
         return self.radius if key + 1.5 * ahead > self.radius or key > _FARTHEST * self._horizon else key + ahead

@@ -12,12 +12,13 @@ import numpy as np
 
 from cflib.case import Floats
 from cflib.dc.search.compiled import compiled, in_place
-from cflib.dc.search.vectors import add, fill
+from cflib.dc.search.vectors import add, fill, steepest_weighted
 
 FAILED = -1.0  # in place of a distance: nothing is known
 _FEASIBLE = 1e-8
 _PIVOT = 1e-10
 _DRIFTED = 1e-5  # rounding has cost the vertex its dual feasibility
+_FREE = 1e-9  # stands in for a reduced cost of zero
 _MOST_ACTIVE = 64
 _MOST_PIVOTS = 400
 
@@ -163,7 +164,7 @@ def _pivot(
     size, point, inverse = vertex.count[0], vertex.point, vertex.inverse
     multipliers, rates, drifts = vertex.small[1], vertex.small[2], vertex.wide[1]
     prices = vertex.wide[0]
-    aggregate(slopes, vertex, prices)
+    _aggregate(slopes, vertex, prices)
     if row_in >= 0:
         fill(drifts, 1.0, slopes[row_in])
     else:
@@ -209,8 +210,8 @@ def _pivot(
 
 
 @in_place
-def aggregate(slopes: Floats, vertex: Vertex, prices: Floats) -> None:
-    """The active rows summed by their multipliers. No point of the polyhedron has less of it than the vertex has."""
+def _aggregate(slopes: Floats, vertex: Vertex, prices: Floats) -> None:
+    """Find the multipliers of the active rows, and sum the rows by them."""
     size, multipliers = vertex.count[0], vertex.small[1]
     fill(prices, 0.0, vertex.point)
     for at in range(size):
@@ -251,3 +252,32 @@ def _exchange(
     else:
         return FAILED
     return 0.0
+
+
+@compiled
+def exchange_rates(slopes: Floats, least: Floats, most: Floats, vertex: Vertex) -> Floats:
+    """How far each column can go up, and how far down, for a unit of distance more than the vertex has."""
+    point, prices, rates = vertex.point, vertex.wide[0], np.zeros((2, len(vertex.point)))
+    _aggregate(slopes, vertex, prices)
+    for column in range(len(point)):
+        if point[column] < most[column]:
+            rates[0, column] = 1 / max((-1.0 if point[column] < 0 else 1.0) - prices[column], _FREE)
+        if point[column] > least[column]:
+            rates[1, column] = 1 / max((-1.0 if point[column] > 0 else 1.0) + prices[column], _FREE)
+    for at in range(vertex.count[0]):
+        rates[0, vertex.basic[at]] = rates[1, vertex.basic[at]] = 0.0
+    return rates
+
+
+@in_place
+def fastest_rise(slopes: Floats, vertex: Vertex, rates: Floats, scale: float, row: Floats) -> float:
+    """A bound on the rise of `scale * row @ point` for each unit of distance more: one ratio test, with no pivot."""
+    size, drifts, fastest = vertex.count[0], vertex.wide[1], 0.0
+    fill(drifts, scale, row)
+    for at in range(size):
+        per_slack = 0.0
+        for other in range(size):
+            per_slack += scale * row[vertex.basic[other]] * vertex.inverse[other, size + at]
+        add(drifts, -per_slack, slopes[vertex.active[at]])
+        fastest = max(fastest, per_slack / max(vertex.small[1, at], _FREE))
+    return max(fastest, steepest_weighted(drifts, rates[0], rates[1]))

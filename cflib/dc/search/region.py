@@ -37,11 +37,11 @@ def expand(
     distance = np.inf
     if price_shortfall(lp, basis) == 0:
         for row in range(len(lp.cuts), borders.count[0]):
-            borders.slack[row] -= margin / borders.sizes[row]
+            borders.slack[row] -= margin
         for limit in range(len(sides), len(lp.lower)):
             steep = take(lp, basis, borders, limit)
             write(lp, borders, limit, -1, steep)
-            borders.slack[borders.count[0] - 1] -= excess / max(steep, 1.0) if steep > TOUCH else 0.0
+            borders.slack[borders.count[0] - 1] -= excess if steep > TOUCH else 0.0
         copy_vertex(entry, vertex)
         distance = nearest(borders.slopes, borders.slack, borders.count[0], lp.least, lp.most, reach, vertex)
     return True, distance, vertex.point, neighbours, distances

@@ -50,11 +50,11 @@ def steepest(slopes: Floats) -> float:
 
 
 @vectorised
-def steepest_allowed(scale: float, slopes: Floats, other_scale: float, others: Floats, ways: Floats) -> float:
-    """The fastest rise of a sum of two rows along one input. Each input's two `ways` are 1 and -1, or 0 if barred."""
-    most, ups, downs = 0.0, ways[0], ways[1]
+def steepest_weighted(slopes: Floats, ups: Floats, downs: Floats) -> float:
+    """The largest of 0, `slopes * ups` and `-slopes * downs`."""
+    most = 0.0
     for at in range(len(slopes)):
-        slope = scale * slopes[at] + other_scale * others[at]
-        rise = slope * ups[at] if slope > 0 else slope * downs[at]
+        up, down = slopes[at] * ups[at], -slopes[at] * downs[at]
+        rise = up if up > down else down
         most = rise if rise > most else most
     return most

@@ -1,0 +1,1 @@
+"""The speed benchmark: cflib's methods beside their peers, on the same questions in one run."""
