@@ -24,8 +24,9 @@ lab: $(INSTALLED)
 figures: $(INSTALLED)
 	$(BIN)/python -m cflib.study.redraw
 
-# Compiling every installed module would double the time of the installation; Python compiles those it uses.
+# For speed: a current pip resolves far faster than the one in Python 3.11, and modules are compiled only when used.
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt --upgrade pip
 	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[lab,gurobi,cluster,dev]"
 	touch $@

@@ -19,7 +19,8 @@ _NOTES = (
     "Answered: with a checked explanation. Proved: nearest, already true or impossible. Failed: crashed, hung or "
     "raised an error. Times include time-outs.",
     "Distances are over the 'compared' questions: those answered by every method that answered more than half of the "
-    "block. They include a method's best answer at the time limit. PND: peak-normalised distance. The best value of each block is in bold.",
+    "block. They include a method's best answer at the time limit. PND: peak-normalised distance. "
+    "The best value of each block is in bold.",
 )
 
 
