@@ -29,7 +29,7 @@ def anytime(problem: Problem[Fleet, Market]) -> Outcome:
         return nearest_bids(problem)
     search = Search(problem, rough=True)
     factual = search.remember(Schedule(search.matrices, problem.factual.commitment.to_numpy().T))
-    first_cut = Cut(factual, problem.factual.generation.to_numpy().T)
+    first_cut = Cut.first(factual, problem.factual.generation.to_numpy().T)
     proof, lines = Proof(search, search.space, [first_cut]), directions(search)
     with suppress(OutOfTime):
         early = problem.deadline.share(0.25)

@@ -106,7 +106,11 @@ class _BidSearch:
         self.details["cones"] += 1
         known, radius = len(self.rivals), self.radius
         corner = self._visit(shares @ np.array([c.change for c in corners]), float(shares @ distances))
-        at_corner = any(np.allclose(corner.change, corners[at].change, 0, 1e-9) for at in used if points[at]) if corner else True
+        at_corner = (
+            any(np.allclose(corner.change, corners[at].change, 0, 1e-9) for at in used if points[at])
+            if corner
+            else True
+        )
         if corner and not at_corner:
             return [(bound, [*corners[:at], corner, *corners[at + 1 :]]) for at in used]
         if (known, radius) != (len(self.rivals), self.radius):
@@ -132,7 +136,9 @@ class _BidSearch:
         program = meeting(self.matrices.at(self.demand), self.requirements)
         cost = np.zeros(len(program.cost))
         cost[self.matrices.output[self.units]] = change[:, None]
-        solution = solve_program(replace(program, cost=cost), self.problem.solver, self.problem.deadline, tolerance=1e-7)
+        solution = solve_program(
+            replace(program, cost=cost), self.problem.solver, self.problem.deadline, tolerance=1e-7
+        )
         if solution.status != "optimal":
             raise OutOfTime("The time limit ran out.")
         return solution.bound
@@ -153,7 +159,9 @@ class _BidSearch:
             return None
         own = self._line(dispatch, change)
         self._challenge(own, change)
-        while (nearest := self._nearest_win(own)) is not None and self.inputs.distance(nearest) < self.radius - self.gap:
+        while (nearest := self._nearest_win(own)) is not None and self.inputs.distance(
+            nearest
+        ) < self.radius - self.gap:
             known = len(self.rivals)
             if not self._challenge(own, nearest - self.inputs.factual):
                 self._offer(nearest)

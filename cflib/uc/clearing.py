@@ -11,8 +11,9 @@ from cflib.case import Floats
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, OutOfTime
 from cflib.solvers import Program, solve_program
+from cflib.uc.dispatch import NOISE_MW
 from cflib.uc.matrices import Matrices, Requirement, failing, meeting
-from cflib.uc.schedule import NOISE_MW, Dispatch, Schedule
+from cflib.uc.schedule import Dispatch, Schedule
 
 GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
 
@@ -79,6 +80,6 @@ class Clearing:
         schedule = Schedule(self.matrices, values[self.matrices.on], needs)
         dispatch = schedule.dispatch(demand)
         if dispatch is None:  # it fits only within that tolerance, as it would in the user's own solver
-            output = np.clip(values[self.matrices.output], schedule.lower, schedule.upper)
+            output = np.clip(values[self.matrices.output], schedule.problem.lower, schedule.problem.upper)
             dispatch = Dispatch(schedule, float(self.matrices.program.cost @ values), output, np.zeros(len(demand)))
         return dispatch if dispatch.cost < below else None

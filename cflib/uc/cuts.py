@@ -1,73 +1,21 @@
 """What the master problem knows of a rival: an upper bound on its cost as a function of demand.
 
-Any restriction of the rival's dispatch can only raise its cost, so it gives a valid cut. Here each ramp between two
-hours is replaced by bounds on either side that imply it. Each hour then stands alone, and its cost is a merit order:
-a known convex function of that hour's demand. The bounds hold an anchor dispatch, so the cut is exact at the demand
-that the anchor serves. Links that are `coupled` keep their true ramps, and their hours need optimality conditions.
+Any restriction of the rival's dispatch can only raise its cost, so it gives a valid cut. Here a ramp between two hours
+is replaced by bounds on either side that imply it. An hour then stands alone, and its cost is a merit order: a known
+convex function of that hour's demand. The bounds hold an anchor dispatch, so the cut is exact at the demand that the
+anchor serves. Links that are `coupled` keep their true ramps, which join their hours into windows.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cflib.case import Floats
-from cflib.uc.schedule import NOISE_MW, Ramps
+from cflib.uc.dispatch import NOISE_MW, DispatchProblem, Ramps
+from cflib.uc.pieces import MOST_HOURS, Pieces, project
 from cflib.uc.search import Rival
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """A rival and how to state it. With every hour in `exact_hours` and every link coupled, nothing is restricted."""
-
-    rival: Rival
-    anchor: Floats  # units x hours
-    coupled: frozenset[int] = frozenset()  # links, each by its later hour
-    exact_hours: frozenset[int] = frozenset()
-    penalty_factor: float = 1.0
-
-    @classmethod
-    def exact(cls, rival: Rival, anchor: Floats) -> Cut:
-        hours = frozenset(range(anchor.shape[1]))
-        return cls(rival, anchor, hours, hours)
-
-    @property
-    def true_ramps(self) -> Ramps:
-        ramps = self.rival.schedule.ramps
-        return ramps.where(np.isin(ramps.link, list(self.coupled)))
-
-    def bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """Output bounds that imply the uncoupled ramps, chosen to bind little while demand stays in its range."""
-        schedule = self.rival.schedule
-        ramps, level = self._split_ramps(low, high)
-        lower, upper = schedule.lower.copy(), schedule.upper.copy()
-        np.maximum.at(lower, (ramps.unit, ramps.since), level)
-        np.minimum.at(upper, (ramps.unit, ramps.to), level + ramps.limit)
-        return lower, np.maximum(upper, lower)
-
-    def widened(self, output: Floats, low: Floats, high: Floats) -> Cut | None:
-        """The cut with those links coupled whose bounds shut this dispatch out; None if there are none."""
-        ramps, level = self._split_ramps(low, high)
-        beyond = np.maximum(level - output[ramps.unit, ramps.since], output[ramps.unit, ramps.to] - level - ramps.limit)
-        links = frozenset(ramps.link[beyond > NOISE_MW].tolist())
-        hours = self.exact_hours | links | {link - 1 for link in links}
-        return replace(self, coupled=self.coupled | links, exact_hours=hours) if links else None
-
-    def _split_ramps(self, low: Floats, high: Floats) -> tuple[Ramps, Floats]:
-        """A ramp holds if the output is at least some level in one hour, and at most the limit more in the other."""
-        schedule = self.rival.schedule
-        ramps = schedule.ramps.where(~np.isin(schedule.ramps.link, list(self.coupled)))
-        to, since = (ramps.unit, ramps.to), (ramps.unit, ramps.since)
-        order = np.argsort(schedule.matrices.bids, kind="stable")
-        width = (schedule.upper - schedule.lower)[order]
-        others = schedule.lower.sum(axis=0) - schedule.lower  # what the rest make while a unit is marginal
-        others[order] += np.cumsum(width, axis=0) - width
-        never_too_high = low[ramps.since] - others[since]
-        never_too_low = high[ramps.to] - others[to] - ramps.limit
-        least = np.maximum(schedule.lower[since], self.anchor[to] - ramps.limit)
-        most = np.minimum(schedule.upper[to] - ramps.limit, self.anchor[since])
-        return ramps, np.clip((never_too_high + never_too_low) / 2, least, most)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +28,92 @@ class MeritOrder:
 
     @classmethod
     def of(cls, bids: Floats, lower: Floats, upper: Floats) -> MeritOrder:
-        order = [unit for unit in np.argsort(bids, kind="stable") if upper[unit] > lower[unit]]
-        width = (upper - lower)[order]
-        levels = lower.sum() + np.r_[0, np.cumsum(width)]
-        costs = bids @ lower + np.r_[0, np.cumsum(width * bids[order])]
-        return cls(levels, costs, (bids[order[0]], bids[order[-1]]) if order else (0.0, 0.0))
+        order = np.argsort(bids, kind="stable")
+        order = order[upper[order] > lower[order]]
+        width = np.append(0.0, (upper - lower)[order])
+        costs = bids @ lower + np.cumsum(width * np.append(0.0, bids[order]))
+        slopes = (bids[order[0]], bids[order[-1]]) if len(order) else (bids.max(), bids.min())
+        return cls(lower.sum() + np.cumsum(width), costs, slopes)
 
     def __call__(self, demand: Floats) -> Floats:
         below, above = np.minimum(demand - self.levels[0], 0), np.maximum(demand - self.levels[-1], 0)
         return np.interp(demand, self.levels, self.costs) + self.slopes[0] * below + self.slopes[1] * above
 
-    def breakpoints(self, margin: float) -> Floats:
-        """Where the slope changes, and first and last, where the schedule misses by the margin."""
-        return np.r_[self.levels[0] - margin, self.levels[1:-1], self.levels[-1] + margin]
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """A cut for one range of demand. A window without pieces needs optimality conditions."""
+
+    problem: DispatchProblem
+    merit: list[MeritOrder]  # by hour; in a window this leaves out the ramps, and so underestimates
+    alone: list[int]
+    windows: dict[range, Pieces | None]
+
+    def fitting_range(self, margin: float) -> tuple[Floats, Floats]:
+        """From these demands outwards, an hour is missed by the margin."""
+        return self.problem.lower.sum(axis=0) - margin, self.problem.upper.sum(axis=0) + margin
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A rival and how to state it. With every link coupled, nothing is restricted."""
+
+    rival: Rival
+    anchor: Floats  # units x hours
+    coupled: frozenset[int] = frozenset()  # links, each by its later hour
+    penalty_factor: float = 1.0
+    _last: dict[bytes, Statement] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def exact(cls, rival: Rival, anchor: Floats) -> Cut:
+        return cls(rival, anchor, frozenset(range(anchor.shape[1])))
+
+    @classmethod
+    def first(cls, rival: Rival, anchor: Floats) -> Cut:
+        """The cheapest useful statement. A horizon short enough to project is stated exactly at once."""
+        return cls.exact(rival, anchor) if anchor.shape[1] <= MOST_HOURS else cls(rival, anchor)
+
+    def stated(self, low: Floats, high: Floats) -> Statement:
+        if (key := low.tobytes() + high.tobytes()) not in self._last:
+            self._last.clear()
+            self._last[key] = self._state(low, high)
+        return self._last[key]
+
+    def widened(self, output: Floats, low: Floats, high: Floats) -> Cut | None:
+        """The cut with those links coupled whose bounds shut this dispatch out; None if there are none."""
+        ramps, level = self._split_ramps(low, high)
+        beyond = np.maximum(level - output[ramps.unit, ramps.since], output[ramps.unit, ramps.to] - level - ramps.limit)
+        links = frozenset(ramps.link[beyond > NOISE_MW].tolist())
+        return replace(self, coupled=self.coupled | links) if links else None
+
+    def _state(self, low: Floats, high: Floats) -> Statement:
+        whole, (split, level) = self.rival.schedule.problem, self._split_ramps(low, high)
+        lower, upper = whole.lower.copy(), whole.upper.copy()
+        np.maximum.at(lower, (split.unit, split.since), level)
+        np.minimum.at(upper, (split.unit, split.to), level + split.limit)
+        upper = np.where(upper > lower + 1e-9, upper, lower)
+        ramps = whole.ramps.where(np.isin(whole.ramps.link, list(self.coupled))).binding_between(lower, upper)
+        problem, hours = DispatchProblem(whole.bids, lower, upper, ramps), range(len(low))
+        starts = [hour for hour in hours if hour not in ramps.link]
+        runs = [range(start, end) for start, end in zip(starts, [*starts[1:], len(hours)], strict=True)]
+        merit = [MeritOrder.of(whole.bids, lower[:, t], upper[:, t]) for t in hours]
+        windows = {run: project(problem.during(run), low[run], high[run]) for run in runs if len(run) > 1}
+        return Statement(problem, merit, [run.start for run in runs if len(run) == 1], windows)
+
+    def _split_ramps(self, low: Floats, high: Floats) -> tuple[Ramps, Floats]:
+        """A ramp holds if the output is at least some level in one hour, and at most the limit more in the other.
+
+        The level is chosen so that, in merit order, neither bound binds while demand stays in its range, if it can be.
+        """
+        whole = self.rival.schedule.problem
+        ramps = whole.ramps.where(~np.isin(whole.ramps.link, list(self.coupled)))
+        to, since = (ramps.unit, ramps.to), (ramps.unit, ramps.since)
+        order = np.argsort(whole.bids, kind="stable")
+        width = (whole.upper - whole.lower)[order]
+        others = whole.lower.sum(axis=0) - whole.lower  # what the rest make while a unit is marginal
+        others[order] += np.cumsum(width, axis=0) - width
+        never_too_high = low[ramps.since] - others[since]
+        never_too_low = high[ramps.to] - others[to] - ramps.limit
+        least = np.maximum(whole.lower[since], self.anchor[to] - ramps.limit)
+        most = np.minimum(whole.upper[to] - ramps.limit, self.anchor[since])
+        return ramps, np.clip((never_too_high + never_too_low) / 2, least, most)

@@ -29,19 +29,21 @@ def wins(search: Search, own: Schedule, demand: Floats) -> bool:
 
 def nearest_by_tangents(search: Search, own: Schedule, at: Floats) -> Floats | None:
     """The nearest demand at which the schedule beats the tangents, taken at `at`, of all known rivals."""
-    space, program, hours = search.space, own.program, len(at)
+    space, program, hours = search.space, own.problem.program, len(at)
     outputs, money = len(program.cost) - 2 * hours, float(np.abs(search.matrices.bids).max()) or 1.0
     rows, sides = [], []
     for rival in search.rivals.values():  # shortage and surplus serve as the fall and the rise of demand
         if dispatch := rival.schedule.dispatch(at):
             tangent = dispatch.cost + dispatch.prices @ (space.factual - at)
             rows.append(np.r_[program.cost[:outputs], dispatch.prices, -dispatch.prices] / money)
-            sides.append((tangent - rival.lead - program.offset + cost_tolerance(tangent) / 100) / money)
+            sides.append(
+                (tangent - rival.lead - program.offset - own.fixed_cost + cost_tolerance(tangent) / 100) / money
+            )
         elif rival.schedule.possible:
-            missed, slope = rival.schedule.imbalance(at)
+            missed, slope = rival.schedule.problem.imbalance(at)
             rows.append(np.r_[np.zeros(outputs), slope, -slope])
             sides.append(missed + slope @ (space.factual - at) - search.problem.margin)
-    rest = space.factual - own.lower.sum(axis=0)
+    rest = space.factual - own.problem.lower.sum(axis=0)
     program = replace(
         program,
         cost=np.r_[np.zeros(outputs), space.weights, space.weights],

@@ -18,11 +18,11 @@ from cflib.case import Floats
 from cflib.deadline import Deadline
 from cflib.solvers import Program, Solution, compile_model, solve_program
 from cflib.uc.clearing import cost_tolerance
-from cflib.uc.cuts import Cut, MeritOrder
-from cflib.uc.kkt import add_optimal_dispatch
+from cflib.uc.cuts import Cut, MeritOrder, Statement
 from cflib.uc.matrices import bounded, joined, meeting
 from cflib.uc.search import Search
 from cflib.uc.space import Space
+from cflib.uc.windows import add_optimality_conditions, add_pieces
 
 _SAME_MW = 1e-6
 _SMALL_COLUMNS = 4000  # up to here, branching early was measured to be faster
@@ -39,13 +39,6 @@ class Proposal:
     on: np.ndarray | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class _Stated:
-    cut: Cut
-    bounds: tuple[Floats, Floats]
-    merit: dict[int, MeritOrder]  # the hours that stand alone
-
-
 def nearest_proposal(search: Search, cuts: list[Cut], market: Program, deadline: Deadline) -> Proposal:
     """The paper's master problem: minimise the distance, without regret."""
     master = _Master(search, search.space, cuts, search.radius)
@@ -53,7 +46,11 @@ def nearest_proposal(search: Search, cuts: list[Cut], market: Program, deadline:
     if program is None:
         return Proposal(0.0, False)
     program = program.with_rows([master.regret], np.array([-np.inf]), np.array([master.no_regret]))
-    solution = solve_program(program, search.problem.solver, deadline, absolute_gap=1e-5 * search.weight, **_SETTINGS)
+    settings = {
+        "absolute_gap": 1e-5 * search.weight,
+        "branch_early": len(program.cost) < _SMALL_COLUMNS and master.explicit,
+    }
+    solution = solve_program(program, search.problem.solver, deadline, **settings, **_SETTINGS)
     return master.proposal(solution, min(max(solution.bound, 0.0), master.beyond))
 
 
@@ -91,7 +88,8 @@ class _Master:
         self.span = space.within(radius)
         self.money = float(np.abs(self.bids).max()) or 1.0
         self.no_regret = search.problem.factual.cost / self.money
-        self.stated = [each for each in map(self._state, cuts) if not self._always_excused(each)]
+        self.stated = {cut: cut.stated(*self.span) for cut in cuts}
+        self.stated = {cut: each for cut, each in self.stated.items() if not self._always_excused(each)}
         self.bent: set[int] = set()  # hours in which some cut has a breakpoint
         self.levels = [self._levels(hour) for hour in range(len(space.factual))]
         self.model = pyo.ConcreteModel()
@@ -103,41 +101,41 @@ class _Master:
         self._add_demand()
         fixed, hourly = crude = self._crude_ceiling()
         m.cost.setub((fixed + sum(costs.max() for costs in hourly)) / self.money - self.no_regret + 1)
-        ceilings = [crude, *(self._ceiling(each) for each in self.stated if self._never_excused(each))]
-        for block, each in zip(m.rival.values(), self.stated, strict=True):
+        ceilings = [crude, *(self._floor(cut) for cut, each in self.stated.items() if self._never_excused(each))]
+        for block, cut in zip(m.rival.values(), self.stated, strict=True):
             if deadline.passed:
                 return None
-            self._add_cut(block, each, ceilings)
+            self._add_cut(block, cut, ceilings)
         compiled = compile_model(m, deadline)
         market = bounded(meeting(market, search.requirements), search.matrices.demand, *self.span)
         return compiled and self._join(market, *compiled)
+
+    @property
+    def explicit(self) -> bool:
+        """Whether no cut needs optimality conditions."""
+        return all(pieces for each in self.stated.values() for pieces in each.windows.values())
 
     def proposal(self, solution: Solution, bound: float) -> Proposal:
         complete, matrices = solution.status != "stopped", self.search.matrices
         if solution.values is None:
             return Proposal(bound, complete)
-        return Proposal(bound, complete, self.space.tidy(solution.values[matrices.demand]), solution.values[matrices.on])
+        return Proposal(
+            bound, complete, self.space.tidy(solution.values[matrices.demand]), solution.values[matrices.on]
+        )
 
-    def _state(self, cut: Cut) -> _Stated:
-        lower, upper = cut.bounds(*self.span)
-        alone = (hour for hour in range(lower.shape[1]) if hour not in cut.exact_hours)
-        return _Stated(cut, (lower, upper), {t: MeritOrder.of(self.bids, lower[:, t], upper[:, t]) for t in alone})
-
-    def _fitting_range(self, stated: _Stated) -> tuple[Floats, Floats]:
-        return stated.bounds[0].sum(axis=0) - self.margin, stated.bounds[1].sum(axis=0) + self.margin
-
-    def _always_excused(self, stated: _Stated) -> bool:
-        floor, ceiling = self._fitting_range(stated)
+    def _always_excused(self, stated: Statement) -> bool:
+        floor, ceiling = stated.fitting_range(self.margin)
         return bool(((self.span[1] <= floor + _SAME_MW) | (self.span[0] >= ceiling - _SAME_MW)).any())
 
-    def _never_excused(self, stated: _Stated) -> bool:
-        floor, ceiling = self._fitting_range(stated)
-        return not stated.cut.exact_hours and bool(((floor < self.span[0]) & (self.span[1] < ceiling)).all())
+    def _never_excused(self, stated: Statement) -> bool:
+        floor, ceiling = stated.fitting_range(self.margin)
+        return not stated.windows and bool(((floor < self.span[0]) & (self.span[1] < ceiling)).all())
 
     def _levels(self, hour: int) -> Floats:
         """The demand levels between which every merit order is linear. All cuts share them and their binaries."""
         low, high, factual = self.span[0][hour], self.span[1][hour], self.space.factual[hour]
-        points = [each.merit[hour].breakpoints(self.margin) for each in self.stated if hour in each.merit]
+        merits = [each.merit[hour].levels for each in self.stated.values() if hour in each.alone]
+        points = [np.append(at[1:-1], [at[0] - self.margin, at[-1] + self.margin]) for at in merits]
         if any(((low < point) & (point < high)).any() for point in points):
             self.bent.add(hour)
         inner = np.unique(np.concatenate([[factual], *points]))
@@ -167,7 +165,9 @@ class _Master:
         m.nearest = pyo.Objective(expr=m.distance)
 
     def _interpolate(self, hour: int, values: Floats) -> Any:
-        return values[0] + sum(step * self.model.filled[hour, k] for k, step in enumerate(np.diff(values).tolist()))
+        return values[0] + sum(
+            step * self.model.filled[hour, k] for k, step in enumerate((values[1:] - values[:-1]).tolist())
+        )
 
     def _passes(self, hour: int, level: float) -> Any:
         levels = self.levels[hour]
@@ -183,28 +183,37 @@ class _Master:
         most = program.upper[matrices.output]
         return fixed, [-MeritOrder.of(-self.bids, 0 * most[:, t], most[:, t])(at) for t, at in enumerate(self.levels)]
 
-    def _ceiling(self, stated: _Stated) -> tuple[float, list[Floats]]:
-        """The cut's cost in the same form. In its exact hours, where ramps are left out, this is an underestimate."""
-        lower, upper = stated.bounds
-        merit = [
-            stated.merit.get(t) or MeritOrder.of(self.bids, lower[:, t], upper[:, t]) for t in range(len(self.levels))
-        ]
-        return stated.cut.rival.schedule.fixed_cost, [order(at) for order, at in zip(merit, self.levels, strict=True)]
+    def _floor(self, cut: Cut) -> tuple[float, list[Floats]]:
+        """The cut's cost in the same form: exact for hours that stand alone, and an underestimate in windows."""
+        fixed, stated = cut.rival.schedule.fixed_cost, self.stated[cut]
+        hourly = [merit(levels) for merit, levels in zip(stated.merit, self.levels, strict=True)]
+        for hours, pieces in stated.windows.items():
+            if pieces:
+                *slopes, level = max(pieces.costs, key=lambda row: row @ np.append(self.space.factual[hours], 1))
+                fixed += level
+                hourly[hours.start : hours.stop] = [
+                    slope * self.levels[t] for slope, t in zip(slopes, hours, strict=True)
+                ]
+        return fixed, hourly
 
-    def _add_cut(self, block: Any, stated: _Stated, ceilings: list[tuple[float, list[Floats]]]) -> None:
-        """The chosen schedule costs no more than the rival, unless the rival misses the demand by the margin."""
-        rival, factual_cost = stated.cut.rival, self.search.problem.factual.cost
-        fixed, hourly = self._ceiling(stated)
-        floor, ceiling = self._fitting_range(stated)
-        cost = fixed + sum(self._interpolate(t, hourly[t]) for t in stated.merit)
-        excuses = sum(1 - self._passes(t, floor[t]) + self._passes(t, ceiling[t]) for t in stated.merit)
-        if stated.cut.exact_hours:
-            add_optimal_dispatch(block, stated.cut, stated.bounds, self.model.demand, self.span, self.margin)
-            cost, excuses = cost + block.cost, excuses + block.excused
+    def _add_cut(self, block: Any, cut: Cut, ceilings: list[tuple[float, list[Floats]]]) -> None:
+        """`model.cost` is no more than the rival's cost, unless the rival misses the demand by the margin."""
+        stated, lead, factual_cost = self.stated[cut], cut.rival.lead, self.search.problem.factual.cost
+        (fixed, hourly), (least, most) = self._floor(cut), stated.fitting_range(self.margin)
+        cost = cut.rival.schedule.fixed_cost + sum(self._interpolate(t, hourly[t]) for t in stated.alone)
+        excuses = sum(1 - self._passes(t, least[t]) + self._passes(t, most[t]) for t in stated.alone)
+        block.window = pyo.Block(range(len(stated.windows)))
+        for window, (hours, pieces) in zip(block.window.values(), stated.windows.items(), strict=True):
+            demand = [self.model.demand[t] for t in hours]
+            if pieces:
+                add_pieces(window, pieces, demand, self.margin, self.money)
+            else:
+                add_optimality_conditions(window, stated.problem.during(hours), demand, self.margin, cut.penalty_factor)
+            cost, excuses = cost + window.cost, excuses + window.excused
         # An excused rival must leave the cost free up to a ceiling that holds anyway.
         gaps = (top - fixed + sum((a - b).max() for a, b in zip(tops, hourly, strict=True)) for top, tops in ceilings)
-        relief = max(min(gaps), 0) + rival.lead
-        allowed = cost - factual_cost - rival.lead + cost_tolerance(factual_cost) / 3 + relief * excuses
+        relief = max(min(gaps), 0) + lead + self.money
+        allowed = cost - factual_cost - lead + cost_tolerance(factual_cost) / 3 + relief * excuses
         block.beaten = pyo.Constraint(expr=self.model.cost <= allowed / self.money)
 
     def _join(self, market: Program, outer: Program, variables: list[Any]) -> Program:

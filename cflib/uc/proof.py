@@ -15,7 +15,7 @@ from cflib.uc.search import GAP_MW, Rival, Search
 from cflib.uc.space import Space
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
-_ANCHORS = 2  # cuts without ramps that a rival gets before one with optimality conditions
+_ANCHORS = 3  # cuts that a rival gets before one with optimality conditions
 
 
 @dataclass
@@ -66,15 +66,16 @@ class Proof:
         return reply is not None and (self._add_cut(*reply, radius) | extend(search, own.schedule, demand))
 
     def _add_cut(self, rival: Rival, dispatch: Dispatch, radius: float) -> bool:
-        """A rival that keeps coming back is held back by its ramps: give it a new anchor, then its true ramps."""
-        mine = [at for at, cut in enumerate(self.cuts) if cut.rival is rival]
-        if len(mine) < _ANCHORS:
-            self.cuts.append(Cut(rival, dispatch.output))
+        """A rival that comes back was held back by the bounds that stand for its ramps: give it the true ones there."""
+        span, last = self.space.within(radius), next((cut for cut in reversed(self.cuts) if cut.rival is rival), None)
+        if last is None:
+            self.cuts.append(Cut.first(rival, dispatch.output))
             return True
-        last = self.cuts[mine[-1]]
-        cut = last.widened(dispatch.output, *self.space.within(radius))
-        if cut and not last.exact_hours:
-            self.cuts.append(cut)
-        elif last.exact_hours and (cut := cut or stiffened(last)):
-            self.cuts[mine[-1]] = cut
-        return cut is not None
+        cut = last.widened(dispatch.output, *span) or stiffened(last)
+        if cut is None:
+            return False
+        if all(cut.stated(*span).windows.values()) or sum(each.rival is rival for each in self.cuts) >= _ANCHORS:
+            self.cuts[self.cuts.index(last)] = cut
+        else:  # optimality conditions are dear, so another anchor comes first
+            self.cuts.append(Cut(rival, dispatch.output))
+        return True

@@ -42,7 +42,11 @@ def settle(search: Search, proposal: Proposal) -> tuple[Rival, Dispatch] | None:
 
 def stiffened(cut: Cut) -> Cut | None:
     """A rival that is stated exactly returns if its penalty was so low that it missed a demand which it can meet."""
-    return replace(cut, penalty_factor=10 * cut.penalty_factor) if cut.penalty_factor < _MOST_PENALTY_FACTOR else None
+    return (
+        replace(cut, penalty_factor=10 * cut.penalty_factor)
+        if cut.coupled and cut.penalty_factor < _MOST_PENALTY_FACTOR
+        else None
+    )
 
 
 def log_round(search: Search) -> None:

@@ -79,10 +79,11 @@ class Search:
 
     def remember(self, schedule: Schedule) -> Rival:
         """A schedule is a rival with a lead if it fails the question under every demand."""
-        fails = bool(schedule.key[1]) or any(
+        fails = bool(schedule.output_requirements) or any(
             need.step == 1 and need.shortfall(self.matrices.values(schedule.on)) > 0 for need in self.requirements
         )
-        return self.rivals.setdefault(schedule.key, Rival(schedule, self.lead if fails else 0.0))
+        key = schedule.on.tobytes(), schedule.output_requirements
+        return self.rivals.setdefault(key, Rival(schedule, self.lead if fails else 0.0))
 
     def challenge(self, demand: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
         """The subproblem: the market's reply to a solution that meets the question at this cost, if it has one."""

@@ -37,7 +37,9 @@ class Space:
 
     def only(self, moving: np.ndarray) -> Space:
         """The space with every other hour frozen."""
-        return replace(self, lower=np.where(moving, self.lower, self.factual), upper=np.where(moving, self.upper, self.factual))
+        return replace(
+            self, lower=np.where(moving, self.lower, self.factual), upper=np.where(moving, self.upper, self.factual)
+        )
 
     def distance(self, demand: Floats) -> float:
         return float(self.weights @ np.abs(demand - self.factual))

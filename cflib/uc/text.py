@@ -11,9 +11,10 @@ from cflib.deadline import Deadline
 from cflib.question import Commitment, hours_text
 from cflib.uc.case import Fleet
 from cflib.uc.clearing import cost_tolerance
+from cflib.uc.dispatch import NOISE_MW
 from cflib.uc.market import Market
 from cflib.uc.matrices import Requirement, market_matrices
-from cflib.uc.schedule import NOISE_MW, Schedule
+from cflib.uc.schedule import Schedule
 from cflib.wording import listing, number
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def _fate(on: np.ndarray, needs: tuple[Requirement, ...], market: Market) -> str
         return "breaks a ramp limit at a start or a stop"
     if free.dispatch(demand):
         return "cannot give the asked output within the units' ramps and output limits"
-    missed, slope = free.imbalance(demand)
+    missed, slope = free.problem.imbalance(demand)
     hours = hours_text((np.flatnonzero(slope > 0.5) + 1).tolist() or (np.flatnonzero(slope < -0.5) + 1).tolist())
     return f"cannot ramp fast enough: it misses the demand by {number(missed)} MW at {hours}"
 
