@@ -29,7 +29,8 @@ class LinearProgram:
     def __init__(
         self, cost: Floats, matrix: sp.sparray, lower: Floats, upper: Floats, precise: bool = False, start: Any = None
     ) -> None:
-        self._highs = highs = highspy.Highs()
+        highs: Any = highspy.Highs()  # its type stubs lack some of its methods
+        self._highs = highs
         highs.setOptionValue("output_flag", False)
         if precise:
             highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
@@ -73,7 +74,7 @@ class LinearProgram:
 
     def _least_violation(self) -> float:
         """On an infeasible grid the duals can overflow before HiGHS has a proof. With priced violations they cannot."""
-        elastic = highspy.Highs()
+        elastic: Any = highspy.Highs()
         elastic.setOptionValue("output_flag", False)
         elastic.passModel(self._highs.getLp())
         columns, count = elastic.getNumCol(), 2 * elastic.getNumRow()
@@ -110,9 +111,12 @@ class LinearProgram:
         if len(rows):
             self._highs.changeRowsBounds(len(rows), rows, lower[split:], upper[split:])
 
-    def add_rows(self, matrix: sp.sparray, lower: Floats, upper: Floats) -> None:
-        packed = sp.csr_array(matrix)
-        self._highs.addRows(len(lower), lower, upper, packed.nnz, packed.indptr, packed.indices, packed.data)
+    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
+        rows, columns = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(matrix))).astype(np.int32)
+        self._highs.addRows(
+            len(matrix), lower, upper, len(rows), starts, columns.astype(np.int32), matrix[rows, columns]
+        )
 
     def add_slacks(self, limits: np.ndarray, signs: Floats, cost: Floats, most: float) -> None:
         """Add a column from 0 to `most` to each of these rows. Positions in `solution` no longer fit afterwards."""

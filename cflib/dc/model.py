@@ -84,7 +84,7 @@ class MarketModel:
         return np.flatnonzero(self._owners == unit)
 
     def generation(self, values: Floats) -> Floats:
-        return np.bincount(self._owners, values[: len(self._owners)], len(self.grid.units))
+        return np.bincount(self._owners, values[: len(self._owners)], len(self.grid.units)).astype(float)
 
     def flows(self, values: Floats) -> Floats:
         """MW on the branches, then on the links."""
@@ -99,7 +99,7 @@ class MarketModel:
     def congestion_prices(self, duals: Floats) -> Floats:
         """The dual of each branch's rating: negative if it binds from the first bus to the second."""
         first = self.lp.columns + len(self.grid.buses)
-        return np.bincount(self._rated, duals[first : first + len(self._rated)], len(self._from))
+        return np.bincount(self._rated, duals[first : first + len(self._rated)], len(self._from)).astype(float)
 
     def recorded(self, outcomes: dict[str, Floats]) -> tuple[Floats, Floats]:
         """The values and duals of the inequality limits in the scenarios of a history, a row each."""

@@ -41,7 +41,7 @@ def plot_grid(answer: Answer) -> Figure:
         changes = answer.changes
         names = [f"{name} {kind} ({UNITS[kind]})" for name, kind in changes["kind"].items()]
         _bars(parts[1].add_subplot(1, 2, 1), changes["change"].set_axis(names), "Change of inputs", _CHANGED)
-        colours = {name: _ASKED for name in view.asked_units}
+        colours = dict.fromkeys(view.asked_units, _ASKED)
         _bars(parts[1].add_subplot(1, 2, 2), view.moves, "Change of dispatch (MW)", colours)
     part = "" if view.whole else "\nOnly the largest changes are drawn; a dashed line stands for a path"
     size = f"{number(answer.distance or 0)} {answer.unit}"
@@ -102,7 +102,7 @@ class _View:
             name, size = label(self.grid.buses[bus]), 11 if self.whole else 7
             axes.annotate(name, tuple(self.places[bus]), ha="center", va="center", fontsize=size, bbox=circle, zorder=3)
         taken = [*self.places.values()] * 20
-        taken += [at for edge in self.graph.edges for at in np.linspace(*(self.places[bus] for bus in edge), 12)]
+        taken += [at for a, b in self.graph.edges for at in np.linspace(self.places[a], self.places[b], 12)]
         for bus in sorted(captions):
             self._caption(axes, bus, captions[bus], taken)
         axes.set(xlim=(-self.frame[0], self.frame[0]), ylim=(-self.frame[1], self.frame[1]))
@@ -141,7 +141,8 @@ class _View:
             axes.plot(*np.array([start, end]).T, color=colour, linewidth=2.4 if binding else 1.2, zorder=1)
             if self.whole or frozenset(ends) in self.marked:
                 arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 15, "shrinkA": 0, "shrinkB": 0}
-                axes.annotate("", start + 0.82 * (end - start), start + 0.8 * (end - start), arrowprops=arrow, zorder=2)
+                tip, tail = (tuple(start + share * (end - start)) for share in (0.82, 0.8))
+                axes.annotate("", tip, tail, arrowprops=arrow, zorder=2)
                 changed = any(("ratings", line.name) in self.changed for line, _ in lines)
                 ink = _ASKED if frozenset(ends) in self.asked_lines else _CHANGED if changed else _PLAIN
                 box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}

@@ -18,7 +18,9 @@ def skeleton(grid: Grid, wanted: set[int]) -> nx.Graph:
     shown: set[int] = set()
     for bus in sorted(wanted):
         paths = nx.single_source_shortest_path(graph, bus)
-        shown.update(min((paths[end] for end in sorted(shown) if end in paths), key=len, default=[bus]))
+        routes: list[list[int]] = [paths[end] for end in sorted(shown) if end in paths] or [[bus]]
+        shortest = min(routes, key=len)
+        shown.update(shortest)
     part = nx.Graph(graph.subgraph(shown))
     for bus in sorted(shown - wanted):
         if part.degree(bus) <= 2:

@@ -80,9 +80,7 @@ class Face:
         below, above = (inequality & (gap < 2 * MARGIN) for gap in (values - self._lower, self._upper - values))
         near = np.flatnonzero(below | above)
         columns, rows = near[near < self._width], near[near >= self._width]
-        copies = sp.csr_array(
-            (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), self._width)
-        )
+        copies = (columns[:, None] == np.arange(self._width)).astype(float)
         self._program.add_rows(copies, self._lower[columns], self._upper[columns])
         limits = np.concatenate([len(values) + np.arange(len(columns)), rows])
         self._program.add_slacks(limits, np.where(below[near], -1.0, 1.0), np.full(len(near), -worth), MARGIN)

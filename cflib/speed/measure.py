@@ -48,7 +48,8 @@ def history_against_bare_loop(case: str, size: int) -> dict[str, Any]:
 
     grid = cflib.load(case)
     model, own, random = market_model(grid), grid.demand.to_numpy(), np.random.default_rng(0)
-    lp, highs, rows = model.lp, highspy.Highs(), np.arange(len(grid.buses), dtype=np.int32)
+    highs: Any = highspy.Highs()
+    lp, rows = model.lp, np.arange(len(grid.buses), dtype=np.int32)
     highs.setOptionValue("output_flag", False)
     highs.addVars(lp.columns, lp.lower[: lp.columns], lp.upper[: lp.columns])
     highs.changeColsCost(lp.columns, np.arange(lp.columns, dtype=np.int32), lp.cost)

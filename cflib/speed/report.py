@@ -81,7 +81,7 @@ def scale_tables(rows: list[Row]) -> list[Table]:
             stages[f"{row['buses']} buses, {unit}"] = [cost[field] for cost in row["stages"].values()]
     ratio = history["seconds"] / history["bare_seconds"]
     notes = (
-        f"With an empty cache, getting the search ready takes {first['stages']['search ready']['seconds']:.0f} s, once.",
+        f"With an empty cache, compiling the search takes {first['stages']['search ready']['seconds']:.0f} s, once.",
         f"5,000 solved scenarios of case300 take {history['seconds']:.1f} s: {ratio:.2f} times a bare highspy loop.",
     )
     return [Table(pd.DataFrame(stages), notes=notes)]

@@ -158,3 +158,13 @@ def test_bids_with_demand_is_no_farther_than_either_alone(random):
     for distance, weight in zip(alone, (1, 3), strict=True):
         assert distance is None or mixed.distance <= weight * distance + 2e-3
     assert mixed.distance is None or Oracle(mixed.changed_case).holds(question)
+
+
+def test_no_shape_of_grid_or_question_compiles_the_search_again():
+    from cflib.dc.search import basis, nearest, ray, region
+
+    for seed in range(40):
+        grid, question = open_question(np.random.default_rng(seed), ["output", "flow", "price"][seed % 3 :])
+        str(cflib.explain(grid, question, vary=["demand", "ratings", "bids", "capacity"][seed % 4], strict=True))
+    for function in (region.expand, ray.follow, nearest.nearest_distance, basis.optimise, basis.solution):
+        assert len(function.signatures) == 1

@@ -117,6 +117,6 @@ def _dot(matrix: sp.csr_array, row: int, variables: Any) -> Any:
     )
 
 
-def _equal(expression: Any, value: float) -> Any:
+def _equal(expression: Any, value: Any) -> Any:
     """A bus with nothing on it has a balance without variables."""
     return pyo.Constraint.Skip if isinstance(expression, int) else expression == value

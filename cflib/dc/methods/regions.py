@@ -15,7 +15,7 @@ from cflib.dc.highs import SolverFailed
 from cflib.dc.market import Dispatch
 from cflib.dc.model import MarketLP
 from cflib.dc.relaxation import Relaxation
-from cflib.dc.search.basis import factor, factual_basis, price_shortfall, priced_sides
+from cflib.dc.search.basis import factor, factual_basis, price_shortfall, priced_sides, solution
 from cflib.dc.search.dense import condense, one_market_per_condition
 from cflib.dc.search.incumbent import ILL_CONDITIONED, Incumbent
 from cflib.dc.search.nearest import FAILED
@@ -60,7 +60,11 @@ class _Regions:
         start = factual_basis(self.dense)
         if start is None:
             return ILL_CONDITIONED
-        self.search = self.best.start(start, horizon=self.scale / 200)
+        missed = np.maximum(self.dense.lower - solution(self.dense, start), 0)[len(start) :].sum()
+        horizon = np.clip(
+            2 * missed * self.problem.inputs.weights.min() or math.inf, self.scale / 1e4, self.scale / 200
+        )
+        self.search = self.best.start(start, float(horizon))
         self.search.advance(self.visit, _FIRST_VISITS, self.deadline)
         if self.goes_on:
             balance = self.dense.cuts[0] if self.problem.inputs.keep_total else None
@@ -83,7 +87,7 @@ class _Regions:
     def look(
         self, sides: np.ndarray, reach: float, facets: int = NO_FACETS
     ) -> tuple[bool, float, Floats, np.ndarray, Floats]:
-        return expand(self.dense, sides, reach, self.margin, 0.0, facets)
+        return expand(self.dense, sides, float(reach), self.margin, 0.0, facets)
 
     def visit(self, region: bytes, key: float, reach: float) -> Iterable[tuple[bytes, float]]:
         sides = np.frombuffer(region, np.int8).copy()

@@ -37,7 +37,7 @@ def run(problem: Problem[Grid, Dispatch]) -> Outcome:
 
     values = None
     if solution.objective is not None:
-        # When bids move, the answer is a tie, and only the limits that are merely reached say which side of it is meant.
+        # When bids move the answer is a tie, and the limits that are merely reached say which side of it is meant.
         least = _REACHED_MW if lp.cost_shift.nnz else 0.0
         binding = [at for at in model.inequalities if model.slack[at].value < max(model.multiplier[at].value, least)]
         values = settle(problem, lp, sides_of(binding, lp))

@@ -17,9 +17,8 @@ from cflib.dc.market import Dispatch
 from cflib.dc.relaxation import Relaxation
 from cflib.dc.search.basis import TIE, Basis, factor, factual_basis, solution
 from cflib.dc.search.dense import condense
-from cflib.dc.search.dijkstra import Search
 from cflib.dc.search.incumbent import ILL_CONDITIONED, Incumbent
-from cflib.dc.search.nearest import FAILED, nearest, origin
+from cflib.dc.search.nearest import FAILED, nearest_distance
 from cflib.dc.search.warm import warm_up
 from cflib.dc.settle import MARGIN, Face, problem_lp
 from cflib.problem import Outcome, Problem
@@ -124,8 +123,7 @@ class _Vertices:
         return all(program.minimum(row) >= floor - _TOUCH for row, floor in zip(lp.asked, lp.asked_floor, strict=True))
 
     def nearest(self, slopes: Floats, slack: Floats, reach: float) -> float:
-        vertex = origin(slopes.shape[1], len(slack))
-        return nearest(slopes, slack, len(slack), self.dense.least, self.dense.most, reach, vertex)
+        return nearest_distance(np.ascontiguousarray(slopes), slack, self.dense.least, self.dense.most, float(reach))
 
     def along_edge(self, sides: np.ndarray, basis: Basis, values: Floats, freed: int) -> Iterator[np.ndarray]:
         """The bases at the far end of the edge along which this limit lets go; several, if limits tie to block it."""

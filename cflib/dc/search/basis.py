@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cflib.case import Floats
-from cflib.dc.search.compiled import compiled, in_place
+from cflib.dc.search.compiled import NONE, ZERO, compiled, in_place, inner
 from cflib.dc.search.dense import DenseLP
 from cflib.dc.search.nearest import invert
 from cflib.dc.search.vectors import add, fill
@@ -32,7 +32,7 @@ class Basis(NamedTuple):
 @compiled
 def factor(lp: DenseLP, sides: np.ndarray) -> Basis:
     columns = lp.matrix.shape[1]
-    marginal, binding, size, rows = np.empty(columns, np.int64), np.empty(columns, np.int64), 0, 0
+    marginal, binding, size, rows = np.empty(columns, np.int64), np.empty(columns, np.int64), ZERO, ZERO
     for limit in range(len(sides)):
         if limit < columns and sides[limit] == 0:
             marginal[size], size = limit, size + 1
@@ -68,7 +68,7 @@ def express(lp: DenseLP, basis: Basis, coefficients: Floats, rates: Floats) -> f
     return scale
 
 
-@compiled
+@inner
 def leaving(lp: DenseLP, sides: np.ndarray, basis: Basis, limit: int, side: int) -> int:
     """The dual ratio test: the limit that lets go when this one starts to bind. -1 if none can: infeasible beyond."""
     columns = lp.matrix.shape[1]
@@ -95,7 +95,7 @@ def leaving(lp: DenseLP, sides: np.ndarray, basis: Basis, limit: int, side: int)
     return able[0] if count else -1
 
 
-@compiled
+@inner
 def resting(lp: DenseLP, sides: np.ndarray) -> Floats:
     """The value of every limit with the binding columns at their limits, the others at zero, and no change."""
     values = np.zeros(len(lp.lower))
@@ -124,7 +124,7 @@ def solution(lp: DenseLP, sides: np.ndarray) -> Floats:
     return values
 
 
-@compiled
+@inner
 def rebalance(lp: DenseLP, sides: np.ndarray, basis: Basis, values: Floats, rates: bool) -> None:
     """Move the marginal columns so that the binding rows are at their limits or, for rates of change, stay there."""
     columns, size = lp.matrix.shape[1], len(basis.binding)
@@ -148,7 +148,7 @@ def optimise(lp: DenseLP, sides: np.ndarray, pivots: int) -> int:
         if not basis.regular:
             return -1
         rebalance(lp, sides, basis, values, False)
-        worst, limit, side = _FEASIBLE, -1, 0
+        worst, limit, side = _FEASIBLE, NONE, ZERO
         for other in range(len(sides)):
             over, under = values[other] - lp.upper[other], lp.lower[other] - values[other]
             if sides[other] == 0 and max(over, under) > worst:
@@ -174,7 +174,7 @@ def priced_sides(lp: DenseLP, sides: np.ndarray) -> np.ndarray:
     return priced
 
 
-@in_place
+@compiled
 def price_shortfall(lp: DenseLP, basis: Basis) -> float:
     """By how many $/MWh the basis's prices miss the question."""
     shortfall, columns = 0.0, lp.matrix.shape[1]

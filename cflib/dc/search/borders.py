@@ -12,7 +12,7 @@ import numpy as np
 
 from cflib.case import Floats
 from cflib.dc.search.basis import Basis, rebalance, resting
-from cflib.dc.search.compiled import compiled, in_place
+from cflib.dc.search.compiled import NONE, in_place, inner
 from cflib.dc.search.dense import DenseLP
 from cflib.dc.search.nearest import Vertex, exchange_rates, fastest_rise, nearest
 from cflib.dc.search.vectors import add, combine, dot, fill, steepest
@@ -24,7 +24,7 @@ _FLAT = 1e-9  # a limit with no larger slope does not move with the change
 class Borders(NamedTuple):
     """Rows `slack + slopes @ change >= 0`, the cuts first, and what is needed to write more of them."""
 
-    count: np.ndarray  # one number
+    used: np.ndarray  # one number: how many rows are written
     slopes: Floats
     slack: Floats
     limits: np.ndarray
@@ -37,7 +37,7 @@ class Borders(NamedTuple):
     scales: Floats
 
 
-@compiled
+@inner
 def open_borders(lp: DenseLP, sides: np.ndarray, basis: Basis) -> Borders:
     columns, inputs, size = lp.matrix.shape[1], lp.shift.shape[1], len(basis.binding)
     values = resting(lp, sides)
@@ -71,12 +71,12 @@ def open_borders(lp: DenseLP, sides: np.ndarray, basis: Basis) -> Borders:
     return borders
 
 
-@compiled
+@inner
 def enter(lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, vertex: Vertex) -> float:
     """The region's nearest point, by writing down the most violated limit until there is none."""
     columns = lp.matrix.shape[1]
     while True:
-        distance = nearest(borders.slopes, borders.slack, borders.count[0], lp.least, lp.most, np.inf, vertex)
+        distance = nearest(borders.slopes, borders.slack, borders.used[0], lp.least, lp.most, np.inf, vertex)
         if not 0 <= distance < np.inf:
             return distance
         values = borders.values.copy()
@@ -88,7 +88,7 @@ def enter(lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, vertex
             step = dot(borders.moves[at], vertex.point)
             values[basis.marginal[at]] += step
             add(values[columns:], step, lp.by_column[basis.marginal[at]])
-        worst, chosen = 0.0, -1
+        worst, chosen = 0.0, NONE
         for limit in range(len(sides)):
             excess = max(values[limit] - lp.upper[limit], lp.lower[limit] - values[limit])
             fresh = not borders.written[int(values[limit] > lp.upper[limit]), limit]
@@ -100,7 +100,7 @@ def enter(lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, vertex
         write(lp, borders, chosen, side, take(lp, basis, borders, chosen))
 
 
-@compiled
+@inner
 def write_within(
     lp: DenseLP, sides: np.ndarray, basis: Basis, borders: Borders, entry: Vertex, reach: float, margin: float
 ) -> None:
@@ -139,11 +139,11 @@ def take(lp: DenseLP, basis: Basis, borders: Borders, limit: int) -> float:
 @in_place
 def write(lp: DenseLP, borders: Borders, limit: int, side: int, steep: float) -> None:
     """Write down one side of the limit in hand. A steep one is scaled down, so that its slack is in inputs."""
-    row, size = borders.count[0], max(steep, 1.0)
+    row, size = borders.used[0], max(steep, 1.0)
     fill(borders.slopes[row], -side / size if steep > _FLAT else 0.0, borders.slope)
     borders.slack[row] = _room(lp, borders, limit, side) / size
     borders.limits[row], borders.sides[row], borders.written[int(side > 0), limit] = limit, side, True
-    borders.count[0] = row + 1
+    borders.used[0] = row + 1
 
 
 @in_place

@@ -53,7 +53,7 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
     total = inputs.of_kind("demand") / inputs.weights if inputs.keep_total else np.zeros(0)
     dense = DenseLP(
         matrix=matrix,
-        by_column=np.concatenate([network.by_column, asked.T], axis=1, out=np.empty(matrix.shape[::-1])),
+        by_column=np.concatenate([network.by_column, asked.T], axis=1),
         shift=network.shift,
         asked_shift=asked_shift,
         steepest=network.steepest,
@@ -68,7 +68,8 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
         cut_slack=np.zeros(2 * inputs.keep_total),
         anchor=np.zeros(len(inputs)),
     )
-    return dense, network.positions
+    # One memory layout, or numba would compile everything again for another.
+    return DenseLP(*map(np.ascontiguousarray, dense)), network.positions
 
 
 class _ShiftFactors:
@@ -111,7 +112,7 @@ class _ShiftFactors:
         return rows[:, :split] + asked[:, self.columns], rows[:, split:].copy()
 
     def limits(self, lp: MarketLP) -> tuple[Floats, Floats]:
-        """Of rows that are multiples of each other, as parallel and series lines are, only the tightest keeps a limit."""
+        """Of rows that are multiples of each other, such as parallel lines, only the tightest keeps its limit."""
         angles = self._solve(lp.lower[lp.columns + self._angle_rows])
         sides = np.array([lp.lower, lp.upper])[:, lp.columns + self._rows] - self._on_angles @ angles
         sides[:, self._scale == 0] = [[-np.inf], [np.inf]]

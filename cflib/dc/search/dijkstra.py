@@ -18,7 +18,7 @@ from cflib.deadline import Deadline
 Expand = Callable[[bytes, float, float], Iterable[tuple[bytes, float]]]
 
 _CLOSE = 1e-6
-_FARTHEST = 1e3  # beyond this many times the first horizon, look all the way
+_FARTHEST = 1e4  # beyond this many times the first horizon, look all the way
 _YOUNG = 40  # visits during which a search looks far, since most end by then
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cflib.case import Floats
-from cflib.dc.search.compiled import compiled, in_place
+from cflib.dc.search.compiled import NONE, compiled, in_place, inner
 from cflib.dc.search.vectors import add, fill, steepest_weighted
 
 FAILED = -1.0  # in place of a distance: nothing is known
@@ -27,7 +27,7 @@ class Vertex(NamedTuple):
     """The state of the simplex, and room for its sums. It stays dual feasible when rows are added or moved."""
 
     point: Floats
-    count: np.ndarray  # one number: how many rows are active, and how many columns are basic
+    used: np.ndarray  # one number: how many rows are active, and how many columns are basic
     active: np.ndarray
     basic: np.ndarray
     signs: Floats  # the side of zero on which each basic column lies
@@ -37,7 +37,7 @@ class Vertex(NamedTuple):
     activity: Floats
 
 
-@compiled
+@inner
 def origin(columns: int, rows: int) -> Vertex:
     size = min(columns, _MOST_ACTIVE) + 1
     return Vertex(
@@ -55,10 +55,10 @@ def origin(columns: int, rows: int) -> Vertex:
 
 @in_place
 def copy_vertex(source: Vertex, target: Vertex) -> None:
-    target.count[0] = source.count[0]
+    target.used[0] = source.used[0]
     for column in range(len(source.point)):
         target.point[column] = source.point[column]
-    for at in range(source.count[0]):
+    for at in range(source.used[0]):
         target.active[at], target.basic[at], target.signs[at] = source.active[at], source.basic[at], source.signs[at]
 
 
@@ -110,8 +110,8 @@ def nearest(
                 for row in range(rows):
                     activity[row] += slopes[row, column] * value
 
-        worst, row_in, basic_out, push = _FEASIBLE, -1, -1, 0.0
-        for at in range(vertex.count[0]):
+        worst, row_in, basic_out, push = _FEASIBLE, NONE, NONE, 0.0
+        for at in range(vertex.used[0]):
             activity[vertex.active[at]] = 0.0
             column, sign = vertex.basic[at], vertex.signs[at]
             along = sign * point[column]
@@ -135,7 +135,7 @@ def nearest(
 @in_place
 def _solve_basics(slopes: Floats, slack: Floats, vertex: Vertex) -> bool:
     """Invert the basis, and set the basic columns so that the active rows have no slack."""
-    size, point, inverse, residual = vertex.count[0], vertex.point, vertex.inverse, vertex.small[0]
+    size, point, inverse, residual = vertex.used[0], vertex.point, vertex.inverse, vertex.small[0]
     for at in range(size):
         point[vertex.basic[at]] = 0.0
         residual[at] = slack[vertex.active[at]]
@@ -161,7 +161,7 @@ def _pivot(
 
     Returns 0 to go on, infinity if the multiplier can rise beyond `reach`, or FAILED.
     """
-    size, point, inverse = vertex.count[0], vertex.point, vertex.inverse
+    size, point, inverse = vertex.used[0], vertex.point, vertex.inverse
     multipliers, rates, drifts = vertex.small[1], vertex.small[2], vertex.wide[1]
     prices = vertex.wide[0]
     _aggregate(slopes, vertex, prices)
@@ -177,7 +177,7 @@ def _pivot(
             rates[at] -= drifts[vertex.basic[other]] * inverse[other, size + at]
         scale = max(scale, abs(rates[at]))
 
-    step, row_out, column_in, sign_in, tiny = np.inf, -1, -1, 0.0, _PIVOT * scale
+    step, row_out, column_in, sign_in, tiny = np.inf, NONE, NONE, 0.0, _PIVOT * scale
     for at in range(size):
         add(drifts, rates[at], slopes[vertex.active[at]])
         if rates[at] < -tiny and multipliers[at] / -rates[at] < step:
@@ -212,7 +212,7 @@ def _pivot(
 @in_place
 def _aggregate(slopes: Floats, vertex: Vertex, prices: Floats) -> None:
     """Find the multipliers of the active rows, and sum the rows by them."""
-    size, multipliers = vertex.count[0], vertex.small[1]
+    size, multipliers = vertex.used[0], vertex.small[1]
     fill(prices, 0.0, vertex.point)
     for at in range(size):
         multiplier = 0.0
@@ -234,7 +234,7 @@ def _exchange(
     column_in: int,
     sign_in: float,
 ) -> float:
-    last = vertex.count[0] - 1
+    last = vertex.used[0] - 1
     if basic_out >= 0:
         column, sign = vertex.basic[basic_out], vertex.signs[basic_out]
         vertex.point[column] = 0.0 if push == sign else (most[column] if sign > 0 else least[column])
@@ -243,18 +243,18 @@ def _exchange(
         else:
             vertex.basic[basic_out], vertex.signs[basic_out] = vertex.basic[last], vertex.signs[last]
             vertex.active[row_out] = vertex.active[last]
-            vertex.count[0] = last
+            vertex.used[0] = last
     elif column_in < 0:
         vertex.active[row_out] = row_in
     elif last + 1 < len(vertex.active):
         vertex.active[last + 1], vertex.basic[last + 1], vertex.signs[last + 1] = row_in, column_in, sign_in
-        vertex.count[0] = last + 2
+        vertex.used[0] = last + 2
     else:
         return FAILED
     return 0.0
 
 
-@compiled
+@inner
 def exchange_rates(slopes: Floats, least: Floats, most: Floats, vertex: Vertex) -> Floats:
     """How far each column can go up, and how far down, for a unit of distance more than the vertex has."""
     point, prices, rates = vertex.point, vertex.wide[0], np.zeros((2, len(vertex.point)))
@@ -264,7 +264,7 @@ def exchange_rates(slopes: Floats, least: Floats, most: Floats, vertex: Vertex) 
             rates[0, column] = 1 / max((-1.0 if point[column] < 0 else 1.0) - prices[column], _FREE)
         if point[column] > least[column]:
             rates[1, column] = 1 / max((-1.0 if point[column] > 0 else 1.0) + prices[column], _FREE)
-    for at in range(vertex.count[0]):
+    for at in range(vertex.used[0]):
         rates[0, vertex.basic[at]] = rates[1, vertex.basic[at]] = 0.0
     return rates
 
@@ -272,7 +272,7 @@ def exchange_rates(slopes: Floats, least: Floats, most: Floats, vertex: Vertex) 
 @in_place
 def fastest_rise(slopes: Floats, vertex: Vertex, rates: Floats, scale: float, row: Floats) -> float:
     """A bound on the rise of `scale * row @ point` for each unit of distance more: one ratio test, with no pivot."""
-    size, drifts, fastest = vertex.count[0], vertex.wide[1], 0.0
+    size, drifts, fastest = vertex.used[0], vertex.wide[1], 0.0
     fill(drifts, scale, row)
     for at in range(size):
         per_slack = 0.0
@@ -281,3 +281,9 @@ def fastest_rise(slopes: Floats, vertex: Vertex, rates: Floats, scale: float, ro
         add(drifts, -per_slack, slopes[vertex.active[at]])
         fastest = max(fastest, per_slack / max(vertex.small[1, at], _FREE))
     return max(fastest, steepest_weighted(drifts, rates[0], rates[1]))
+
+
+@compiled
+def nearest_distance(slopes: Floats, slack: Floats, least: Floats, most: Floats, cutoff: float) -> float:
+    """`nearest` from a cold start, for callers in Python."""
+    return nearest(slopes, slack, len(slack), least, most, cutoff, origin(len(least), len(slack)))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from cflib.case import Floats
-from cflib.dc.search.compiled import compiled
 from cflib.dc.search.basis import factor, leaving, price_shortfall, rebalance
+from cflib.dc.search.compiled import NONE, ZERO, compiled
 from cflib.dc.search.dense import DenseLP
 
 _FLAT = 1e-9
@@ -45,7 +45,7 @@ def follow(
             break
         rates = pushed.copy()
         rebalance(lp, sides, basis, rates, True)
-        step, limit, side = length - travelled, -1, 0
+        step, limit, side = length - travelled, NONE, ZERO
         for other in range(len(sides)):
             if abs(rates[other]) > _FLAT and sides[other] == 0:
                 room = lp.upper[other] - values[other] if rates[other] > 0 else values[other] - lp.lower[other]

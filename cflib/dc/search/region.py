@@ -7,7 +7,7 @@ import numpy as np
 from cflib.case import Floats
 from cflib.dc.search.basis import Basis, factor, leaving, price_shortfall
 from cflib.dc.search.borders import TOUCH, Borders, enter, open_borders, take, write, write_within
-from cflib.dc.search.compiled import compiled
+from cflib.dc.search.compiled import compiled, inner
 from cflib.dc.search.dense import DenseLP
 from cflib.dc.search.nearest import FAILED, Vertex, copy_vertex, nearest, origin
 from cflib.dc.search.vectors import dot, fill
@@ -36,18 +36,18 @@ def expand(
 
     distance = np.inf
     if price_shortfall(lp, basis) == 0:
-        for row in range(len(lp.cuts), borders.count[0]):
+        for row in range(len(lp.cuts), borders.used[0]):
             borders.slack[row] -= margin
         for limit in range(len(sides), len(lp.lower)):
             steep = take(lp, basis, borders, limit)
             write(lp, borders, limit, -1, steep)
-            borders.slack[borders.count[0] - 1] -= excess if steep > TOUCH else 0.0
+            borders.slack[borders.used[0] - 1] -= excess if steep > TOUCH else 0.0
         copy_vertex(entry, vertex)
-        distance = nearest(borders.slopes, borders.slack, borders.count[0], lp.least, lp.most, reach, vertex)
+        distance = nearest(borders.slopes, borders.slack, borders.used[0], lp.least, lp.most, reach, vertex)
     return True, distance, vertex.point, neighbours, distances
 
 
-@compiled
+@inner
 def _cross(
     lp: DenseLP,
     sides: np.ndarray,
@@ -59,7 +59,7 @@ def _cross(
     facets: int,
 ) -> tuple[np.ndarray, Floats]:
     """A facet whose distance cannot be computed counts as near: a failure must never pass for 'out of reach'."""
-    slopes, slack, rows = borders.slopes, borders.slack, borders.count[0]
+    slopes, slack, rows = borders.slopes, borders.slack, borders.used[0]
     neighbours, distances, count = np.empty((rows, len(sides)), np.int8), np.empty(rows), 0
     for row in range(len(lp.cuts), 0 if facets == NO_FACETS else rows):
         if facets == OUTWARD_FACETS and slack[row] + dot(slopes[row], lp.anchor) < -TOUCH:
