@@ -22,7 +22,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     namespace = {}
     for example in examples(page):
         exec(compile(example, page.name, "exec"), namespace)
-    assert "cflib" in namespace
+    assert namespace.keys() - {"__builtins__"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

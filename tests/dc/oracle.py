@@ -1,6 +1,7 @@
 """A second DC market for tiny connected grids, which shares no code with cflib: dense matrices and enumeration."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -164,12 +165,34 @@ def random_condition(random, grid, kind):
     return Price(grid.buses[random.integers(len(grid.buses))], sense, float(random.uniform(8, 40)))
 
 
-def open_question(random, kinds, ties=True, strict=False):
-    """A grid, and a question that does not hold on it yet."""
+def as_seen_elsewhere(random, grid, question, vary):
+    """The question with thresholds just short of the outcome under other inputs, so that it usually has an answer."""
+    tables = {kind: grid.inputs(kind) for kind in vary.split(",")}
+    values = {
+        (kind, name): max(lower, value * random.uniform(0, 2))
+        for kind, table in tables.items()
+        for name, value, lower, _ in table.itertuples()
+    }
+    oracle = Oracle(grid.changed(values))
+    result = oracle.solve()
+    for condition in question if result.success else ():
+        way = 1 if condition.sense == ">=" else -1
+        if isinstance(condition, Price):
+            prices = result.eqlin.marginals[0] + result.ineqlin.marginals @ oracle.on_buses
+            yield replace(condition, price=prices[grid.buses.index(condition.bus)] - way * 0.0123)
+        else:
+            row, _, limit = oracle.asked(condition)
+            yield replace(condition, mw=condition.mw + way * (limit - row @ result.x - 0.0123))
+
+
+def open_question(random, kinds, ties=True, strict=False, vary="demand"):
+    """A grid, and a question that does not hold on it yet. Two in five have arbitrary thresholds."""
+    arbitrary = random.random() < 0.4
     while True:
         grid = random_grid(random, ties)
         question = [random_condition(random, grid, kind) for kind in kinds]
-        if not Oracle(grid).holds(question, strict):
+        question = question if arbitrary else list(as_seen_elsewhere(random, grid, question, vary))
+        if question and not Oracle(grid).holds(question, strict):
             return grid, question
 
 

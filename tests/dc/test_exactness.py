@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -32,17 +33,25 @@ def assert_exact(answer, nearest, tolerance=2e-3):
         assert Oracle(answer.changed_case).holds(answer.question, answer.strict)
 
 
+def exact_answers(grid, question, **options):
+    """By sos1 and by regions; then by regions with the probes and the head start that only long searches reach."""
+    for method in ("sos1", "regions"):
+        yield cflib.explain(grid, question, method=method, **options)
+    with mock.patch("cflib.dc.methods.regions._FIRST_VISITS", 0):
+        yield cflib.explain(grid, question, **options)
+
+
 @examples(80)
 def test_regions_equals_sos1_and_enumeration(random):
     grid, question = open_question(random, ["output"])
     inputs = select_inputs(grid)
     nearest = Oracle(grid, inputs.keys).nearest(question, inputs)
-    for method in ("regions", "sos1"):
-        assert_exact(cflib.explain(grid, question, method=method), nearest)
+    for answer in exact_answers(grid, question):
+        assert_exact(answer, nearest)
 
 
 def test_the_random_questions_cover_answers_and_impossibility():
-    statuses = {cflib.explain(*open_question(np.random.default_rng(seed), ["output"])).status for seed in range(20)}
+    statuses = {cflib.explain(*open_question(np.random.default_rng(seed), ["output"])).status for seed in range(30)}
     assert statuses == {"minimal", "impossible"}
 
 
@@ -53,18 +62,18 @@ RIGHT_HAND_SIDES = ["demand", "capacity", "ratings", "demand,capacity,ratings"]
 @pytest.mark.parametrize("kinds", [["output"], ["flow"], ["output", "output"], ["output", "flow"]], ids="+".join)
 @examples(10)
 def test_outputs_and_flows_equal_enumeration(random, kinds, vary):
-    grid, question = open_question(random, kinds)
+    grid, question = open_question(random, kinds, vary=vary)
     inputs = select_inputs(grid, vary)
     nearest = Oracle(grid, inputs.keys).nearest(question, inputs) if len(inputs) else math.inf
-    for method in ("regions", "sos1"):
-        assert_exact(cflib.explain(grid, question, vary=vary, method=method), nearest)
+    for answer in exact_answers(grid, question, vary=vary):
+        assert_exact(answer, nearest)
 
 
 @pytest.mark.parametrize("vary", RIGHT_HAND_SIDES)
 @pytest.mark.parametrize("kinds", [["price"], ["price", "flow"]], ids="+".join)
 @examples(12)
 def test_prices_equal_enumeration(random, kinds, vary):
-    grid, question = open_question(random, kinds, ties=False)
+    grid, question = open_question(random, kinds, ties=False, vary=vary)
     inputs = select_inputs(grid, vary)
     answer = cflib.explain(grid, question, vary=vary)
     assert_exact(answer, Oracle(grid, inputs.keys).nearest(question, inputs, margin=1e-5))
@@ -85,8 +94,7 @@ def test_limits_equal_enumeration_and_are_kept(random):
     }
     inputs = select_inputs(grid, **limits)
     nearest = Oracle(grid, inputs.keys).nearest(question, inputs)
-    for method in ("regions", "sos1"):
-        answer = cflib.explain(grid, question, method=method, **limits)
+    for answer in exact_answers(grid, question, **limits):
         assert_exact(answer, nearest)
         if answer.distance:
             change = answer.demand - grid.demand
@@ -127,7 +135,7 @@ def assert_agrees_with_scan(grid, question, key, strict, reach, steps=41):
 @pytest.mark.parametrize("strict", [False, True])
 @examples(6)
 def test_one_bid_agrees_with_a_scan(random, kinds, strict):
-    grid, question = open_question(random, kinds, ties=kinds != ["price"], strict=strict)
+    grid, question = open_question(random, kinds, ties=kinds != ["price"], strict=strict, vary="bids")
     unit = getattr(question[0], "unit", grid.units[0].name)
     assert_agrees_with_scan(grid, question, ("bids", unit), strict, reach=47.3)
 
@@ -142,7 +150,7 @@ def test_strict_agrees_with_a_scan(random, kinds):
 @pytest.mark.parametrize("kind", ["output", "flow"])
 @examples(25)
 def test_all_bids_equal_sos1(random, kind):
-    grid, question = open_question(random, [kind])
+    grid, question = open_question(random, [kind], vary="bids")
     other = cflib.explain(grid, question, vary="bids", method="sos1")
     assert other.status in ("minimal", "impossible")
     assert_exact(cflib.explain(grid, question, vary="bids"), math.inf if other.distance is None else other.distance)

@@ -16,6 +16,7 @@ from cflib.errors import CflibError
 from cflib.inputs import Inputs
 
 FAR_MW = 1e7  # stands in for a unit's missing limit
+_MOST_GIB = 8
 _NOISE = 1e-11
 _CHUNK = 128  # columns eliminated at a time, which bounds the memory beside the result
 
@@ -79,6 +80,12 @@ class _ShiftFactors:
         self.columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
         self._rows = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows)
         self.positions = np.concatenate([self.columns, lp.columns + self._rows])
+        gib = 8 * len(self._rows) * (len(weights) + 4 * len(self.columns)) / 2**30
+        if gib > _MOST_GIB:
+            raise CflibError(
+                f"The search would need {gib:.0f} GiB for this grid's shift factors; the limit is {_MOST_GIB}. "
+                "Name the inputs that may move with `only`, or use method 'sos1'."
+            )
         self._angles, self._angle_rows = lp.angles, lp.angle_rows
         self._on_angles = lp.matrix[self._rows][:, lp.angles]
         try:
