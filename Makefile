@@ -25,6 +25,8 @@ figures: $(INSTALLED)
 	$(BIN)/python -m cflib.study.redraw
 
 # For speed: a current pip resolves far faster than the one in Python 3.11, and modules are compiled only when used.
+# That pays only if Python may keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt --upgrade pip
