@@ -84,8 +84,7 @@ class Settings:
     gap: float = 1e-9  # relative
     absolute_gap: float = 1e-7
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
-    heuristics: bool = True  # False spends the time on the proof, which suits small models and good starts
-    start: Floats | None = None  # a feasible point, by column
+    heuristics: bool = True  # False spends the time on the proof, which suits small models
     branch_early: bool = False  # a hint for small models with weak big-Ms, which presolve and look-ahead only delay
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
     target: float = -math.inf  # stop at the first solution that is this good
@@ -209,7 +208,7 @@ def load_highs(program: Program) -> Any:
     """A silent `highspy.Highs` that holds the program, for loops that change it and solve again."""
     import highspy
 
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     matrix = program.matrix
     sizes = matrix.shape[1], matrix.shape[0], matrix.nnz
@@ -242,8 +241,6 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         options |= {"presolve": "off", "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
     for option, value in options.items():
         highs.setOptionValue(option, value)
-    if settings.start is not None:
-        highs.setSolution(len(settings.start), np.arange(len(settings.start), dtype=np.int32), settings.start)
     stop = threading.Event()
     highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
     # HiGHS has no cutoff for a MIP, but it can be stopped once its bound has passed one.
@@ -254,7 +251,11 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kInterrupt):
         return _INFEASIBLE
     optimal, mixed = status == known.kOptimal, program.integer.any()
-    bound = info.mip_dual_bound if mixed and status in (known.kOptimal, known.kTimeLimit, known.kObjectiveTarget) else -math.inf
+    bound = (
+        info.mip_dual_bound
+        if mixed and status in (known.kOptimal, known.kTimeLimit, known.kObjectiveTarget)
+        else -math.inf
+    )
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Solution("stopped", bound=bound)
     objective = info.objective_function_value
@@ -290,11 +291,6 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
         scip.setObjlimit(settings.cutoff)
     if not settings.heuristics:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
-    if settings.start is not None:
-        start = scip.createSol()
-        for variable, value in zip(x, settings.start.tolist(), strict=True):
-            start[variable] = value
-        scip.addSol(start)
     scip.setParams(
         {
             "limits/time": min(deadline.remaining, 1e20),
@@ -315,7 +311,7 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
     bound = -math.inf if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
     if not scip.getNSols():
         return Solution("stopped", bound=bound)
-    best = scip.getBestSol()
+    best: Any = scip.getBestSol()
     status: Status = "optimal" if scip.getStatus() in ("optimal", "gaplimit") else "stopped"
     return Solution(status, scip.getSolObjVal(best), bound, np.array([best[variable] for variable in x]))
 
@@ -353,8 +349,6 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
     columns = x.tolist()
     for members in program.sos1:
         model.addSOS(GRB.SOS_TYPE1, [columns[at] for at in members])
-    if settings.start is not None:
-        x.Start = settings.start
     options = {
         "Threads": 1,
         "TimeLimit": deadline.remaining,

@@ -42,7 +42,8 @@ def anytime(problem: Problem[Fleet, Market]) -> Outcome:
 
 def _take_turns(search: Search, proof: Proof, local: list[Proof]) -> None:
     """Only the whole space gives a bound, but a few hours at a time give nearer answers sooner."""
-    credit = 0.0  # seconds for the local searches, earned once the whole space proves hard
+    # Seconds for the local searches, earned once the whole space proves hard. On a large fleet it is known to be.
+    credit = min(search.problem.deadline.remaining / 12, 15) if search.narrows else 0.0
     while not proof.done and (remaining := master_deadline(search).remaining) > search.check_seconds / 2 + 0.01:
         waiting = next((at for at, each in enumerate(local) if not each.done), None)
         likely, before = waiting is not None and waiting < _LIKELY_SPACES, search.seconds

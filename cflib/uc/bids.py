@@ -82,6 +82,8 @@ class _BidSearch:
             for way, room in zip((-1, 1), self.range, strict=True)
             for step, weight in zip(steps[room != 0], self.inputs.weights[room != 0], strict=True)
         ]
+        if apex:
+            self._try_own_bids()
         self.cones = [(0.0, 0, [apex, *rays])] if apex else []
         while self.cones and self.cones[0][0] < self.radius - self.gap and not self.problem.deadline.passed:
             children = self._split(*self.cones[0][::2])  # the cone stays queued meanwhile, in case time runs out
@@ -89,12 +91,23 @@ class _BidSearch:
             for bound, corners in children:
                 heapq.heappush(self.cones, (bound, next(order), corners))
 
+    def _try_own_bids(self) -> None:
+        """An early answer: move the bids of the asked units, ever farther, the way that favours the question."""
+        owned = np.hstack([self.matrices.on, self.matrices.output])[self.units]
+        way = np.sign(sum(-need.sign * (owned == need.column).sum(axis=1) for need in self.requirements))
+        for size in np.abs(self.matrices.bids).max() * np.array([0.1, 0.4, 1.6]):
+            if self.best is None and way.any():
+                self._visit(np.clip(size * way, *self.range), 0.0)
+
     def _split(self, queued: float, corners: list[_Corner]) -> list[tuple[float, list[_Corner]]]:
         shares = self._nearest_in(corners)
         if shares is None:
             return []
         distances, points = np.array([(c.distance, c.is_point) for c in corners]).T
         bound, used = float(shares @ distances), np.flatnonzero(shares)
+        for ray in (corners[at] for at in used if not points[at]):  # a bid goes up or down, never both
+            for opposite in (c for c in corners if not c.is_point and (c.change == -ray.change).all()):
+                return [(max(bound, queued), [c for c in corners if c is not gone]) for gone in (ray, opposite)]
         unknown = [corners[at] for at in used if corners[at].cost is None]
         for ray in unknown:
             ray.cost = self._cost_along(ray.change)

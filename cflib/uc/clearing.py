@@ -12,7 +12,7 @@ from cflib.deadline import Deadline
 from cflib.errors import CflibError, OutOfTime
 from cflib.solvers import Program, solve_program
 from cflib.uc.dispatch import NOISE_MW
-from cflib.uc.matrices import Matrices, Requirement, failing, meeting
+from cflib.uc.matrices import Matrices, Requirement, bounded, failing, meeting
 from cflib.uc.schedule import Dispatch, Schedule
 
 GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
@@ -32,6 +32,14 @@ class Clearing:
     deadline: Deadline
     requirements: tuple[Requirement, ...] = ()
     rough: bool = False  # whether a solution below `below` exists is still exact, but it need not be the cheapest
+    restricted: Program | None = None  # to solve in place of the whole market
+
+    @property
+    def program(self) -> Program:
+        return self.restricted or self.matrices.program
+
+    def _at(self, demand: Floats) -> Program:
+        return bounded(self.program, self.matrices.demand, demand, demand)
 
     def met_by(self, dispatch: Dispatch) -> bool:
         return all(need.shortfall(dispatch.values) <= NOISE_MW for need in self.requirements)
@@ -48,16 +56,16 @@ class Clearing:
         return self.failing(demand, below + lead) if reply is None and (on_commitment or lead) else reply
 
     def free(self, demand: Floats, below: float = math.inf) -> Dispatch | None:
-        values = self._solve(self.matrices.at(demand), below)
+        values = self._solve(self._at(demand), below)
         return None if values is None else self._exact(values, demand, (), below)
 
     def meeting(self, demand: Floats, below: float = math.inf) -> Dispatch | None:
-        values = self._solve(meeting(self.matrices.at(demand), self.requirements), below)
+        values = self._solve(meeting(self._at(demand), self.requirements), below)
         return None if values is None else self._exact(values, demand, self.requirements, below)
 
     def failing(self, demand: Floats, below: float = math.inf) -> Dispatch | None:
         """The schedule of the result carries the opposite of the requirement that it fails."""
-        values = self._solve(failing(self.matrices.at(demand), self.requirements), below)
+        values = self._solve(failing(self._at(demand), self.requirements), below)
         if values is None:
             return None
         failed = max(self.requirements, key=lambda need: need.shortfall(values) / need.step)

@@ -19,10 +19,11 @@ from cflib.uc.space import Space
 from cflib.wording import listing, number
 
 _SECONDS = 10.0  # a reason is a courtesy; without time for a small one, a larger set is named
+# Ramps are dropped first, because their tight rows lean on the minimum outputs and times.
 _RULES = {
+    "ramp limits": ("ramp_up", "ramp_down", "switch_limit"),
     "minimum output": ("min_output",),
     "minimum up and down times": ("min_up", "min_down"),
-    "ramp limits": ("ramp_up", "ramp_down", "switch_limit"),
     "initial state": ("initial_time", "initial_ramp"),
     "fixed status": ("status",),
 }

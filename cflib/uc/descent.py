@@ -34,7 +34,7 @@ def nearest_by_tangents(search: Search, own: Schedule, at: Floats) -> Floats | N
     rows, sides = [], []
     for rival in search.rivals.values():  # shortage and surplus serve as the fall and the rise of demand
         if dispatch := rival.schedule.dispatch(at):
-            tangent = dispatch.cost + dispatch.prices @ (space.factual - at)
+            tangent = dispatch.cost + float(dispatch.prices @ (space.factual - at))
             rows.append(np.r_[program.cost[:outputs], dispatch.prices, -dispatch.prices] / money)
             sides.append(
                 (tangent - rival.lead - program.offset - own.fixed_cost + cost_tolerance(tangent) / 100) / money

@@ -58,10 +58,11 @@ def deepest_proposal(search: Search, space: Space, cuts: list[Cut], radius: floa
     """Minimise the regret within a radius. If it stays positive, no answer lies within the radius.
 
     With distance as the objective, every relaxation has the bound 0 and the solver branches blindly. With regret, the
-    problem is about as hard as the market itself.
+    problem is about as hard as the market itself. Only the search's whole space gives a valid bound.
     """
     master = _Master(search, space, cuts, radius)
-    program = master.program(search.matrices.program, deadline)
+    clearing = search.clearing if space is search.space else search.nearby(space.upper > space.lower)
+    program = master.program(clearing.program, deadline)
     if program is None:
         return Proposal(0.0, False)
     program = replace(program, cost=master.regret * master.money, offset=-master.no_regret * master.money)

@@ -41,9 +41,13 @@ def _demand(axes: Any, before: Market, after: Market) -> None:
     axes.plot(new, color="black", label="counterfactual", **_COUNTERFACTUAL)
     change = (new - old)[new != old]
     axes.plot(new[change.index], "o", color="black", markersize=4)
-    for hour in change.abs().nlargest(_MOST_LABELS).index:
-        text, rise = f"{'+' if change[hour] > 0 else '−'}{number(abs(change[hour]))}", 7 if change[hour] > 0 else -13
-        axes.annotate(text, (hour, new[hour]), (0, rise), textcoords="offset points", ha="center", fontsize="small")
+    labelled: list[int] = []
+    for hour in change.abs().sort_values(ascending=False).index:
+        text, rise = f"{'+' if change[hour] > 0 else '−'}{number(abs(change[hour]))}", change[hour] > 0
+        if len(labelled) < _MOST_LABELS and not any(abs(hour - h) < 3 and (change[h] > 0) == rise for h in labelled):
+            place = {"xytext": (-3, 6), "ha": "right"} if rise else {"xytext": (5, -11), "ha": "left"}
+            axes.annotate(text, (hour, new[hour]), textcoords="offset points", fontsize="small", **place)
+            labelled.append(hour)
     axes.margins(y=0.2)
     axes.set_ylabel("Demand [MW]")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

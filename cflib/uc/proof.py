@@ -61,7 +61,7 @@ class Proof:
         reply = search.challenge(demand, own.cost)
         if reply is None and (descend(search, own.schedule, demand) or search.offer(demand)):
             return True
-        reply = reply or search.known_reply(demand, own.cost)
+        reply = reply or search.known_reply(demand, own.cost) or search.challenge(demand, own.cost, fully=True)
         self.refuted += 1
         return reply is not None and (self._add_cut(*reply, radius) | extend(search, own.schedule, demand))
 

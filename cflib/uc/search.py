@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from cflib.problem import Outcome, Problem
 from cflib.uc.case import Fleet
 from cflib.uc.clearing import Clearing, cost_tolerance
 from cflib.uc.market import Market
-from cflib.uc.matrices import market_matrices
+from cflib.uc.matrices import bounded, market_matrices
 from cflib.uc.schedule import Dispatch, Schedule
 from cflib.uc.space import Space
 
@@ -22,6 +22,8 @@ from cflib.uc.space import Space
 # lower by the default margin, and an answer counts as minimal within that and the gap at which the search stops.
 BOUND_SLACK_MW = 0.01
 GAP_MW = 0.002
+_LARGE_FLEET = 500  # units x hours
+_NEAR_HOURS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Search:
         self.requirements = self.matrices.requirements(problem.case, problem.question)
         self.clearing = Clearing(self.matrices, problem.solver, problem.deadline, self.requirements, rough)
         self.space = Space.of(problem, self.matrices)
+        self.narrows = rough and self.matrices.on.size > _LARGE_FLEET
         self.lead = max(5 * cost_tolerance(problem.factual.cost), 1e-3) if problem.strict else 0.0
         self.rivals: dict[Any, Rival] = {}
         self.best: Floats | None = None
@@ -85,10 +88,27 @@ class Search:
         key = schedule.on.tobytes(), schedule.output_requirements
         return self.rivals.setdefault(key, Rival(schedule, self.lead if fails else 0.0))
 
-    def challenge(self, demand: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
+    def challenge(self, demand: Floats, cost: float, fully: bool = False) -> tuple[Rival, Dispatch] | None:
         """The subproblem: the market's reply to a solution that meets the question at this cost, if it has one."""
-        reply = self.clearing.reply(demand, cost, self.lead)
+        reply = (self.clearing if fully else self.nearby(demand != self.space.factual)).reply(demand, cost, self.lead)
         return None if reply is None else (self.remember(reply.schedule), reply)
+
+    def nearby(self, moving: np.ndarray) -> Clearing:
+        """A quicker, restricted market of a large fleet. It finds rivals and answers, and proves nothing.
+
+        Commitments stay factual, except near the moving hours, on the asked units, and where a known rival differs.
+        """
+        if not self.narrows:
+            return self.clearing
+        matrices, factual = self.matrices, self.problem.factual.commitment.to_numpy().T
+        columns = [need.column for need in self.requirements]
+        asked = np.isin(matrices.on, columns) | np.isin(matrices.output, columns)
+        hours = np.arange(len(moving))
+        near = np.abs(hours[:, None] - hours[moving | asked.any(axis=0)]).min(axis=1) <= _NEAR_HOURS
+        free = (asked.sum(axis=1, keepdims=True) > 0) | near
+        for rival in self.rivals.values():
+            free |= rival.schedule.on != factual
+        return replace(self.clearing, restricted=bounded(matrices.program, matrices.on[~free], *[factual[~free]] * 2))
 
     def known_reply(self, demand: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
         """The cheapest of the known rivals that beat this cost."""

@@ -8,10 +8,13 @@ import itertools
 import math
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linprog, milp
+from scipy.spatial import HalfspaceIntersection
 
 from cflib.question import Commitment
 from cflib.uc.case import Fleet, ThermalUnit
+
+PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
 
 
 def random_fleet(seed, units, hours):
@@ -113,9 +116,24 @@ class Plan:
         found = self.solve(demand, question, bids)
         return math.inf if found is None else self.fixed + found.fun
 
+    def rough_cost(self, demand):
+        """Allows for the noise in a demand that comes from a MIP."""
+        least, most = (self.balance @ np.array(self.bounds)).T
+        if (demand < least - 1e-4).any() or (demand > most + 1e-4).any():
+            return math.inf
+        rows, sides = (
+            np.vstack([self.rows, self.balance, -self.balance]),
+            np.r_[self.sides, demand + 1e-5, 1e-5 - demand],
+        )
+        found = linprog(self.bids, rows, sides, bounds=self.bounds)
+        return math.inf if found.status else self.fixed + found.fun
+
     def imbalance(self, demand):
         hours, count = len(demand), len(self.bids)
-        rows, balance = np.pad(self.rows, ((0, 0), (0, 2 * hours))), np.hstack([self.balance, np.eye(hours), -np.eye(hours)])
+        rows, balance = (
+            np.pad(self.rows, ((0, 0), (0, 2 * hours))),
+            np.hstack([self.balance, np.eye(hours), -np.eye(hours)]),
+        )
         cost = np.r_[np.zeros(count), np.ones(2 * hours)]
         return linprog(cost, rows, self.sides, balance, demand, self.bounds + [(0, None)] * (2 * hours))
 
@@ -134,49 +152,67 @@ class Enumeration:
         best = self.cost(demand, (), bids)
         return best < math.inf and self.cost(demand, question, bids) <= best + 1e-4
 
-    def nearest(self, question, most_change=math.inf, weights=1.0, keep_total=False, margin=0.01):
-        """The least distance, by best-first search over plans and over the ways to beat each rival.
+    def nearest(self, question, most_change=math.inf, weights=1.0, keep_total=False):
+        """The least distance over all plans. A plan that a rival beats is solved again with that rival's pieces."""
+        limits = np.broadcast_to(most_change, self.fleet.hours), np.broadcast_to(weights, self.fleet.hours), keep_total
+        queue, order, winners = [], itertools.count(), {}
 
-        A plan beats a rival if it costs no more than one of the affine pieces of the rival's cost, or if one piece of the
-        rival's imbalance reaches the margin. A node that a rival refutes is split over all of that rival's pieces.
-        """
-        factual, hours = np.array(self.fleet.demand_mw), self.fleet.hours
-        room = np.broadcast_to(most_change, hours)
-        moves = [*((0, up) for up in room), *((0, down) for down in np.minimum(room, factual))]
-        weights, queue, order, pieces = np.broadcast_to(weights, hours), [], itertools.count(), {}
-        change = np.hstack([np.eye(hours), -np.eye(hours)])
-
-        def push(plan, cuts):
-            count = len(plan.bids)
-            rows = np.vstack([np.pad(plan.rows, ((0, 0), (0, 2 * hours))), *(row for row, _ in cuts)])
-            balance = np.vstack([np.hstack([plan.balance, -change]), np.r_[np.zeros(count), keep_total * change.sum(0)]])
-            sides, bounds = [*plan.sides, *(side for _, side in cuts)], plan.bounds_for(question) + moves
-            found = linprog(np.r_[np.zeros(count), weights, weights], rows, sides, balance, [*factual, 0], bounds)
-            if found.status == 0:
-                heapq.heappush(queue, (found.fun, next(order), plan, cuts, found.x[:count], factual + change @ found.x[count:]))
+        def push(plan, rivals):
+            if found := _nearest_for(plan, question, {rival: winners[rival] for rival in rivals}, *limits):
+                heapq.heappush(queue, (found[0], next(order), plan, rivals, *found[1:]))
 
         for plan in self.plans:
             if plan.bounds_for(question) is not None:
                 push(plan, [])
-        seen, winners = set(), []
         while queue:
-            distance, _, plan, cuts, output, demand = heapq.heappop(queue)
-            cost = plan.fixed + plan.bids @ output - 1e-6
-            rival = next((each for each in winners if each.cost(demand) < cost), None)
-            if rival is None:
-                rival = min(self.plans, key=lambda each: each.cost(demand))
-                if rival.cost(demand) >= cost:
+            distance, _, plan, rivals, cost, demand = heapq.heappop(queue)
+            beating = [each for each in winners if each not in rivals and each.rough_cost(demand) < cost - 0.01]
+            if not beating:
+                best = min(
+                    (each for each in self.plans if each not in rivals), key=lambda each: each.rough_cost(demand)
+                )
+                if best.rough_cost(demand) >= cost - 0.01:
                     return distance
-                winners.append(rival)
-                pieces[rival] = _pieces(rival)
-            for is_cost, level, slope in pieces[rival]:
-                row = np.r_[is_cost * plan.bids, -slope @ change]
-                more = [*cuts, (row, level + slope @ factual + (rival.fixed - plan.fixed if is_cost else -margin))]
-                key = id(plan), frozenset((row.tobytes(), side) for row, side in more)
-                if key not in seen:
-                    seen.add(key)
-                    push(plan, more)
+                winners[best], beating = _pieces(best), [best]
+            push(plan, rivals + beating)
         return math.inf
+
+
+def _nearest_for(plan, question, rivals, room, weights, keep_total):
+    """Distance, cost and demand of the nearest point at which the plan meets the question and beats these rivals.
+
+    It beats one by costing no more than some affine piece of its cost, or if a piece of its imbalance is 0.01 MW.
+    Columns: outputs, rises, falls, and a choice for each piece.
+    """
+    factual, hours, count = np.array(plan.fleet.demand_mw), plan.fleet.hours, len(plan.bids)
+    room = np.minimum(room, sum(unit.max_mw for unit in plan.fleet.units))
+    bounds = [*plan.bounds_for(question), *((0, up) for up in room), *((0, down) for down in np.minimum(room, factual))]
+    ends, change = np.array(bounds, float), np.hstack([np.eye(hours), -np.eye(hours)])
+    pieces = [(rival, *piece) for rival, listed in rivals.items() for piece in listed]
+    choice = np.eye(len(ends) + len(pieces))[len(ends) :]
+
+    def wide(row):
+        return np.r_[row, np.zeros(len(ends) + len(pieces) - len(row))]
+
+    rows = [(wide(row), -np.inf, side) for row, side in zip(plan.rows, plan.sides, strict=True)]
+    rows += [(wide(row), mw, mw) for row, mw in zip(np.hstack([plan.balance, -change]), factual, strict=True)]
+    rows += [(wide(np.r_[np.zeros(count), keep_total * change.sum(axis=0)]), 0, 0)]
+    rows += [(np.array([piece[0] is rival for piece in pieces]) @ choice, 1, 1) for rival in rivals]
+    for chosen, (rival, is_cost, level, slope) in zip(choice, pieces, strict=True):
+        row = np.r_[is_cost * plan.bids, -slope @ change]
+        side = level + slope @ factual + (rival.fixed - plan.fixed + 1e-7 if is_cost else -0.01)
+        big = max((row[:, None] * ends).max(axis=1).sum() - side, 0)
+        rows.append((wide(row) + big * chosen, -np.inf, side + big))
+    matrix, low, high = map(np.array, zip(*rows, strict=True))
+    found = milp(
+        wide(np.r_[np.zeros(count), weights, weights]),
+        constraints=(matrix, low, high),
+        integrality=choice.sum(axis=0),
+        bounds=np.array(bounds + [(0, 1)] * len(pieces)).T,
+        options={"mip_rel_gap": 1e-9},
+    )
+    if found.status == 0:
+        return found.fun, plan.fixed + plan.bids @ found.x[:count], factual + change @ found.x[count : len(ends)]
 
 
 def _pieces(plan):
@@ -184,8 +220,6 @@ def _pieces(plan):
 
     A convex function equals the maximum of some of its tangents once it does so at every vertex of that maximum.
     """
-    from scipy.spatial import HalfspaceIntersection
-
     hours = plan.fleet.hours
     top = sum(unit.max_mw for unit in plan.fleet.units) + 1.0
     box = [np.r_[way * row, 0, -top if way > 0 else -1] for row in np.eye(hours) for way in (1, -1)]
@@ -208,11 +242,13 @@ def _pieces(plan):
 
     def penalised(demand):
         rows = np.pad(plan.rows, ((0, 0), (0, 2 * hours)))
-        balance, cost = np.hstack([plan.balance, np.eye(hours), -np.eye(hours)]), np.r_[plan.bids, [PENALTY] * 2 * hours]
+        balance, cost = (
+            np.hstack([plan.balance, np.eye(hours), -np.eye(hours)]),
+            np.r_[plan.bids, [PENALTY] * 2 * hours],
+        )
         return linprog(cost, rows, plan.sides, balance, demand, plan.bounds + [(0, None)] * (2 * hours))
 
-    costs = [(True, *piece) for piece in complete(penalised, PENALTY) if np.abs(piece[1]).max() < PENALTY / 2]
+    costs = [(True, *piece) for piece in complete(penalised, PENALTY)]
+    if (plan.balance @ np.ptp(plan.bounds, axis=1)).all():  # else it can meet only one demand in some hour
+        costs = [piece for piece in costs if np.abs(piece[2]).max() < PENALTY / 2] or costs
     return costs + [(False, *piece) for piece in complete(plan.imbalance, 1.0) if piece[1].any()]
-
-
-PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
