@@ -64,11 +64,16 @@ def why_impossible(problem: Problem[Fleet, Any]) -> str:
             f"The unit's own limits forbid it: {text} conflicts with {_words(rules) or 'itself or its output range'}."
         )
     limited = _within_limits(program, matrices, Space.of(problem, matrices))
-    if _infeasible(limited, solver, Deadline(_SECONDS)):
+    status = _status(limited, solver, Deadline(_SECONDS))
+    if status == "stopped":
+        return "Within your limits it is either infeasible or never cheapest; time ran out before telling which."
+    if status == "infeasible":
         conflict = _words(_conflict(limited, groups, solver, deadline))
         total = ", with total demand held constant" if problem.inputs.keep_total else ""
         return f"No schedule is feasible within your limits{total}: {text} conflicts with {conflict}."
-    return "It is feasible, but never cheapest within your limits" + (", ties apart." if problem.strict else ".")
+    return (
+        f"It is feasible, but never {'the only cheapest outcome' if problem.strict else 'cheapest'} within your limits."
+    )
 
 
 def _beyond_output_limit(fleet: Fleet, question: Question) -> str | None:
@@ -113,8 +118,12 @@ def _without(program: Program, groups: list[_Group]) -> Program:
     return replace(program, row_lower=low, row_upper=high)
 
 
+def _status(program: Program, solver: str | None, deadline: Deadline) -> str:
+    return solve_program(replace(program, cost=0 * program.cost), solver, deadline).status
+
+
 def _infeasible(program: Program, solver: str | None, deadline: Deadline) -> bool:
-    return solve_program(replace(program, cost=0 * program.cost), solver, deadline).status == "infeasible"
+    return _status(program, solver, deadline) == "infeasible"
 
 
 def _conflict(program: Program, groups: list[_Group], solver: str | None, deadline: Deadline) -> list[_Group]:

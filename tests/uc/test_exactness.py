@@ -93,3 +93,29 @@ def test_own_bid_agrees_with_a_scan(seed):
         assert enumeration.holds(demand, question, with_bids(fleet, answer.changes["change"].to_dict()))
     nearer = [change for change in range(-40, 41) if abs(change) < answer.lower_bound - 1e-6]
     assert not any(enumeration.holds(demand, question, with_bids(fleet, {unit: change})) for change in nearer)
+
+
+@pytest.mark.parametrize("seed", [100, 101, 102, 103])
+def test_all_bids_agree_with_a_scan(seed):
+    fleet, question, _ = draw_request(seed, 2, 3)
+    demand, enumeration = np.array(fleet.demand_mw), Enumeration(fleet)
+    enumeration.plans = [plan for plan in enumeration.plans if plan.cost(demand) < math.inf]
+    answer = cflib.explain(fleet, question, vary="bids", max_change=20, weights={"g1": 2})
+    assert answer.status in ("minimal", "already_true", "impossible")
+    if answer.distance is not None:
+        assert enumeration.holds(demand, question, with_bids(fleet, answer.changes["change"].to_dict()))
+    steps = range(-20, 21, 5)
+    nearer = [{"g1": a, "g2": b} for a in steps for b in steps if 2 * abs(a) + abs(b) < answer.lower_bound - 1e-6]
+    assert not any(enumeration.holds(demand, question, with_bids(fleet, changes)) for changes in nearer)
+
+
+@pytest.mark.parametrize(("seed", "units", "hours"), [(0, 2, 3), (41, 3, 3), (46, 2, 4)])
+def test_a_strict_answer_holds_in_every_optimal_commitment(seed, units, hours):
+    """On these fleets the ordinary answer rests on a tie."""
+    fleet, question, limits = draw_request(seed, units, hours)
+    loose, strict = (cflib.explain(fleet, question, strict=strict, **limits) for strict in (False, True))
+    assert strict.status == "minimal" and strict.distance > loose.distance + 1
+    for answer, all_meet in ((loose, False), (strict, True)):
+        costs = {plan: plan.cost(answer.demand.to_numpy()) for plan in Enumeration(fleet).plans}
+        optimal = [plan for plan, cost in costs.items() if cost <= min(costs.values()) + 1e-4]
+        assert all(plan.bounds_for(question) is not None for plan in optimal) == all_meet != answer.tie
