@@ -85,6 +85,8 @@ class Oracle:
         if strict:
             worst = [(self.solve(-row, [self.bids], [free.fun + 1e-9]), limit) for row, _, limit in asked]
             return all(result.success and -result.fun <= limit + 1e-3 for result, limit in worst)
+        if all(row @ free.x <= limit + 1e-6 for row, _, limit in asked):
+            return True
         forced = self.solve(None, [row for row, _, _ in asked], [limit + 1e-6 for _, _, limit in asked])
         return forced.success and forced.fun <= free.fun + 1e-6
 

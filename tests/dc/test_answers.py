@@ -158,6 +158,13 @@ def test_impossible_comes_with_its_reason(question, limits, reason):
     assert reason in answer.reason
 
 
+def test_one_load_is_preferred_to_several_that_are_as_near():
+    loads = (Load("remote", 0, 0), Load("town", 1, 50))
+    units = (Unit("cheap", 1, 0, 60, (10,)), Unit("dear", 1, 0, 100, (30,)))
+    for order in (loads, loads[::-1]):  # the line lets remote take 20 of the 40 MW
+        assert cflib.explain(two_buses(units=units, loads=order), "dear >= 30").changes.index.tolist() == ["town"]
+
+
 def test_alternatives_use_other_inputs():
     answer = cflib.explain("example5", "flow 1-4 <= 200", alternatives=9)
     answers = [answer, *answer.alternatives]

@@ -7,7 +7,7 @@ import numpy as np
 from cflib.case import Floats
 from cflib.dc.search.basis import Basis, factor, leaving, price_shortfall
 from cflib.dc.search.borders import TOUCH, Borders, enter, open_borders, take, write, write_within
-from cflib.dc.search.compiled import compiled, inner
+from cflib.dc.search.compiled import compiled, in_place, inner
 from cflib.dc.search.dense import DenseLP
 from cflib.dc.search.nearest import FAILED, Vertex, copy_vertex, nearest, origin
 from cflib.dc.search.vectors import dot, fill
@@ -44,6 +44,8 @@ def expand(
             borders.slack[borders.used[0] - 1] -= excess if steep > TOUCH else 0.0
         copy_vertex(entry, vertex)
         distance = nearest(borders.slopes, borders.slack, borders.used[0], lp.least, lp.most, reach, vertex)
+        if 0 < distance < np.inf:
+            _prefer_one_input(lp, borders, distance, vertex.point)
     return True, distance, vertex.point, neighbours, distances
 
 
@@ -75,3 +77,20 @@ def _cross(
             neighbours[count, freed], neighbours[count, borders.limits[row]] = 0, borders.sides[row]
             distances[count], count = (0.0 if away == FAILED else away), count + 1
     return neighbours[:count], distances[:count]
+
+
+@in_place
+def _prefer_one_input(lp: DenseLP, borders: Borders, distance: float, point: Floats) -> None:
+    """Loads often serve equally well. If one of them can make the whole change, that is the plainer explanation."""
+    moved = 0
+    for value in point:
+        moved += value != 0.0
+    for at in range(len(point) if moved > 1 else 0):
+        for step in (distance, -distance):
+            row = borders.used[0] - 1 if lp.least[at] <= step <= lp.most[at] else -2
+            while row >= 0 and borders.slack[row] + borders.slopes[row, at] * step >= -1e-9:
+                row -= 1
+            if row == -1:
+                fill(point, 0.0, point)
+                point[at] = step
+                return
