@@ -100,19 +100,23 @@ class _Regions:
         if distance == FAILED or (shared and price_shortfall(self.dense, factor(self.dense, sides)) == 0):
             face = Face(self.lp, self.problem.inputs, self.best.full_sides(priced))
             self.best.offer(priced, key if face.failed else face.distance)
-        elif distance < self.search.radius:
+        elif distance < math.inf:
             self.offer(sides, distance, point)
         return zip(map(bytes, neighbours), distances.tolist(), strict=True)
 
     def offer(self, sides: np.ndarray, distance: float, point: Floats) -> None:
         """Mostly a step inside every border at once is possible and cheap, and moves the same inputs."""
-        inputs = self.problem.inputs
+        inputs, best = self.problem.inputs, self.best.values
+        plainer = best is not None and np.count_nonzero(point) < np.count_nonzero(best != inputs.factual)
+        if distance >= self.search.radius + (1e-7 if plainer else -1e-7):
+            return
         _, further, inside, _, _ = expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, MARGIN, NO_FACETS)
         guesses = []
         if 0 <= further < math.inf:  # a price's margin may have moved inputs that its price does not need
             guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]
             guesses = guesses if self.margin else [guess for guess in guesses[1:] if (guess == inside).all()]
-        self.best.offer(sides, distance, (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses))
+        values = (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses)
+        self.best.offer(sides, distance, values, plainer)
 
     def start_from_relaxation(self, probes: Probes) -> None:
         """If no feasible dispatch meets the question nearby, skip ahead to where one does, and keep to that side."""
@@ -146,5 +150,4 @@ class _Regions:
                 trail.append(min(better, key=lambda look: look[1]))
                 options, reach = self.look(trail[-1][0], trail[-1][1] + 1e-6, ALL_FACETS)[3], trail[-1][1] - 1e-4
             for sides, distance, point in reversed(trail):
-                if distance < self.search.radius:
-                    self.offer(sides, distance, point)
+                self.offer(sides, distance, point)

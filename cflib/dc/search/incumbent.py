@@ -38,13 +38,14 @@ class Incumbent:
         full[self._limits] = sides
         return full
 
-    def offer(self, sides: np.ndarray, distance: float, guesses: Iterable[Floats] = ()) -> None:
+    def offer(self, sides: np.ndarray, distance: float, guesses: Iterable[Floats] = (), plainer: bool = False) -> None:
         """Take the region's nearest explanation if it is the best so far and passes the check.
 
         `guesses` are input values that may lie just inside it, which saves solving for them.
+        A `plainer` explanation also replaces one that is just as near.
         """
         problem = self._problem
-        if distance >= self._search.radius - 1e-7 or sides.tobytes() in self._offered:
+        if distance >= self._search.radius + (1e-7 if plainer else -1e-7) or sides.tobytes() in self._offered:
             return
         self._offered.add(sides.tobytes())
         values = first_that_holds(problem, guesses)
@@ -53,7 +54,7 @@ class Incumbent:
         if values is None:
             self.doubt = min(self.doubt, distance)
         else:
-            self.values, self._search.radius = values, distance
+            self.values, self._search.radius = values, min(distance, self._search.radius)
             self._found_at = self._found_at or problem.deadline.elapsed
 
     def outcome(self) -> Outcome:
