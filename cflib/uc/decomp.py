@@ -1,7 +1,7 @@
 """The paper's method: the projection-based decomposition of Yue, Gao, Zeng and You (2019).
 
 The master problem proposes the nearest demand that beats the known rival schedules. The subproblem clears the market
-there. If it finds a cheaper schedule, that becomes a rival, with the optimality conditions of its whole dispatch.
+there. If it finds a cheaper schedule, that becomes a rival; `cflib.uc.cuts` says how its dispatch is stated.
 """
 
 from __future__ import annotations
@@ -20,8 +20,10 @@ from cflib.uc.cuts import Cut
 from cflib.uc.knn import past_answers
 from cflib.uc.master import nearest_proposal
 from cflib.uc.matrices import bounded
-from cflib.uc.rounds import STALLED, log_round, master_deadline, settle, stiffened
+from cflib.uc.rounds import STALLED, add_cut, log_round, master_deadline, settle
 from cflib.uc.search import Search
+
+_FIRST_RADIUS = 0.03  # of the peak demand
 
 
 def decomp(problem: Problem[Fleet, Any]) -> Outcome:
@@ -48,22 +50,23 @@ def decomp_cut(problem: Problem[Fleet, Any]) -> Outcome:
 
 
 def _decompose(search: Search, market: Program) -> tuple[str, ...]:
-    cuts: dict[Any, Cut] = {}
+    """A big-M is as large as the range of demand, so the master looks within a radius that grows when it is empty."""
+    space, cuts = search.space, list[Cut]()
+    radius = _FIRST_RADIUS * max(space.factual.max(), 1.0) * search.weight
     with suppress(OutOfTime):
         while not search.finished:
-            proposal = nearest_proposal(search, list(cuts.values()), market, master_deadline(search))
+            radius = min(radius, search.radius)
+            proposal = nearest_proposal(search, cuts, market, radius, master_deadline(search))
             search.bound = max(search.bound, proposal.bound)
+            if proposal.complete and proposal.demand is None:
+                radius *= 3
+                continue
             try:
                 reply = settle(search, proposal)
             finally:
                 log_round(search)
             if not proposal.complete or search.finished:
                 break
-            if reply is None:
+            if reply is None or not add_cut(cuts, *reply, space.within(radius)):
                 return (STALLED,)
-            rival, dispatch = reply
-            cut = stiffened(cuts[rival]) if rival in cuts else Cut.exact(rival, dispatch.output)
-            if cut is None:
-                return (STALLED,)
-            cuts[rival] = cut
     return ()

@@ -42,7 +42,7 @@ def nearest_by_tangents(search: Search, own: Schedule, at: Floats) -> Floats | N
         elif rival.schedule.possible:
             missed, slope = rival.schedule.problem.imbalance(at)
             rows.append(np.r_[np.zeros(outputs), slope, -slope])
-            sides.append(missed + slope @ (space.factual - at) - search.problem.margin)
+            sides.append(missed + float(slope @ (space.factual - at)) - search.problem.margin)
     rest = space.factual - own.problem.lower.sum(axis=0)
     program = replace(
         program,

@@ -39,9 +39,9 @@ class Proposal:
     on: np.ndarray | None = None
 
 
-def nearest_proposal(search: Search, cuts: list[Cut], market: Program, deadline: Deadline) -> Proposal:
-    """The paper's master problem: minimise the distance, without regret."""
-    master = _Master(search, search.space, cuts, search.radius)
+def nearest_proposal(search: Search, cuts: list[Cut], market: Program, radius: float, deadline: Deadline) -> Proposal:
+    """The paper's master problem: minimise the distance without regret, looking no farther than the radius."""
+    master = _Master(search, search.space, cuts, radius)
     program = master.program(market, deadline)
     if program is None:
         return Proposal(0.0, False)

@@ -9,13 +9,11 @@ from cflib.deadline import Deadline
 from cflib.uc.cuts import Cut
 from cflib.uc.descent import descend, extend
 from cflib.uc.master import Proposal, deepest_proposal
-from cflib.uc.rounds import log_round, stiffened
-from cflib.uc.schedule import Dispatch
-from cflib.uc.search import GAP_MW, Rival, Search
+from cflib.uc.rounds import add_cut, log_round
+from cflib.uc.search import GAP_MW, Search
 from cflib.uc.space import Space
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
-_ANCHORS = 3  # cuts that a rival gets before one with optimality conditions
 
 
 @dataclass
@@ -63,19 +61,6 @@ class Proof:
             return True
         reply = reply or search.known_reply(demand, own.cost) or search.challenge(demand, own.cost, fully=True)
         self.refuted += 1
-        return reply is not None and (self._add_cut(*reply, radius) | extend(search, own.schedule, demand))
-
-    def _add_cut(self, rival: Rival, dispatch: Dispatch, radius: float) -> bool:
-        """A rival that comes back was held back by the bounds that stand for its ramps: give it the true ones there."""
-        span, last = self.space.within(radius), next((cut for cut in reversed(self.cuts) if cut.rival is rival), None)
-        if last is None:
-            self.cuts.append(Cut.first(rival, dispatch.output))
-            return True
-        cut = last.widened(dispatch.output, *span) or stiffened(last)
-        if cut is None:
+        if reply is None:
             return False
-        if all(cut.stated(*span).windows.values()) or sum(each.rival is rival for each in self.cuts) >= _ANCHORS:
-            self.cuts[self.cuts.index(last)] = cut
-        else:  # optimality conditions are dear, so another anchor comes first
-            self.cuts.append(Cut(rival, dispatch.output))
-        return True
+        return add_cut(self.cuts, *reply, self.space.within(radius)) | extend(search, own.schedule, demand)

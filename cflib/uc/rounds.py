@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from cflib.case import Floats
 from cflib.deadline import Deadline
 from cflib.uc.cuts import Cut
 from cflib.uc.descent import nearest_by_tangents
@@ -13,6 +14,7 @@ from cflib.uc.search import GAP_MW, Rival, Search
 
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
 _MOST_PENALTY_FACTOR = 100
+_ANCHORS = 3  # cuts that a rival gets before one with optimality conditions
 
 
 def master_deadline(search: Search) -> Deadline:
@@ -40,13 +42,26 @@ def settle(search: Search, proposal: Proposal) -> tuple[Rival, Dispatch] | None:
     return reply
 
 
-def stiffened(cut: Cut) -> Cut | None:
-    """A rival that is stated exactly returns if its penalty was so low that it missed a demand which it can meet."""
-    return (
-        replace(cut, penalty_factor=10 * cut.penalty_factor)
-        if cut.coupled and cut.penalty_factor < _MOST_PENALTY_FACTOR
-        else None
-    )
+def add_cut(cuts: list[Cut], rival: Rival, dispatch: Dispatch, span: tuple[Floats, Floats]) -> bool:
+    """Make the cuts shut out what this dispatch of the rival refutes. False if they already should.
+
+    A rival that comes back was held back by the bounds that stand for its ramps, and gets the true ones there. If it
+    has them, its penalty was so low that it missed a demand which it can meet.
+    """
+    last = next((cut for cut in reversed(cuts) if cut.rival is rival), None)
+    if last is None:
+        cuts.append(Cut.first(rival, dispatch.output))
+        return True
+    cut = last.widened(dispatch.output, *span)
+    if cut is None:
+        if not last.coupled or last.penalty_factor >= _MOST_PENALTY_FACTOR:
+            return False
+        cut = replace(last, penalty_factor=10 * last.penalty_factor)
+    if all(cut.stated(*span).windows.values()) or sum(each.rival is rival for each in cuts) >= _ANCHORS:
+        cuts[cuts.index(last)] = cut
+    else:  # optimality conditions are dear, so another anchor comes first
+        cuts.append(Cut(rival, dispatch.output))
+    return True
 
 
 def log_round(search: Search) -> None:

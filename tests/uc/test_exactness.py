@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import cflib
 from cflib.question import Commitment, Output
-from cflib.uc import pieces
 from tests.uc.enumeration import Enumeration, random_fleet
 
 SEEDED = {"derandomize": True, "deadline": None, "database": None, "phases": [Phase.generate]}
@@ -69,11 +68,11 @@ def test_exact_methods_equal_the_enumeration(seed, units, hours, monkeypatch):
     for method in ("anytime", "decomp"):
         assert_agrees(cflib.explain(fleet, question, method=method, **limits), expected, enumeration, weight)
 
-    # Long horizons take other paths: optimality conditions in decomp, and bounds that stand for ramps in anytime.
-    monkeypatch.setattr("cflib.uc.cuts.MOST_HOURS", 0)
-    assert_agrees(cflib.explain(fleet, question, **limits), expected, enumeration, weight)
-    monkeypatch.setattr(pieces, "MOST_HOURS", 0)
-    assert_agrees(cflib.explain(fleet, question, method="decomp", **limits), expected, enumeration, weight)
+    # Long horizons take other paths: optimality conditions, and bounds that stand for ramps.
+    for switch, method in (("pieces", "decomp"), ("cuts", "anytime")):
+        with monkeypatch.context() as patch:
+            patch.setattr(f"cflib.uc.{switch}.MOST_HOURS", 0)
+            assert_agrees(cflib.explain(fleet, question, method=method, **limits), expected, enumeration, weight)
 
 
 def with_bids(fleet, changes):
