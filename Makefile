@@ -3,7 +3,7 @@ PROFILE ?= quick
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: study install test lint lab figures
+.PHONY: study install test lint lab figures benchmark
 
 study: $(INSTALLED)
 	$(BIN)/cflib study --profile $(PROFILE) $(if $(JOBS),--jobs $(JOBS)) $(if $(SCHEDULER),--scheduler $(SCHEDULER))
@@ -23,6 +23,9 @@ lab: $(INSTALLED)
 
 figures: $(INSTALLED)
 	$(BIN)/python -m cflib.study.redraw
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m cflib.speed $(PARTS) $(if $(JOBS),--jobs $(JOBS))
 
 # For speed: a current pip resolves far faster than the one in Python 3.11, and modules are compiled only when used.
 # That pays only if Python may keep what it compiles.
