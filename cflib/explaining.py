@@ -87,7 +87,7 @@ def _answers(
             answer = _judge(blank, problem, method, outcome)
         except OutOfTime:
             answer = replace(blank, reason="The time limit ran out.")
-        if answer.status == "impossible" and not answers:
+        if answer.status == "impossible" and not answers and not answer.reason:
             answer = replace(answer, reason=market_package(problem.case).why_impossible(problem))
         if answer.distance is None:
             return answers or [answer]
@@ -103,7 +103,7 @@ def _judge(blank: Answer, problem: Problem[Any, Any], method: Method, outcome: O
     answer = replace(blank, lower_bound=bound, converged=outcome.converged, notes=notes, details=outcome.details)
     if outcome.values is None:
         if bound == math.inf:
-            return replace(answer, status="impossible")
+            return replace(answer, status="impossible", reason=outcome.reason)
         return replace(answer, reason="The time limit ran out." if problem.deadline.passed else None)
     verdict = problem.check(outcome.values)
     if not (verdict.holds and problem.inputs.allows(outcome.values)):

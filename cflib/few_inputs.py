@@ -27,7 +27,7 @@ def with_few_inputs(run: Callable[[Problem[Any, Any]], Outcome], most: int, prob
     if len(everything) <= most:
         return run(problem)
     best, radius, unsettled, converged = Outcome(), problem.radius, math.inf, True
-    order = itertools.count()
+    order, reason = itertools.count(), None
     queue: list[tuple[float, int, Node]] = [(0.0, next(order), (frozenset(), frozenset()))]
     while queue and queue[0][0] < radius and not problem.deadline.passed:
         bound, _, (used, frozen) = heapq.heappop(queue)
@@ -41,6 +41,7 @@ def with_few_inputs(run: Callable[[Problem[Any, Any]], Outcome], most: int, prob
         bound = max(bound, outcome.lower_bound)
         moved = {} if outcome.values is None else inputs.moved(outcome.values)
         if len(moved) > most:
+            reason = reason or f"It takes a change of more than {most} of the inputs; {len(moved)} would do."
             by_size = sorted(moved, key=lambda key: -abs(moved[key] - inputs.factual[inputs.keys.index(key)]))
             for child in _children(used, frozen, [key for key in by_size if key not in used], most):
                 heapq.heappush(queue, (bound, next(order), child))
@@ -50,7 +51,8 @@ def with_few_inputs(run: Callable[[Problem[Any, Any]], Outcome], most: int, prob
         if moved and problem.inputs.distance(values) < radius and problem.check(values).holds:
             best, radius = replace(outcome, values=values), problem.inputs.distance(values)
     waiting = queue[0][0] if queue else math.inf
-    return replace(best, lower_bound=min(unsettled, waiting, radius), converged=converged and waiting >= radius)
+    bound = min(unsettled, waiting, radius)
+    return replace(best, lower_bound=bound, converged=converged and waiting >= radius, reason=reason)
 
 
 def _children(used: frozenset[Key], frozen: frozenset[Key], new: list[Key], most: int) -> Iterator[Node]:

@@ -82,6 +82,7 @@ class Outcome:
     converged: bool = False
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # plain JSON values: regions visited, bounds per round
+    reason: str | None = None  # why it is impossible, where the market could not tell
 
 
 @dataclass(frozen=True)

@@ -177,6 +177,8 @@ class Fleet:
 
     def changed(self, values: Mapping[Key, float]) -> Fleet:
         """The fleet with these inputs set."""
+        if not values:
+            return self
         demand = tuple(values.get(("demand", hour), mw) for hour, mw in enumerate(self.demand_mw, 1))
         units = tuple(replace(u, bid=values["bids", u.name]) if ("bids", u.name) in values else u for u in self.units)
         return replace(self, demand_mw=demand, units=units)

@@ -12,7 +12,7 @@ from cflib.problem import Verdict
 from cflib.question import Commitment, Condition, Output, Question
 from cflib.uc.case import Fleet
 from cflib.uc.clearing import Clearing, cost_tolerance
-from cflib.uc.market import Market, as_market
+from cflib.uc.market import Market, as_market, clear
 from cflib.uc.matrices import market_matrices, require_demand
 
 
@@ -38,7 +38,7 @@ def check(fleet: Fleet, question: Question, strict: bool, solver: str | None, de
     """The question holds if enforcing it costs nothing; strictly, if also making it fail costs something."""
     matrices, demand = market_matrices(fleet, deadline), np.array(fleet.demand_mw, float)
     clearing = Clearing(matrices, solver, deadline, matrices.requirements(fleet, question))
-    optimum = clearing.free(demand)
+    optimum = clear(fleet, solver, deadline)
     if optimum is None:
         return Verdict(False, None)
     no_dearer = optimum.cost + cost_tolerance(optimum.cost)

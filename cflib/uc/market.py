@@ -19,6 +19,8 @@ from cflib.uc.matrices import market_matrices
 from cflib.uc.schedule import Dispatch
 from cflib.wording import listing, number
 
+_last: dict[tuple[Fleet, str | None], Dispatch | None] = {}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
@@ -69,9 +71,18 @@ def as_market(fleet: Fleet, dispatch: Dispatch) -> Market:
     return Market(fleet, dispatch.cost, generation, pd.DataFrame(dispatch.schedule.on.T.astype(int), *axes))
 
 
+def clear(fleet: Fleet, solver: str | None, deadline: Deadline) -> Dispatch | None:
+    """The optimum, if there is one. Every question solves the factual fleet and then checks it, so the last is kept."""
+    if (fleet, solver) in _last:  # by identity: a changed fleet is a new object
+        return _last[fleet, solver]
+    dispatch = Clearing(market_matrices(fleet, deadline), solver, deadline).free(np.array(fleet.demand_mw, float))
+    _last.clear()
+    _last[fleet, solver] = dispatch
+    return dispatch
+
+
 def solve(fleet: Fleet, solver: str | None, deadline: Deadline) -> Market:
-    clearing = Clearing(market_matrices(fleet, deadline), solver, deadline)
-    dispatch = clearing.free(np.array(fleet.demand_mw, float))
+    dispatch = clear(fleet, solver, deadline)
     if dispatch is None:
         raise Infeasible(f"The market of {fleet.name} is infeasible: {why_infeasible(fleet, solver, deadline)}")
     return as_market(fleet, dispatch)

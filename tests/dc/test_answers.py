@@ -158,6 +158,14 @@ def test_impossible_comes_with_its_reason(question, limits, reason):
     assert reason in answer.reason
 
 
+def test_impossible_under_a_cap_on_inputs_blames_the_cap():
+    answer = cflib.explain("example5", "g5 >= 400", max_change=45, max_inputs=1)
+    assert (answer.status, answer.reason) == (
+        "impossible",
+        "It takes a change of more than 1 of the inputs; 2 would do.",
+    )
+
+
 def test_one_load_is_preferred_to_several_that_are_as_near():
     loads = (Load("remote", 0, 0), Load("town", 1, 50))
     units = (Unit("cheap", 1, 0, 60, (10,)), Unit("dear", 1, 0, 100, (30,)))
