@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import ctypes
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import cflib
@@ -30,8 +32,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
 
 
+@contextmanager
+def _solver_chatter_aside() -> Iterator[None]:
+    """Solvers now and then print a line whatever their options say, which would spoil the JSON on standard output."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError):  # their C library holds such lines back; Windows has no handle on it
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
 def _solve(as_json: bool = False, **options: Any) -> None:
-    market = cflib.solve(**options)
+    with _solver_chatter_aside():
+        market = cflib.solve(**options)
     print(json.dumps(market.to_dict(), indent=1) if as_json else market)
 
 
@@ -45,7 +62,8 @@ def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> 
         }
     if "weights" in options:
         options["weights"] = _settings(options["weights"], options.get("vary", "demand"))
-    answer = cflib.explain(**options)
+    with _solver_chatter_aside():
+        answer = cflib.explain(**options)
     print(json.dumps(document(answer), indent=1) if as_json else answer)
     if save:
         answer.save(save)

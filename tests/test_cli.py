@@ -53,6 +53,18 @@ def test_bad_input_is_one_line_and_exit_code_2(capsys, arguments, message):
     assert message in errors
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs the C library")
+def test_a_solver_that_prints_does_not_spoil_the_json():
+    script = """
+import ctypes, cflib, cflib.cli
+solve = cflib.solve
+cflib.solve = lambda **options: (ctypes.CDLL(None).puts(b"chatter"), solve(**options))[1]
+cflib.cli.main(["solve", "example5", "--json"])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (round(json.loads(done.stdout)["cost"]), done.stderr) == (29073, "chatter\n")
+
+
 def test_help_needs_no_heavy_import():
     script = "import sys, cflib.cli; cflib.cli._parser().format_help(); print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
@@ -65,12 +77,12 @@ import signal, sys, cflib.cli
 from cflib.dc.methods import regions
 signal.signal(signal.SIGINT, signal.default_int_handler)
 search = regions._Regions.search_with
-regions._Regions.search_with = lambda *arguments: (print("searching", flush=True), search(*arguments))
+regions._Regions.search_with = lambda *arguments: (print("searching", file=sys.stderr, flush=True), search(*arguments))
 sys.exit(cflib.cli.main(["explain", "case300", "price 1 <= -1e9", "--time-limit", "3600"]))
 """
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
         try:
-            assert process.stdout.readline() == b"searching\n"
+            assert any(line == b"searching\n" for line in process.stderr)
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130
             assert b"Traceback" not in process.stderr.read()
