@@ -23,16 +23,21 @@ from cflib.problem import Problem
 SOLVER_SHARE = 0.97  # of the remaining time; the rest is for settling and checking the answer
 
 
-def kkt_model(lp: MarketLP, inputs: Inputs) -> Any:
-    """`slack` and `multiplier` are indexed by `inequalities`: a limit, and -1 for its lower side or 1 for its upper."""
+def kkt_model(lp: MarketLP, inputs: Inputs, asked_shift: Floats | None = None) -> Any:
+    """`slack` and `multiplier` are indexed by `inequalities`: a limit, and -1 for its lower side or 1 for its upper.
+
+    Without angles, an asked flow also depends on the change itself, by `asked_shift`.
+    """
     model = pyo.ConcreteModel()
     _add_change(model, inputs)
     _add_primal_feasibility(model, lp)
     _add_stationarity(model, lp)
     asked = sp.csr_array(lp.asked)
+    shift = sp.csr_array((len(lp.asked), len(inputs)) if asked_shift is None else asked_shift)
     model.question = pyo.ConstraintList()
     for row, floor in enumerate(lp.asked_floor):
-        model.question.add(_dot(asked, row, model.x) >= floor)
+        # A flow that nothing moves would leave Pyomo a comparison of two numbers.
+        model.question.add(_dot(asked, row, model.x) + _dot(shift, row, model.change) + 0 * model.x[0] >= floor)
     return model
 
 

@@ -84,7 +84,7 @@ class _ShiftFactors:
         if gib > _MOST_GIB:
             raise CflibError(
                 f"The search would need {gib:.0f} GiB for this grid's shift factors; the limit is {_MOST_GIB}. "
-                "Name the inputs that may move with `only`, or use method 'sos1'."
+                "Name the inputs that may move with `only`."
             )
         self._angles, self._angle_rows = lp.angles, lp.angle_rows
         self._on_angles = lp.matrix[self._rows][:, lp.angles]
