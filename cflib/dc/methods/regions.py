@@ -116,7 +116,7 @@ class _Regions:
             guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]
             guesses = guesses if self.margin else [guess for guess in guesses[1:] if (guess == inside).all()]
         values = (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses)
-        self.best.offer(sides, distance, values, plainer)
+        self.best.offer(sides, distance, values, bool(plainer))
 
     def start_from_relaxation(self, probes: Probes) -> None:
         """If no feasible dispatch meets the question nearby, skip ahead to where one does, and keep to that side."""
