@@ -1,11 +1,14 @@
 """Stand-ins for `tasks.answer_question` that misbehave on chosen methods. Workers import this by its bare name."""
 
+import itertools
 import os
 import signal
 import time
 from pathlib import Path
 
 from cflib.errors import SolverUnavailable
+
+_calls = itertools.count()
 
 
 def misbehave(how):
@@ -30,7 +33,9 @@ def answer_until_stalled(**arguments):
     """Answer three questions, then stay inside the fourth."""
     from cflib.study.tasks import answer_question
 
-    if len(Path("results/tiny/dc/rows.jsonl").read_text().splitlines()) > 3:
+    if next(_calls) == 3:
+        while Path("results/tiny/dc/rows.jsonl").read_text().count("\n") < 1 + 3:  # answers can outrun the disk
+            time.sleep(0.01)
         Path("stalled").touch()
         time.sleep(600)
     return answer_question(**arguments)
