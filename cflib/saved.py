@@ -46,7 +46,7 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise CflibError(f"{path} is not an answer saved by cflib.")
     if saved.get("version") != VERSION:
-        raise CflibError(f"{path} has format version {saved.get('version')}; this cflib reads version {VERSION}.")
+        raise CflibError(f"{path} has format version {saved.get('version')!r}; this cflib reads version {VERSION}.")
     market = market_package(case)
     try:
         if saved["case"]["fingerprint"] != case.fingerprint():
