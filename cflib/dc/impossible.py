@@ -57,4 +57,5 @@ def _conflict(problem: Problem[Grid, Dispatch]) -> list[str]:
         half = len(names) // 2
         return needed(names[:half]) + needed(names[half:]) if half else names
 
-    return [*needed(list(groups)), "the limits on what may change"]
+    prices = [f"'{c}'" for c in problem.question if isinstance(c, Price) and relaxation.uses_prices]
+    return [*prices, *needed(list(groups)), "the limits on what may change"]

@@ -10,6 +10,8 @@ from cflib.dc.highs import LinearProgram
 from cflib.dc.model import MarketLP
 from cflib.inputs import Inputs
 
+_CLEAR_OF_BID = 1e-5  # $/MWh: more than the checker lets a price miss by
+
 
 class Relaxation:
     """A linear program over the dispatch and the rises and falls of the inputs, with the distance as its objective.
@@ -27,6 +29,9 @@ class Relaxation:
             [lp.lower[: lp.columns], np.zeros(len(room)), lp.lower[lp.columns :], lp.asked_floor, no_drift]
         )
         self.upper = np.concatenate([lp.upper[: lp.columns], room, lp.upper[lp.columns :], no_ceiling, no_drift])
+        at_most, at_least = _implied_by_prices(lp)
+        self.lower[at_most], self.upper[at_least] = lp.upper[at_most], lp.lower[at_least]
+        self.uses_prices = bool(len(at_most) + len(at_least))
         self.steps = lp.columns + np.arange(len(room))
         rows = len(self.cost) + np.arange(lp.matrix.shape[0] + len(lp.asked))
         self.market_limits = np.concatenate([np.arange(lp.columns), rows[: lp.matrix.shape[0]]])
@@ -42,6 +47,20 @@ class Relaxation:
     def change(self, values: Floats) -> Floats:
         rises, falls = values[self.steps].reshape(2, -1)
         return rises - falls
+
+
+def _implied_by_prices(lp: MarketLP) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that must be at their maximum, because the price asked at their bus is above their bid; and at their
+    minimum, because it is below."""
+    if not len(lp.price_floor) or lp.cost_shift.nnz:
+        return np.zeros(0, int), np.zeros(0, int)
+    one_row = np.bincount(lp.matrix.indices, minlength=lp.columns) == 1
+    one_row[lp.angles] = False
+    signs = lp.asked_prices @ lp.matrix * one_row
+    beyond = signs * lp.cost < lp.price_floor[:, None] - _CLEAR_OF_BID
+    at_most, at_least = ((beyond & (signs == way)).any(axis=0) for way in (1, -1))
+    finite = np.isfinite([lp.upper[: lp.columns], lp.lower[: lp.columns]])
+    return np.flatnonzero(at_most & finite[0]), np.flatnonzero(at_least & finite[1] & ~at_most)
 
 
 def _stack(

@@ -150,6 +150,7 @@ def test_a_price_on_a_border_does_not_hold():
         ("dear >= 45", {"max_change": 5}, "feasible, but never cheapest"),
         ("dear >= 45", {"freeze": "town"}, "feasible, but never cheapest"),
         ("price b >= 31", {}, "such a price"),
+        ("price a >= 11", {}, "'price a >= 11', the output limits of cheap, the rating of line ab"),
     ],
 )
 def test_impossible_comes_with_its_reason(question, limits, reason):
@@ -164,6 +165,12 @@ def test_impossible_under_a_cap_on_inputs_blames_the_cap():
         "impossible",
         "It takes a change of more than 1 of the inputs; 2 would do.",
     )
+
+
+def test_a_unit_that_can_never_reach_its_maximum_caps_its_price():
+    answer = cflib.explain("case118", "price 10 >= 26")  # g5 bids 24.98, and its only line carries 710 of its 802 MW
+    assert answer.status == "impossible"
+    assert "line 9-10" in answer.reason
 
 
 def test_one_load_is_preferred_to_several_that_are_as_near():
