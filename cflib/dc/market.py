@@ -77,6 +77,10 @@ class Dispatch:
                 found.append((name, "minimum"))
         return found
 
+    def congested(self) -> list[str]:
+        """The names of the branches at their rating."""
+        return [name.removeprefix("line ") for name, limit in self.reached() if limit == "rating"]
+
     def least_slack(self) -> float:
         """The MW from the nearest limit that has no dual. While it is well above zero, small changes are feasible."""
         lp = self._model.lp
@@ -120,11 +124,10 @@ class Dispatch:
         return html.paragraphs(self._summary()) + html.table(self.merit_order())
 
     def _summary(self) -> list[str]:
-        congested = [name.removeprefix("line ") for name, limit in self.reached() if limit == "rating"]
         return [
             f"{self.case.name}: cost {number(self.cost)} $/h for a demand of {number(self.case.demand.sum())} MW.",
             f"Prices run from {number(self.prices.min())} to {number(self.prices.max())} $/MWh.",
-            f"Lines at their rating: {listing(congested, most=30) or 'none'}.",
+            f"Lines at their rating: {listing(self.congested(), most=30) or 'none'}.",
             *(f"Note: {note}" for note in self.case.notes),
         ]
 

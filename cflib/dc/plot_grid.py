@@ -75,7 +75,7 @@ class _View:
         moved |= {name for kind, name in self.changed if kind in ("capacity", "bids")}
         self.units = [unit for unit in grid.units if self.whole or unit.name in moved]
         self.loads = [load for load in grid.loads if self.whole or ("demand", load.name) in self.changed]
-        flipped = sorted(_congested(answer.factual) ^ _congested(answer.counterfactual))[:_MOST]
+        flipped = sorted(set(answer.factual.congested()) ^ set(answer.counterfactual.congested()))[:_MOST]
         marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
         self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
         wanted = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
@@ -129,7 +129,7 @@ class _View:
         return corridors
 
     def _draw_lines(self, axes: Axes, market: Dispatch) -> None:
-        congested = _congested(market)
+        congested = market.congested()
         for *far_ends, far in self.graph.edges(data="far"):
             if far:
                 axes.plot(*np.array([self.places[bus] for bus in far_ends]).T, "--", color="0.65", linewidth=1)
@@ -156,10 +156,6 @@ class _View:
                     color=ink,
                     bbox=box,
                 )
-
-
-def _congested(market: Dispatch) -> set[str]:
-    return {name.removeprefix("line ") for name, limit in market.reached() if limit == "rating"}
 
 
 def _bars(axes: Axes, changes: pd.Series, title: str, colours: str | dict[str, str]) -> None:

@@ -45,9 +45,9 @@ def describe(answer: Answer) -> list[str]:
     dispatch = f"Dispatch moves (MW): {listing(shown)}." if shown else "The dispatch stays the same."
     lines.append(f"{dispatch} Cost goes from {number(before.cost)} to {number(after.cost)} $/h.")
 
-    was, now = ([name for name, limit in market.reached() if limit == "rating"] for market in (before, after))
+    was, now = before.congested(), after.congested()
     for verb, these, others in (("Stops", was, now), ("Starts", now, was)):
-        if differing := [name for name in these if name not in others]:
+        if differing := [f"line {name}" for name in these if name not in others]:
             lines.append(f"{verb} binding: {listing(differing)}.")
     if was == now:
         lines.append("The same lines bind as before." if was else "No line binds, before or after.")
