@@ -107,8 +107,8 @@ class _Regions:
     def offer(self, sides: np.ndarray, distance: float, point: Floats) -> None:
         """Mostly a step inside every border at once is possible and cheap, and moves the same inputs."""
         inputs, best = self.problem.inputs, self.best.values
-        plainer = best is not None and np.count_nonzero(point) < np.count_nonzero(best != inputs.factual)
-        if distance >= self.search.radius + (1e-7 if plainer else -1e-7):
+        plainer = best is not None and bool(np.count_nonzero(point) < np.count_nonzero(best != inputs.factual))
+        if not self.best.improves(distance, plainer):
             return
         _, further, inside, _, _ = expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, MARGIN, NO_FACETS)
         guesses = []
@@ -116,7 +116,7 @@ class _Regions:
             guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]
             guesses = guesses if self.margin else [guess for guess in guesses[1:] if (guess == inside).all()]
         values = (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses)
-        self.best.offer(sides, distance, values, bool(plainer))
+        self.best.offer(sides, distance, values, plainer)
 
     def start_from_relaxation(self, probes: Probes) -> None:
         """If no feasible dispatch meets the question nearby, skip ahead to where one does, and keep to that side."""

@@ -38,14 +38,17 @@ class Incumbent:
         full[self._limits] = sides
         return full
 
+    def improves(self, distance: float, plainer: bool) -> bool:
+        """A plainer explanation also replaces one that is just as near."""
+        return distance < self._search.radius + (1e-7 if plainer else -1e-7)
+
     def offer(self, sides: np.ndarray, distance: float, guesses: Iterable[Floats] = (), plainer: bool = False) -> None:
         """Take the region's nearest explanation if it is the best so far and passes the check.
 
         `guesses` are input values that may lie just inside it, which saves solving for them.
-        A `plainer` explanation also replaces one that is just as near.
         """
         problem = self._problem
-        if distance >= self._search.radius + (1e-7 if plainer else -1e-7) or sides.tobytes() in self._offered:
+        if not self.improves(distance, plainer) or sides.tobytes() in self._offered:
             return
         self._offered.add(sides.tobytes())
         values = first_that_holds(problem, guesses)
