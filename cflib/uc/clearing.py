@@ -89,5 +89,6 @@ class Clearing:
         dispatch = schedule.dispatch(demand)
         if dispatch is None:  # it fits only within that tolerance, as it would in the user's own solver
             output = np.clip(values[self.matrices.output], schedule.problem.lower, schedule.problem.upper)
-            dispatch = Dispatch(schedule, float(self.matrices.program.cost @ values), output, np.zeros(len(demand)))
+            cost = float(self.matrices.program.cost @ values)
+            dispatch = Dispatch(schedule, cost, output, 0 * demand, 0 * schedule.problem.ramps.limit)
         return dispatch if dispatch.cost < below else None

@@ -49,10 +49,6 @@ class Statement:
     alone: list[int]
     windows: dict[range, Pieces | None]
 
-    def fitting_range(self, margin: float) -> tuple[Floats, Floats]:
-        """From these demands outwards, an hour is missed by the margin."""
-        return self.problem.lower.sum(axis=0) - margin, self.problem.upper.sum(axis=0) + margin
-
 
 @dataclass(frozen=True, eq=False)
 class Cut:
@@ -86,17 +82,29 @@ class Cut:
         links = frozenset(ramps.link[beyond > NOISE_MW].tolist())
         return replace(self, coupled=self.coupled | links) if links else None
 
-    def _state(self, low: Floats, high: Floats) -> Statement:
+    def restricted(self, low: Floats, high: Floats, covered: np.ndarray | None = None) -> DispatchProblem:
+        """The rival's dispatch, with bounds in place of the ramps that are not coupled.
+
+        In the hours to be `covered`, the bounds leave the anchor as far as it takes to serve the whole range.
+        """
         whole, (split, level) = self.rival.schedule.problem, self._split_ramps(low, high)
-        lower, upper = whole.lower.copy(), whole.upper.copy()
-        np.maximum.at(lower, (split.unit, split.since), level)
-        np.minimum.at(upper, (split.unit, split.to), level + split.limit)
+        lower, upper = _bounds(whole, split, level)
+        if covered is not None:
+            rise = _shares(high - upper.sum(axis=0), covered * (whole.upper - upper))
+            fall = _shares(lower.sum(axis=0) - low, covered * (lower - whole.lower))
+            level = level + rise[split.unit, split.to] - fall[split.unit, split.since]
+            lower, upper = _bounds(whole, split, level)
+            if (lower > upper + 1e-9).any():
+                return self.restricted(low, high)
         upper = np.where(upper > lower + 1e-9, upper, lower)
         ramps = whole.ramps.where(np.isin(whole.ramps.link, list(self.coupled))).binding_between(lower, upper)
-        problem, hours = DispatchProblem(whole.bids, lower, upper, ramps), range(len(low))
-        starts = [hour for hour in hours if hour not in ramps.link]
+        return DispatchProblem(whole.bids, lower, upper, ramps)
+
+    def _state(self, low: Floats, high: Floats) -> Statement:
+        problem, hours = self.restricted(low, high), range(len(low))
+        starts = [hour for hour in hours if hour not in problem.ramps.link]
         runs = [range(start, end) for start, end in zip(starts, [*starts[1:], len(hours)], strict=True)]
-        merit = [MeritOrder.of(whole.bids, lower[:, t], upper[:, t]) for t in hours]
+        merit = [MeritOrder.of(problem.bids, problem.lower[:, t], problem.upper[:, t]) for t in hours]
         windows = {run: project(problem.during(run), low[run], high[run]) for run in runs if len(run) > 1}
         return Statement(problem, merit, [run.start for run in runs if len(run) == 1], windows)
 
@@ -117,3 +125,15 @@ class Cut:
         least = np.maximum(whole.lower[since], self.anchor[to] - ramps.limit)
         most = np.minimum(whole.upper[to] - ramps.limit, self.anchor[since])
         return ramps, np.clip((never_too_high + never_too_low) / 2, least, most)
+
+
+def _bounds(whole: DispatchProblem, split: Ramps, level: Floats) -> tuple[Floats, Floats]:
+    lower, upper = whole.lower.copy(), whole.upper.copy()
+    np.maximum.at(lower, (split.unit, split.since), level)
+    np.minimum.at(upper, (split.unit, split.to), level + split.limit)
+    return lower, upper
+
+
+def _shares(wanted: Floats, room: Floats) -> Floats:
+    """What each hour wants, spread over the units by their room, and no more than that."""
+    return room * np.clip(wanted / np.maximum(room.sum(axis=0), 1e-9), 0, 1)

@@ -18,6 +18,7 @@ from cflib.uc.search import GAP_MW, Search
 
 _HALVINGS = 10
 _MOST_STEPS = 20
+_SLIDES_WITHOUT_ANSWER = 4  # then the start itself is offered, so that there is an answer early
 
 
 def wins(search: Search, own: Schedule, demand: Floats) -> bool:
@@ -87,7 +88,10 @@ def slide(search: Search, own: Schedule, start: Floats) -> Floats | None:
 
 def descend(search: Search, own: Schedule, start: Floats) -> bool:
     """Slide, let the market reply, and slide again against its reply. True if that gave a better checked answer."""
+    radius, slides = search.radius, 0
     while wins(search, own, start):
+        if (slides := slides + 1) == _SLIDES_WITHOUT_ANSWER and search.best is None and not search.offer(start):
+            continue  # against the schedule that the check has found
         known, point = len(search.rivals), slide(search, own, start)
         if point is None or search.space.distance(point) >= search.target:
             break
@@ -96,7 +100,7 @@ def descend(search: Search, own: Schedule, start: Floats) -> bool:
             return True
         if len(search.rivals) == known:
             break
-    return False
+    return search.radius < radius
 
 
 def extend(search: Search, own: Schedule, demand: Floats) -> bool:

@@ -25,9 +25,10 @@ class Ramps:
     to: np.ndarray
     since: np.ndarray
     limit: Floats
+    row: np.ndarray  # of the market
 
     def where(self, chosen: np.ndarray) -> Ramps:
-        return Ramps(self.unit[chosen], self.to[chosen], self.since[chosen], self.limit[chosen])
+        return Ramps(*(part[chosen] for part in vars(self).values()))
 
     def binding_between(self, lower: Floats, upper: Floats) -> Ramps:
         return self.where(upper[self.unit, self.to] - lower[self.unit, self.since] > self.limit + 1e-9)
@@ -84,15 +85,35 @@ class DispatchProblem:
         upper, offset = np.r_[(self.upper - self.lower)[self.free], none], float(self.bids @ self.lower.sum(axis=1))
         return Program(np.r_[self.bids[unit], none], matrix, *sides, zeros, upper, zeros > 0, offset)
 
-    def cheapest(self, demand: Floats) -> tuple[float, Floats, Floats] | None:
-        """The running cost, the outputs, and a subgradient of the cost by hour. None if the demand cannot be met."""
-        outside = np.maximum(self.lower.sum(axis=0) - demand, demand - self.upper.sum(axis=0))
-        if outside.max() > NOISE_MW or not self._solve(self._for_cost, demand):
+    def fitting_range(self, margin: float) -> tuple[Floats, Floats]:
+        """From these demands outwards, an hour is missed by the margin."""
+        return self.lower.sum(axis=0) - margin, self.upper.sum(axis=0) + margin
+
+    def cheapest(self, demand: Floats) -> tuple[float, Floats, Floats, Floats] | None:
+        """The running cost, the outputs, and prices by hour and by ramp. None if the demand cannot be met."""
+        least, most = self.fitting_range(NOISE_MW)
+        if ((demand < least) | (demand > most)).any():
             return None
-        solution, output = self._for_cost.getSolution(), self.lower.copy()
-        output[self.free] += solution.col_value[: self.free.sum()]
-        prices = np.array(solution.row_dual[: len(demand)])
-        return float(self.bids @ output.sum(axis=1)), np.clip(output, self.lower, self.upper), prices
+        (output, prices), ramps = self._merit_order(demand), self.ramps
+        ramp_prices = np.zeros(len(ramps.limit))
+        if (output[ramps.unit, ramps.to] - output[ramps.unit, ramps.since] > ramps.limit).any():
+            if not self._solve(self._for_cost, demand):
+                return None
+            solution, output = self._for_cost.getSolution(), self.lower.copy()
+            output[self.free] += solution.col_value[: self.free.sum()]
+            prices, duals = np.split(np.array(solution.row_dual), [len(demand)])
+            ramp_prices = np.maximum(-duals, 0)
+        return float(self.bids @ output.sum(axis=1)), np.clip(output, self.lower, self.upper), prices, ramp_prices
+
+    def _merit_order(self, demand: Floats) -> tuple[Floats, Floats]:
+        """The outputs and prices if no ramp binds."""
+        order = np.argsort(self.bids, kind="stable")
+        width = (self.upper - self.lower)[order]
+        wanted = demand - self.lower.sum(axis=0) - (np.cumsum(width, axis=0) - width)
+        output = self.lower.copy()
+        output[order] += np.clip(wanted, 0, width)
+        marginal = np.maximum(np.sum(wanted > 0, axis=0) - 1, np.argmax(width > 0, axis=0))
+        return output, self.bids[order[marginal]]
 
     def imbalance(self, demand: Floats) -> tuple[float, Floats]:
         """The least MW, over all hours, by which the demand is missed, and a subgradient."""

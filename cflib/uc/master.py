@@ -54,15 +54,16 @@ def nearest_proposal(search: Search, cuts: list[Cut], market: Program, radius: f
     return master.proposal(solution, min(max(solution.bound, 0.0), master.beyond))
 
 
-def deepest_proposal(search: Search, space: Space, cuts: list[Cut], radius: float, deadline: Deadline) -> Proposal:
+def deepest_proposal(
+    search: Search, space: Space, cuts: list[Cut], market: Program, radius: float, deadline: Deadline
+) -> Proposal:
     """Minimise the regret within a radius. If it stays positive, no answer lies within the radius.
 
     With distance as the objective, every relaxation has the bound 0 and the solver branches blindly. With regret, the
-    problem is about as hard as the market itself. Only the search's whole space gives a valid bound.
+    problem is about as hard as the market itself. The bound holds for this space and this market.
     """
     master = _Master(search, space, cuts, radius)
-    clearing = search.clearing if space is search.space else search.nearby(space.upper > space.lower)
-    program = master.program(clearing.program, deadline)
+    program = master.program(market, deadline)
     if program is None:
         return Proposal(0.0, False)
     program = replace(program, cost=master.regret * master.money, offset=-master.no_regret * master.money)
@@ -125,12 +126,13 @@ class _Master:
         )
 
     def _always_excused(self, stated: Statement) -> bool:
-        floor, ceiling = stated.fitting_range(self.margin)
+        floor, ceiling = stated.problem.fitting_range(self.margin)
         return bool(((self.span[1] <= floor + _SAME_MW) | (self.span[0] >= ceiling - _SAME_MW)).any())
 
     def _never_excused(self, stated: Statement) -> bool:
-        floor, ceiling = stated.fitting_range(self.margin)
-        return not stated.windows and bool(((floor < self.span[0]) & (self.span[1] < ceiling)).all())
+        floor, ceiling = stated.problem.fitting_range(self.margin)
+        inside = (floor < self.span[0] + _SAME_MW) & (self.span[1] - _SAME_MW < ceiling)
+        return not stated.windows and bool(inside.all())
 
     def _levels(self, hour: int) -> Floats:
         """The demand levels between which every merit order is linear. All cuts share them and their binaries."""
@@ -200,7 +202,7 @@ class _Master:
     def _add_cut(self, block: Any, cut: Cut, ceilings: list[tuple[float, list[Floats]]]) -> None:
         """`model.cost` is no more than the rival's cost, unless the rival misses the demand by the margin."""
         stated, lead, factual_cost = self.stated[cut], cut.rival.lead, self.search.problem.factual.cost
-        (fixed, hourly), (least, most) = self._floor(cut), stated.fitting_range(self.margin)
+        (fixed, hourly), (least, most) = self._floor(cut), stated.problem.fitting_range(self.margin)
         cost = cut.rival.schedule.fixed_cost + sum(self._interpolate(t, hourly[t]) for t in stated.alone)
         excuses = sum(1 - self._passes(t, least[t]) + self._passes(t, most[t]) for t in stated.alone)
         block.window = pyo.Block(range(len(stated.windows)))

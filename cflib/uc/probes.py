@@ -54,9 +54,7 @@ def gallop(search: Search, direction: Floats) -> bool:
     first = distance = min(_FIRST_STEP * max(space.factual.max(), 1.0) / np.abs(direction).max(), reach)
     while distance > max(1.02 * low, first / 10):
         point = space.tidy(space.factual + distance * direction)
-        optimum = search.nearby(direction != 0).free(point)
-        if optimum is None and search.narrows:
-            optimum = search.clearing.free(point)
+        optimum = search.quick_optimum(point)
         if optimum is None:
             high = distance
         elif search.clearing.met_by(optimum) and descend(search, search.own(optimum.schedule.on), point):

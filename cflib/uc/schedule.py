@@ -20,6 +20,7 @@ class Dispatch:
     cost: float
     output: Floats  # units x hours
     prices: Floats  # a subgradient of the cost, by hour
+    ramp_prices: Floats  # by ramp of the schedule's dispatch problem
 
     @cached_property
     def values(self) -> Floats:
@@ -47,7 +48,8 @@ class Schedule:
         np.minimum.at(upper.reshape(-1), single.indices, ends[1])
         pairs = rows[np.flatnonzero(outputs == 2)]
         unit, to = np.divmod(pairs.indices[pairs.data > 0], on.shape[1])
-        ramps = Ramps(unit, to, pairs.indices[pairs.data < 0] % on.shape[1], high[outputs == 2])
+        since = pairs.indices[pairs.data < 0] % on.shape[1]
+        ramps = Ramps(unit, to, since, high[outputs == 2], np.flatnonzero(outputs == 2))
         _tighten(lower, upper, ramps)
         self.possible = not len(self.broken_rows) and bool((lower <= upper + NOISE_MW).all())
         upper = np.where(upper > lower + 1e-9, upper, lower)

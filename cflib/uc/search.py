@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from cflib.uc.market import Market
 from cflib.uc.matrices import bounded, market_matrices
 from cflib.uc.schedule import Dispatch, Schedule
 from cflib.uc.space import Space
+
+if TYPE_CHECKING:
+    from cflib.uc.hourly import HourlyMarket
 
 # The master problem makes a rival miss by the margin, while the checker accepts any miss. So the bound is reported
 # lower by the default margin, and an answer counts as minimal within that and the gap at which the search stops.
@@ -48,6 +51,7 @@ class Search:
         self.requirements = self.matrices.requirements(problem.case, problem.question)
         self.clearing = Clearing(self.matrices, problem.solver, problem.deadline, self.requirements, rough)
         self.space = Space.of(problem, self.matrices)
+        self.hourly: HourlyMarket | None = None
         self.narrows = rough and self.matrices.on.size > _LARGE_FLEET
         self.lead = max(5 * cost_tolerance(problem.factual.cost), 1e-3) if problem.strict else 0.0
         self.rivals: dict[Any, Rival] = {}
@@ -80,16 +84,27 @@ class Search:
         """A commitment with the question's requirements on its outputs."""
         return Schedule(self.matrices, on, self.requirements)
 
-    def remember(self, schedule: Schedule) -> Rival:
+    def rival(self, schedule: Schedule) -> Rival:
         """A schedule is a rival with a lead if it fails the question under every demand."""
         fails = bool(schedule.output_requirements) or any(
             need.step == 1 and need.shortfall(self.matrices.values(schedule.on)) > 0 for need in self.requirements
         )
-        key = schedule.on.tobytes(), schedule.output_requirements
-        return self.rivals.setdefault(key, Rival(schedule, self.lead if fails else 0.0))
+        return Rival(schedule, self.lead if fails else 0.0)
+
+    def remember(self, schedule: Schedule) -> Rival:
+        return self.rivals.setdefault((schedule.on.tobytes(), schedule.output_requirements), self.rival(schedule))
+
+    def quick_optimum(self, demand: Floats) -> Dispatch | None:
+        """The market's solution or one near it, by the quickest way that finds any. None if it is infeasible."""
+        found = self.hourly and self.hourly.cheap(demand)
+        if not found and self.narrows:
+            found = self.nearby(demand != self.space.factual).free(demand)
+        return found or self.clearing.free(demand)
 
     def challenge(self, demand: Floats, cost: float, fully: bool = False) -> tuple[Rival, Dispatch] | None:
         """The subproblem: the market's reply to a solution that meets the question at this cost, if it has one."""
+        if self.hourly and not fully and not self.lead and (reply := self.hourly.cheap(demand)):
+            return (self.remember(reply.schedule), reply) if reply.cost < cost - cost_tolerance(cost) / 2 else None
         reply = (self.clearing if fully else self.nearby(demand != self.space.factual)).reply(demand, cost, self.lead)
         return None if reply is None else (self.remember(reply.schedule), reply)
 

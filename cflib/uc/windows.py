@@ -76,7 +76,7 @@ def _add_stationarity(b: Any, problem: DispatchProblem, output: list[list[Any]],
     # At a vertex of the dual, a unit's multipliers are sums of (bid - price) over a run of hours that ramps link.
     most = (penalty + 0.5) * np.where(np.isin(np.arange(len(bids)), ramps.unit), lower.shape[1], 1)
     pull: dict[tuple[int, int], Any] = defaultdict(float)
-    for g, to, since, limit in zip(*(part.tolist() for part in vars(ramps).values()), strict=True):
+    for g, to, since, limit, _ in zip(*(part.tolist() for part in vars(ramps).values()), strict=True):
         slack, multiplier = limit - output[g][to] + output[g][since], b.multiplier.add()
         b.rows.add(slack >= 0)
         _complementary(b, slack, limit - lower[g, to] + upper[g, since], multiplier, most[g])

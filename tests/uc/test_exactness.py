@@ -68,7 +68,8 @@ def test_exact_methods_equal_the_enumeration(seed, units, hours, monkeypatch):
     for method in ("anytime", "decomp"):
         assert_agrees(cflib.explain(fleet, question, method=method, **limits), expected, enumeration, weight)
 
-    # Long horizons take other paths: optimality conditions, and bounds that stand for ramps.
+    # Long horizons and large fleets take other paths: optimality conditions, bounds that stand for ramps, no screen.
+    monkeypatch.setattr("cflib.uc.states._MOST_UNITS", 0)
     for switch, method in (("pieces", "decomp"), ("cuts", "anytime")):
         with monkeypatch.context() as patch:
             patch.setattr(f"cflib.uc.{switch}.MOST_HOURS", 0)
