@@ -18,6 +18,7 @@ from cflib.dc.search.vectors import add, fill
 
 TIE = 1e-9  # reduced costs this close are equal
 _PIVOT = 1e-9
+_CANCELLED = 1e-4  # terms that cancel leave rounding behind, so a pivot must exceed 1e-13 of the largest
 _FEASIBLE = 1e-7
 
 
@@ -60,7 +61,8 @@ def express(lp: DenseLP, basis: Basis, coefficients: Floats, rates: Floats) -> f
     for at in range(len(basis.binding)):
         row, rate = basis.binding[at], 0.0
         for other in range(len(basis.marginal)):
-            rate += coefficients[basis.marginal[other]] * basis.inverse[other, at]
+            term = coefficients[basis.marginal[other]] * basis.inverse[other, at]
+            rate, scale = rate + term, max(scale, _CANCELLED * abs(term))
         rates[columns + row], scale = rate, max(scale, abs(rate))
         add(rates[:columns], -rate, lp.matrix[row])
     for column in basis.marginal:
