@@ -16,16 +16,18 @@ from cflib.dc.market import Dispatch
 from cflib.dc.model import MarketLP
 from cflib.dc.relaxation import Relaxation
 from cflib.dc.search.basis import factor, factual_basis, price_shortfall, priced_sides, solution
-from cflib.dc.search.dense import condense, one_market_per_condition
+from cflib.dc.search.dense import condense, dense_bytes, one_market_per_condition
 from cflib.dc.search.incumbent import ILL_CONDITIONED, Incumbent
 from cflib.dc.search.nearest import FAILED
 from cflib.dc.search.probes import Place, Probes
 from cflib.dc.search.region import ALL_FACETS, NO_FACETS, OUTWARD_FACETS, expand
 from cflib.dc.search.warm import warm_up
+from cflib.dc.search.watch import Watch
 from cflib.dc.settle import MARGIN, WORTH, Face, edge_notes, problem_lp
 from cflib.problem import Outcome, Problem
 
 _FIRST_VISITS = 40  # most questions end within these, and need no help
+_LARGE_BYTES = 50e6
 _SHORT_OF_EDGE = 1e-6
 _PROBE_SHARES = 0.6, 0.08  # of the time: before the first answer, and after
 
@@ -34,12 +36,32 @@ warm_up()
 
 def run(problem: Problem[Grid, Dispatch]) -> Outcome:
     lp = problem_lp(problem)
+    outcome = (dense_bytes(lp) > _LARGE_BYTES and _among_few_lines(problem, lp)) or _among_all_lines(problem, lp)
+    return replace(outcome, notes=outcome.notes + edge_notes(problem, lp, outcome.values))
+
+
+def _among_all_lines(problem: Problem[Grid, Dispatch], lp: MarketLP) -> Outcome:
     regions = _Regions(problem, lp)
     outcome = regions.run()
     if problem.strict and len(lp.asked) > 1 and regions.best.doubt < math.inf and not problem.deadline.passed:
         # One tie-break cannot be the worst for every condition at once, and here it mattered.
         outcome = _Regions(problem, one_market_per_condition(lp)).run()
-    return replace(outcome, notes=outcome.notes + edge_notes(problem, lp, outcome.values))
+    return outcome
+
+
+def _among_few_lines(problem: Problem[Grid, Dispatch], lp: MarketLP) -> Outcome | None:
+    """None unless the search is short, and the lines that it left out are shown not to bind within its radius."""
+    program = lp.program()
+    if not program.solve():
+        return None
+    watch = Watch(lp, problem.inputs.weights, program.solution()[0])
+    while dense_bytes(market := watch.market()) < dense_bytes(lp) / 2:
+        regions = _Regions(problem, market)
+        if not regions.begin() or not regions.search.finished or regions.search.radius == math.inf:
+            break
+        if not watch.widen(regions.dense, regions.search.regions, regions.search.radius):
+            return regions.best.outcome() if regions.best.doubt == math.inf else None
+    return None
 
 
 class _Regions:
@@ -57,19 +79,25 @@ class _Regions:
         return not self.search.finished and not self.deadline.passed
 
     def run(self) -> Outcome:
+        if not self.begin():
+            return ILL_CONDITIONED
+        if self.goes_on:
+            balance = self.dense.cuts[0] if self.problem.inputs.keep_total else None
+            self.search_with(Probes(self.dense, self.start, balance, self.deadline))
+        return self.best.outcome()
+
+    def begin(self) -> bool:
+        """Make the first visits. False if the factual basis cannot be found."""
         start = factual_basis(self.dense)
         if start is None:
-            return ILL_CONDITIONED
+            return False
         missed = np.maximum(self.dense.lower - solution(self.dense, start), 0)[len(start) :].sum()
         horizon = np.clip(
             2 * missed * self.problem.inputs.weights.min() or math.inf, self.scale / 1e4, self.scale / 200
         )
-        self.search = self.best.start(start, float(horizon))
+        self.start, self.search = start, self.best.start(start, float(horizon))
         self.search.advance(self.visit, _FIRST_VISITS, self.deadline)
-        if self.goes_on:
-            balance = self.dense.cuts[0] if self.problem.inputs.keep_total else None
-            self.search_with(Probes(self.dense, start, balance, self.deadline))
-        return self.best.outcome()
+        return True
 
     def search_with(self, probes: Probes) -> None:
         with suppress(SolverFailed):

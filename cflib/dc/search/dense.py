@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
     """
     key = "shift factors", inputs.weights.tobytes(), lp.asked_prices.tobytes()
     network = lp.memo.get(key, lambda: _ShiftFactors(lp, inputs.weights))
-    asked, asked_shift = network.asked_rows(lp.asked)
+    asked, asked_shift = network.asked_rows(lp)
     lower, upper = network.limits(lp)
     matrix, favour = np.concatenate([network.matrix, asked]), asked.sum(axis=0)
     total = inputs.of_kind("demand") / inputs.weights if inputs.keep_total else np.zeros(0)
@@ -73,26 +74,44 @@ def condense(lp: MarketLP, inputs: Inputs, strict: bool = False) -> tuple[DenseL
     return DenseLP(*map(np.ascontiguousarray, dense)), network.positions
 
 
+def dense_bytes(lp: MarketLP) -> int:
+    """About what the dense form takes."""
+    return 8 * (lp.matrix.shape[0] - len(lp.angles)) * (lp.shift.shape[1] + 4 * (lp.columns - len(lp.angles)))
+
+
+class Angles:
+    """The balances that determine the angles, factorised. `columns` and `rows` are those that remain."""
+
+    def __init__(self, lp: MarketLP) -> None:
+        self.columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
+        self.rows, self._balances = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows), lp.angle_rows
+        self.in_rows = lp.matrix[self.rows][:, lp.angles]
+        try:
+            self.solve = splu(lp.matrix[lp.angle_rows][:, lp.angles].tocsc()).solve
+        except RuntimeError as error:
+            raise CflibError("The grid's reactances cancel out, so its flows are not determined.") from error
+
+    def eliminated(self, coefficients: sp.sparray) -> Iterator[Floats]:
+        """What these columns do to the remaining rows once the angles have followed, a few columns at a time."""
+        direct, injections = (sp.csr_array(coefficients)[rows].tocsc() for rows in (self.rows, self._balances))
+        for start in range(0, direct.shape[1], _CHUNK):
+            some = slice(start, start + _CHUNK)
+            chunk = direct[:, some].toarray() - self.in_rows @ self.solve(injections[:, some].toarray())
+            chunk[np.abs(chunk) < _NOISE] = 0.0
+            yield chunk
+
+
 class _ShiftFactors:
     """The part of the dense form that depends on neither the demand nor the asked outputs and flows."""
 
     def __init__(self, lp: MarketLP, weights: Floats) -> None:
-        self.columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
-        self._rows = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows)
-        self.positions = np.concatenate([self.columns, lp.columns + self._rows])
-        gib = 8 * len(self._rows) * (len(weights) + 4 * len(self.columns)) / 2**30
-        if gib > _MOST_GIB:
+        if (gib := dense_bytes(lp) / 2**30) > _MOST_GIB:
             raise CflibError(
                 f"The search would need {gib:.0f} GiB for this grid's shift factors; the limit is {_MOST_GIB}. "
                 "Name the inputs that may move with `only`."
             )
-        self._angles, self._angle_rows = lp.angles, lp.angle_rows
-        self._on_angles = lp.matrix[self._rows][:, lp.angles]
-        try:
-            self._solve = splu(lp.matrix[lp.angle_rows][:, lp.angles].tocsc()).solve
-        except RuntimeError as error:
-            raise CflibError("The grid's reactances cancel out, so its flows are not determined.") from error
-
+        self._angles = angles = Angles(lp)
+        self.columns, self.positions = angles.columns, np.concatenate([angles.columns, lp.columns + angles.rows])
         on_columns, on_inputs = lp.matrix[:, self.columns], sp.csr_array(lp.shift / weights)
         self._injections = sp.hstack([on_columns, on_inputs], format="csr")[lp.angle_rows].T.tocsr()
         self.matrix, self.shift = self._eliminate(on_columns), self._eliminate(on_inputs)
@@ -100,28 +119,26 @@ class _ShiftFactors:
         self.by_column, self.price_rows = np.ascontiguousarray(self.matrix.T), np.ascontiguousarray(prices.T)
         self.steepest = np.maximum(self.shift.max(axis=1, initial=0.0), -self.shift.min(axis=1, initial=0.0))
         self.last_tie_break = np.random.default_rng(0).uniform(1, 2, len(self.columns))
-        ranged = (lp.lower < lp.upper)[lp.columns + self._rows]
+        ranged = (lp.lower < lp.upper)[lp.columns + angles.rows]
         self._scale, self._repeats, self._group = _repeats([self.matrix, self.shift, prices], ranged)
 
     def _eliminate(self, coefficients: sp.csr_array) -> Floats:
-        dense, injections = coefficients[self._rows].toarray(), coefficients[self._angle_rows].tocsc()
-        for start in range(0, dense.shape[1], _CHUNK):
-            chunk = dense[:, start : start + _CHUNK]
-            chunk -= self._on_angles @ self._solve(injections[:, start : start + _CHUNK].toarray())
-            chunk[np.abs(chunk) < _NOISE] = 0.0
+        dense = np.empty((len(self._angles.rows), coefficients.shape[1]))
+        for at, chunk in enumerate(self._angles.eliminated(coefficients)):
+            dense[:, at * _CHUNK : (at + 1) * _CHUNK] = chunk
         return dense
 
-    def asked_rows(self, asked: Floats) -> tuple[Floats, Floats]:
+    def asked_rows(self, lp: MarketLP) -> tuple[Floats, Floats]:
         """On the columns and on the inputs."""
-        rows = -(self._injections @ self._solve(asked[:, self._angles].T, "T")).T
+        rows = -(self._injections @ self._angles.solve(lp.asked[:, lp.angles].T, "T")).T
         rows[np.abs(rows) < _NOISE] = 0.0
         split = len(self.columns)
-        return rows[:, :split] + asked[:, self.columns], rows[:, split:].copy()
+        return rows[:, :split] + lp.asked[:, self.columns], rows[:, split:].copy()
 
     def limits(self, lp: MarketLP) -> tuple[Floats, Floats]:
         """Of rows that are multiples of each other, such as parallel lines, only the tightest keeps its limit."""
-        angles = self._solve(lp.lower[lp.columns + self._angle_rows])
-        sides = np.array([lp.lower, lp.upper])[:, lp.columns + self._rows] - self._on_angles @ angles
+        angles = self._angles.solve(lp.lower[lp.columns + lp.angle_rows])
+        sides = np.array([lp.lower, lp.upper])[:, lp.columns + self._angles.rows] - self._angles.in_rows @ angles
         sides[:, self._scale == 0] = [[-np.inf], [np.inf]]
         rows, scale = self._repeats, self._scale[self._repeats]
         for direction in (1, -1) if len(rows) else ():
@@ -129,7 +146,7 @@ class _ShiftFactors:
             order = np.lexsort((direction * sides[side, rows] / scale, self._group))
             looser = order[1:][np.diff(self._group[order]) == 0]
             sides[side[looser], rows[looser]] = np.where(side[looser], np.inf, -np.inf)
-        floors = lp.asked_floor - lp.asked[:, self._angles] @ angles
+        floors = lp.asked_floor - lp.asked[:, lp.angles] @ angles
         lower = np.concatenate([np.maximum(lp.lower[self.columns], -FAR_MW), sides[0], floors])
         return lower, np.concatenate([np.minimum(lp.upper[self.columns], FAR_MW), sides[1], floors + np.inf])
 
