@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import cflib
+from cflib.errors import SolverUnavailable
 
 _load = lru_cache(maxsize=1)(cflib.load)
 
@@ -30,9 +31,15 @@ def answer(case: str, method: str, solver: str, demand: list[float], **arguments
         row, cost = _measured(run)
         return cost | row
     market_package(loaded).METHODS[method].load()
-    found, cost = _measured(partial(cflib.explain, loaded, demand=factual, method=method, solver=solver, **arguments))
+    explain = partial(cflib.explain, loaded, demand=factual, method=method, **arguments)
+    try:
+        found, cost = _measured(partial(explain, solver=solver))
+    except SolverUnavailable:  # a decomposition can outgrow Gurobi's licence in any round; the time lost is not counted
+        solver = "highs"
+        found, cost = _measured(partial(explain, solver=solver))
     first = found.details.get("first_answer_seconds")
     return cost | {
+        "solver": solver,
         "status": found.status,
         "distance": found.distance,
         "lower_bound": found.lower_bound if np.isfinite(found.lower_bound) else None,

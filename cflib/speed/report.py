@@ -59,7 +59,7 @@ def _together(ours: pd.DataFrame, peer: pd.DataFrame, market: str) -> dict[str, 
         for side, other in ((ours, peer), (peer, ours))
     ]
     return {
-        "peer": f"{peer['method'].iloc[0]}, {peer['solver'].iloc[0]}",
+        "peer": f"{peer['method'].iloc[0]}, {' or '.join(sorted(set(peer['solver'])))}",
         "questions": len(peer),
         "proved, ours": int(ours["proved"].sum()),
         "proved, peer": int(peer["proved"].sum()),

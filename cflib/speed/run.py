@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cflib.errors import CflibError
 from cflib.speed.questions import KINDS
 from cflib.study.manifest import machine, record_run
 from cflib.study.running import Submit, replies, workers
 from cflib.study.store import Journal, Row, key_of
-from cflib.study.worker import Call, Reply
+from cflib.study.worker import Call
 
 TIME_LIMIT = 60.0
 _PATIENCE = 240.0
@@ -31,7 +30,7 @@ class Contest:
     kind: str = ""
 
 
-_GUROBI, _DECOMP = ("sos1", "gurobi"), ("decomp", "highs")
+_GUROBI, _DECOMP = ("sos1", "gurobi"), ("decomp", "gurobi")
 CONTESTS = {
     "dc": [
         *(Contest(f"case{size}", 5000, 200, "regions", _GUROBI, 200) for size in (5, 14, 30, 57)),
@@ -42,7 +41,7 @@ CONTESTS = {
     ],
     "kinds": [Contest("case118", 500, 10, "vertices" if kind == "own bid" else "regions", kind=kind) for kind in KINDS],
     "uc": [
-        *(Contest(f"uc/case{size}", 100, 20, "anytime", _DECOMP, 6) for size in (14, 30, 57, 89)),
+        *(Contest(f"uc/case{size}", 100, 20, "anytime", _DECOMP, 10) for size in (14, 30, 57, 89)),
         *(Contest(f"uc/case{size}", 40, 20, "anytime", _DECOMP, 3) for size in (118, 300)),
     ],
 }
@@ -55,10 +54,13 @@ def run_contests(folder: Path, part: str, contests: list[Contest], jobs: int | N
     with workers(jobs, None) as submit:
         tasks: dict[str, tuple[Row, Call]] = {}
         for contest, questions in zip(contests, _questions(folder, contests, submit), strict=True):
-            for number, asked in enumerate(questions, 1):
-                sides = {"ours": (contest.method, "highs")}
-                sides |= {"peer": contest.peer} if number <= contest.peer_questions else {}
-                for side, (method, solver) in sides.items():
+            # One side at a time: after the other's call, a call of milliseconds finds the processor's caches cold.
+            sides = {
+                "ours": (contest.method, "highs", contest.questions),
+                "peer": (*contest.peer, contest.peer_questions),
+            }
+            for side, (method, solver, count) in sides.items():
+                for number, asked in enumerate(questions[:count], 1):
                     settings = {"case": contest.case, "method": method, "solver": solver, "time_limit": time_limit}
                     row = settings | {
                         "kind": contest.kind,
@@ -69,7 +71,7 @@ def run_contests(folder: Path, part: str, contests: list[Contest], jobs: int | N
                     tasks[key_of(row, asked)] = row, Call("cflib.speed.measure:answer", settings | asked, _PATIENCE)
         calls = {key: call for key, (_, call) in tasks.items() if key not in journal.rows}
         if calls:
-            _value(submit(Call("cflib.study.tasks:warm_up", {})).result())
+            submit(Call("cflib.study.tasks:warm_up", {})).result().required("compile the search")
             record_run(folder, {"part": part, "jobs": jobs} | machine())
         for key, reply in replies(submit, calls, part):
             failed = {"status": reply.failure, "message": reply.message, "seconds": time_limit}
@@ -86,7 +88,7 @@ def _questions(folder: Path, contests: list[Contest], submit: Submit) -> list[li
         calls[key_of(arguments)] = Call(f"cflib.speed.questions:{entry}", arguments)
     missing = {key: call for key, call in reversed(calls.items()) if key not in journal.rows}
     for key, reply in replies(submit, missing, "questions"):
-        journal.add({"key": key, "questions": _value(reply)})
+        journal.add({"key": key, "questions": reply.required("draw questions")})
     return [journal.rows[key]["questions"] for key in calls]
 
 
@@ -102,11 +104,5 @@ def run_scale(folder: Path) -> list[Row]:
             journal.drop(calls)
             for key, call in calls.items():
                 with workers(1, None) as submit:
-                    journal.add({"key": key} | _value(submit(call).result()))
+                    journal.add({"key": key} | submit(call).result().required(f"measure {key}"))
     return list(journal.rows.values())
-
-
-def _value(reply: Reply) -> Any:
-    if reply.failure:
-        raise CflibError(reply.message)
-    return reply.value

@@ -9,7 +9,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from cflib.errors import CflibError
 from cflib.study.cases import FETCH_HINT, plans_to_run
 from cflib.study.folders import Study
 from cflib.study.manifest import record_run
@@ -17,7 +16,7 @@ from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
 from cflib.study.running import Submit, replies, workers
 from cflib.study.store import Journal, Row, key_of
-from cflib.study.worker import Call, Reply
+from cflib.study.worker import Call
 
 ANSWER = "cflib.study.tasks:answer_question"
 GRACE_SECONDS = 120.0  # beyond the time limit: for a new worker's imports, and for a solver that is late to stop
@@ -53,7 +52,7 @@ def _question_sets(study: Study, plans: list[CasePlan], submit: Submit) -> dict[
         )
         for plan in reversed(plans)  # profiles list the largest case last, and it should not start last
     }
-    drawn = {case: _value(reply, f"sample {case}") for case, reply in replies(submit, calls, "histories")}
+    drawn = {case: reply.required(f"sample {case}") for case, reply in replies(submit, calls, "histories")}
     return {plan.case: drawn[plan.case] for plan in plans}
 
 
@@ -87,7 +86,7 @@ def _answer_all(study: Study, market: str, tasks: list[tuple[Row, Call]], journa
     starts = {row["key"]: row for row, _ in tasks}
     if any(row["method"] == "regions" for row in starts.values()):
         submit(Call("cflib.study.tasks:warm_up", {})).result()  # if it fails, so will the rows, which say why
-    machine = _value(submit(Call("cflib.study.manifest:machine", {})).result(), "start a worker")
+    machine = submit(Call("cflib.study.manifest:machine", {})).result().required("start a worker")
     settings = study.resolved_settings()
     facts = {"market": market, "seed": settings["seed"], "settings": settings[market], "jobs": study.jobs}
     run = record_run(study.results, facts | {"workers": "dask" if study.scheduler else "local"} | machine)
@@ -95,12 +94,6 @@ def _answer_all(study: Study, market: str, tasks: list[tuple[Row, Call]], journa
     for key, reply in replies(submit, {row["key"]: call for row, call in tasks}, f"{market.upper()} answers"):
         outcome = {"status": reply.failure, "message": reply.message} if reply.failure else reply.value
         journal.add(starts[key] | {"run": run} | outcome)
-
-
-def _value(reply: Reply, purpose: str) -> Any:
-    if reply.failure:
-        raise CflibError(f"Cannot {purpose}: {reply.message}")
-    return reply.value
 
 
 def _report_failures(rows: list[Row]) -> None:

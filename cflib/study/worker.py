@@ -34,6 +34,12 @@ class Reply:
     failure: str | None = None  # "not_run", "error", "crashed" or "hung"
     message: str = ""
 
+    def required(self, purpose: str) -> Any:
+        """The value, of a call that the run cannot do without."""
+        if self.failure:
+            raise CflibError(f"Cannot {purpose}: {self.message}")
+        return self.value
+
 
 class Worker:
     """One process, which keeps its imports and loaded cases from call to call."""
