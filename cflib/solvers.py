@@ -84,12 +84,13 @@ class Settings:
     gap: float = 1e-9  # relative
     absolute_gap: float = 1e-7
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
-    heuristics: bool = True  # False spends the time on the proof, which suits small models
+    heuristics: bool = True  # False spends the time on the proof
     branch_early: bool = False  # a hint for small models with weak big-Ms, which presolve and look-ahead only delay
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
     target: float = -math.inf  # stop at the first solution that is this good
 
 
+_LARGE_COLUMNS = 4000
 _INFEASIBLE = Solution("infeasible", bound=math.inf)
 
 
@@ -235,7 +236,8 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         "objective_target": settings.target if program.integer.any() else -math.inf,
     }
     if not settings.heuristics:
-        searches = "feasibility_jump", "rins", "rens", "root_reduced_cost"
+        # A large model needs a good solution early, or hardly a column can be fixed: minutes instead of seconds.
+        searches = "feasibility_jump", "rins", "root_reduced_cost", *["rens"] * (len(program.cost) < _LARGE_COLUMNS)
         options |= {f"mip_heuristic_run_{search}": False for search in searches}
     if settings.branch_early:
         options |= {"presolve": "off", "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
