@@ -6,17 +6,20 @@ over the sum of those bounds. The excess only grows, so all but a few joint stat
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from cflib.case import Floats
 
-MOST_PATHS = 20_000  # partial paths at one time
+MOST_PATHS = 80_000  # partial paths at one time
 MOST_BITS = 62  # of a joint state
 _NOISE_MW = 1e-7
-_compiled = njit(cache=True, error_model="numpy")
+_jit: Any = njit
+_compiled = _jit(cache=True, error_model="numpy")
+# For functions that make no arrays. Counting references to their arguments would take longer than their work.
+_in_place = _jit(cache=True, error_model="numpy", _nrt=False)
 
 
 class States(NamedTuple):
@@ -155,7 +158,7 @@ def _room() -> _Paths:
     return _Paths(np.empty(MOST_PATHS, np.int64), np.empty(MOST_PATHS), np.empty(MOST_PATHS, np.int64))
 
 
-@_compiled
+@_in_place
 def _step(
     states: States, unit: int, steps: Floats, gap: float, paths: _Paths, count: int, longer: _Paths, slots: np.ndarray
 ) -> tuple[int, float]:
@@ -198,12 +201,12 @@ def _merit_order(bids: Floats) -> np.ndarray:
     return order
 
 
-@_compiled
+@_in_place
 def _state(states: States, number: int, unit: int) -> int:
     return (number & ((1 << states.first_bit[unit + 1]) - 1)) >> states.first_bit[unit]
 
 
-@_compiled
+@_in_place
 def _dispatch(states: States, demands: Demands, hour: int, joint: int, order: np.ndarray) -> tuple[float, float]:
     """One hour's least cost net of what the demand earns, and that demand.
 
@@ -227,7 +230,7 @@ def _dispatch(states: States, demands: Demands, hour: int, joint: int, order: np
     return best, chosen
 
 
-@_compiled
+@_in_place
 def _earned(demands: Demands, hour: int, mw: float) -> float:
     levels, income, at = demands.levels, demands.income, 1
     while at < levels.shape[1] - 1 and (levels[hour, at] < mw or levels[hour, at] == levels[hour, at - 1]):

@@ -17,7 +17,7 @@ from cflib.uc.space import Space
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
 _FIRST_HORIZON = 0.03  # of the peak demand
-_FEW_ROUNDS = 40
+_QUICK_SECONDS = 0.3  # up to here the horizon doubles
 _LONG_SECONDS = 3.0  # of screening
 
 
@@ -42,7 +42,6 @@ class Proof:
         self.seconds = 0.0  # spent so far
         self._boxes = [_Box(0.0, Part(space), [first_cut])] if first_cut else []
         self._horizon = math.inf if first_cut else 0.0
-        self._rounds = 0  # since the horizon last grew
 
     @property
     def cleared(self) -> float:
@@ -58,7 +57,7 @@ class Proof:
         if self.cleared >= self._horizon:
             self._widen()
         box, radius = heapq.heappop(self._boxes), min(self._horizon, search.target)
-        box.cleared, self._rounds = max(box.cleared, search.bound), self._rounds + 1
+        box.cleared = max(box.cleared, search.bound)
         screening = box.cuts is None
         if screening:
             self._screen(box, radius)
@@ -76,9 +75,9 @@ class Proof:
         """The work grows steeply with the horizon, so starting afresh costs little, and looking too far much."""
         search = self.search
         first = _FIRST_HORIZON * max(self.space.factual.max(), 1.0) * search.weight
-        horizon = max(self.cleared * (2 if self._rounds < _FEW_ROUNDS else 1.4), first)
+        horizon = max(self.cleared * (2 if self.seconds < _QUICK_SECONDS else 1.4), first)
         horizon = search.target if search.target < 1.15 * horizon else horizon
-        self._boxes, self._rounds = [_Box(self.cleared, Part(self.space))], 0
+        self._boxes = [_Box(self.cleared, Part(self.space))]
         self._horizon = horizon if horizon < self.space.diameter else math.inf
 
     def _screen(self, box: _Box, radius: float) -> None:

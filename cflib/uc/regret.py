@@ -17,6 +17,7 @@ from cflib.uc.paths import Demands
 from cflib.uc.schedule import Dispatch
 
 _MOST_TOLLS = 8
+_HIGHEST_TOLL = 1e7  # beyond it, rounding in the tolls would drown a regret
 _MOST_BRANCHES = 40
 _MOST_REPRICINGS = 2
 
@@ -105,6 +106,7 @@ def _try_tolls(hourly: HourlyMarket, contest: Contest) -> tuple[Path | None, Pat
                 break
         else:
             toll = -2 * path.cost / excess if far else path.cost / spare / 2
+        toll = min(toll, _HIGHEST_TOLL)
     return near, far
 
 

@@ -81,7 +81,9 @@ class Screen:
         """Try the best rival at the nearest demand, then the best where that one is underbid."""
         search, hourly, box = self._search, self._hourly, part.box
         inside = box.tidy(box.nearest + 10 * _SAME_MW * np.sign(box.nearest - box.factual))  # past any threshold
-        there = (part.rival and part.rival.dispatch(inside)) or hourly.cheap(inside)
+        there = part.rival and part.rival.dispatch(inside)
+        if there is None or search.clearing.met_by(there):
+            there = hourly.cheap(inside)
         if there is None or search.clearing.met_by(there):
             improved = there and descend(search, hourly.own(there.schedule.on), inside)
             (self._waiting if improved else self._doubtful).append(part)
@@ -141,13 +143,14 @@ class Screen:
             return
         box = first.tested
         self._waiting += part.over(first.untested)
-        move = first.path.demand - box.nearest
+        start = box.nearest if first is last else box.tidy(last.path.demand)
+        move = first.path.demand - start
         hour = int(np.argmax(box.weights * np.abs(move)))
         if first.widened.max() > max(abs(move[hour]), 0.1):
             hour = int(first.widened.argmax())
             self._waiting += part.over(box.halves(hour, (box.lower[hour] + box.upper[hour]) / 2))
         elif abs(move[hour]) > 1e-3:
-            self._waiting += part.over(box.halves(hour, box.nearest[hour] + move[hour] / 2))
+            self._waiting += part.over(box.halves(hour, start[hour] + move[hour] / 2))
         else:
             self._doubtful.append(Part(box))
 
