@@ -13,6 +13,7 @@ from cflib.errors import CflibError
 from cflib.explorer.panel import Panel, button, row, time_limit_box
 from cflib.study.results import Results, load_results, saved_benchmarks
 from cflib.study.tables import results_table
+from cflib.study.variants import load_case
 
 _COLUMNS = ["status", "converged", "distance", "lower_bound", "runtime", "peak_normalised", "knn_ratio", "message"]
 
@@ -45,7 +46,7 @@ class StudyView:
         """Rows hold distances, not demands, so the question is answered again, by the default method."""
         assert self._results
         with self.answer.working("Searching..."):
-            case = cflib.load(self.case.value)
+            case = load_case(self.case.value)
             if case.fingerprint() != self._results.question_sets[self.case.value]["fingerprint"]:
                 raise CflibError(f"{self.case.value} has changed since these results were saved.")
             question, demand = self._results.question(self.case.value, self.question.value)

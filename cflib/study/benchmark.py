@@ -23,7 +23,7 @@ GRACE_SECONDS = 120.0  # beyond the time limit: for a new worker's imports, and 
 
 
 def run_benchmark(study: Study, market: str) -> None:
-    """Run one half of the study, "dc" or "uc". Rows that failed before are tried again."""
+    """Run one part of the study: "dc", "uc" or "causes". Rows that failed before are tried again."""
     plans, stand_ins = plans_to_run(study.resolved_settings(), market)
     if stand_ins:
         print(FETCH_HINT, file=sys.stderr)

@@ -13,6 +13,7 @@ from cflib.files.disk import read_bytes
 
 FILE_NAME = "profiles.toml"
 MARKETS = ("dc", "uc")
+CAUSES = "causes"  # an optional third part, which asks the questions of variants of the fleets
 _LEAST = {"seed": 0, "history": 2, "questions": 1, "first": 0, "proposition1": 0, "time_limit": 0.001}
 
 
@@ -44,7 +45,7 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
     try:
         profiles = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
         settings = profiles[find_name(name, profiles, "profile")]
-        for market in MARKETS:
+        for market in (*MARKETS, *[CAUSES] * (CAUSES in settings)):
             case_plans(settings, market)
             case_plans(settings, market, stand_ins=True)
     except KeyError as error:
@@ -58,12 +59,13 @@ def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -
     """The cases of one half of the study, each with its own overrides applied."""
     shared = {"seed": settings["seed"]} | settings[market]
     methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
-    slow = [find_name(method, methods, "method under `slow`") for method in shared.pop("slow", [])]
     if not methods or not cases:
         raise CflibError(f"The {market} half of a profile needs at least one method and one case.")
 
     def plan(case: str, own: dict[str, Any]) -> CasePlan:
-        sizes = _checked(shared | own)
+        given = shared | own
+        slow = [find_name(method, methods, "method under `slow`") for method in given.pop("slow", [])]
+        sizes = _checked(given)
         questions = sizes["questions"]
         first = min(sizes.get("first", questions), questions)
         trials = [Trial(m, solver, False, first if m in slow else questions) for m, solver in methods.items()]

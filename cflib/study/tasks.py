@@ -14,9 +14,10 @@ from cflib.problem import market_package
 from cflib.study.metrics import nearest_neighbour_mw, peak_mw
 from cflib.study.questions import commitment_questions, dispatch_questions
 from cflib.study.store import file_stem, key_of
+from cflib.study.variants import load_case
 
 # Calls come case by case.
-_load = lru_cache(maxsize=2)(cflib.load)
+_load = lru_cache(maxsize=2)(load_case)
 _open_history = lru_cache(maxsize=2)(History.open)
 
 

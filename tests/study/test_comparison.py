@@ -1,0 +1,78 @@
+"""The comparison with the paper, on made-up rows."""
+
+from dataclasses import replace
+
+import pytest
+
+from cflib import CflibError
+from cflib.files.named_fleets import installed_benchmarks
+from cflib.study.comparison import distances_table, excess_table, paper_results, speed_table
+from cflib.study.variants import VARIANTS, load_case, split_variant
+from tests.study.test_tables import results_of
+
+
+def on(case, *rows):
+    results = results_of(*rows)
+    return replace(results, rows=results.rows.assign(case=case))
+
+
+RESULTS = on(
+    "case30",
+    ("regions", 1, "minimal", True, 0.1, 10.0),
+    ("regions", 2, "minimal", True, 0.1, 12.0),
+    ("regions", 3, "found", False, 10.0, 11.0),
+    ("mip", 1, "found", True, 4.0, 10.0),
+    ("mip", 2, "found", True, 8.0, 23.0),
+    ("mip", 3, "found", False, 9.0, 5.0),
+    ("mip+cut", 1, "found", True, 1.0, 9.0),
+    ("mip+cut", 2, "found", True, 2.0, 12.0),
+    ("mip+cut", 3, "crashed", False, None, None),
+    ("mip!", 1, "found", True, 50.0, 99.0),
+)
+
+
+def test_the_papers_table_is_whole():
+    paper = paper_results()
+    assert paper["market"].value_counts().to_dict() == {"dc": 9 * 3, "uc": 6 * 2}
+    assert paper.loc["case118", "sos1"].tolist() == ["dc", 153, 62.66, 0.923, 2.418]
+
+
+def test_means_agree_only_if_both_are_within_their_error():
+    line = distances_table(RESULTS, "dc").values.iloc[0]
+    assert line[["n", "unproved", "PND [%]", "paper's PND [%]", "kNN ratio [%]"]].tolist() == [3, 1, 5.5, 5.805, 22]
+    assert line["PND error"] == pytest.approx(2 * 0.5 * (1 / 3 + 1 / 200) ** 0.5)
+    assert line["agrees"] == "no"  # 22 against 18.992, with an error of 2.3
+    nearer = replace(RESULTS, rows=RESULTS.rows.assign(knn_ratio=RESULTS.rows["knn_ratio"] - 2))
+    assert distances_table(nearer, "dc").values["agrees"].tolist() == ["yes"]
+    unknown = replace(RESULTS, rows=RESULTS.rows.assign(case="mine"))
+    assert distances_table(unknown, "dc").values["agrees"].tolist() == ["-"]
+
+
+def test_the_excess_counts_only_questions_with_a_proved_minimum():
+    mip, cut = excess_table(RESULTS, "dc").values.to_dict("records")
+    assert (mip["n"], mip["at the minimum"], mip["below the minimum"], mip["mean excess [%]"]) == (2, 1, 0, 50)
+    assert mip["paper's mean excess [%]"] == pytest.approx(100 * (18.123 / 5.805 - 1))
+    assert (cut["below the minimum"], cut["at the minimum"]) == (1, 1)
+
+
+def test_the_gain_is_over_shared_questions():
+    cut = speed_table(RESULTS, "dc").values.iloc[1]
+    assert (cut["gain"], cut["paper's gain"]) == pytest.approx((12 / 3, 0.057 / 0.009))
+
+
+def test_a_profile_without_these_methods_says_so():
+    for table in (distances_table, excess_table, speed_table):
+        assert "no results" in table(RESULTS, "uc").markdown()
+
+
+def test_only_the_papers_fleets_have_variants():
+    assert split_variant("uc/case14 with a free start") == ("uc/case14", "a free start")
+    assert split_variant("grid with wind.m") == ("grid with wind.m", "")
+
+
+@pytest.mark.skipif("uc/case14" not in installed_benchmarks(), reason="needs 'cflib fetch'")
+def test_each_variant_is_another_fleet():
+    prints = [load_case(f"uc/case14 with {variant}").fingerprint() for variant in VARIANTS]
+    assert len(set(prints)) == len(VARIANTS) and prints[0] == load_case("uc/case14").fingerprint()
+    with pytest.raises(CflibError, match="a free start"):
+        load_case("uc/case14 with a free stat")
