@@ -81,7 +81,7 @@ class Screen:
         """Try the best rival at the nearest demand, then the best where that one is underbid."""
         search, hourly, box = self._search, self._hourly, part.box
         inside = box.tidy(box.nearest + 10 * _SAME_MW * np.sign(box.nearest - box.factual))  # past any threshold
-        there = part.rival and part.rival.dispatch(inside)
+        there = part.rival.dispatch(inside) if part.rival else None
         if there is None or search.clearing.met_by(there):
             there = hourly.cheap(inside)
         if there is None or search.clearing.met_by(there):
