@@ -90,7 +90,7 @@ class Settings:
     target: float = -math.inf  # stop at the first solution that is this good
 
 
-_LARGE_COLUMNS = 4000
+SMALL_COLUMNS = 4000  # below it, a model is better off branching early and without a rounding heuristic
 _INFEASIBLE = Solution("infeasible", bound=math.inf)
 
 
@@ -237,7 +237,7 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
     }
     if not settings.heuristics:
         # A large model needs a good solution early, or hardly a column can be fixed: minutes instead of seconds.
-        searches = "feasibility_jump", "rins", "root_reduced_cost", *["rens"] * (len(program.cost) < _LARGE_COLUMNS)
+        searches = "feasibility_jump", "rins", "root_reduced_cost", *["rens"] * (len(program.cost) < SMALL_COLUMNS)
         options |= {f"mip_heuristic_run_{search}": False for search in searches}
     if settings.branch_early:
         options |= {"presolve": "off", "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}

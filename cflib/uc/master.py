@@ -16,7 +16,7 @@ from scipy import sparse
 
 from cflib.case import Floats
 from cflib.deadline import Deadline
-from cflib.solvers import Program, Solution, compile_model, solve_program
+from cflib.solvers import SMALL_COLUMNS, Program, Solution, compile_model, solve_program
 from cflib.uc.clearing import cost_tolerance
 from cflib.uc.cuts import Cut, MeritOrder, Statement
 from cflib.uc.matrices import bounded, joined, meeting
@@ -25,7 +25,6 @@ from cflib.uc.space import Space
 from cflib.uc.windows import add_optimality_conditions, add_pieces
 
 _SAME_MW = 1e-6
-_SMALL_COLUMNS = 4000  # up to here, branching early was measured to be faster
 _SETTINGS: dict[str, Any] = {"tolerance": 1e-7, "heuristics": False}
 
 
@@ -48,7 +47,7 @@ def nearest_proposal(search: Search, cuts: list[Cut], market: Program, radius: f
     program = program.with_rows([master.regret], np.array([-np.inf]), np.array([master.no_regret]))
     settings = {
         "absolute_gap": 1e-5 * search.weight,
-        "branch_early": len(program.cost) < _SMALL_COLUMNS and master.explicit,
+        "branch_early": len(program.cost) < SMALL_COLUMNS and master.explicit,
     }
     solution = solve_program(program, search.problem.solver, deadline, **settings, **_SETTINGS)
     return master.proposal(solution, min(max(solution.bound, 0.0), master.beyond))
@@ -69,7 +68,7 @@ def deepest_proposal(
     program = replace(program, cost=master.regret * master.money, offset=-master.no_regret * master.money)
     cutoff = 100 * cost_tolerance(search.problem.factual.cost) + 0.01  # well clear of the solver's own tolerances
     # Only the sign matters. Any relative gap below 1 settles it, and so does any clearly negative regret.
-    settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": len(program.cost) < _SMALL_COLUMNS}
+    settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": len(program.cost) < SMALL_COLUMNS}
     solution = solve_program(program, search.problem.solver, deadline, **settings, **_SETTINGS)
     if solution.bound > 0:
         return Proposal(master.beyond, True)

@@ -112,7 +112,6 @@ class Screen:
 
     def _try(self, part: Part, there: Dispatch) -> _Trial:
         """First with bounds that serve every hour's whole range, then with those that cost less."""
-        self._search.watch_clock()
         rival, margin, nearest = self._search.rival(there.schedule), self._search.problem.margin, part.box.nearest
         box, beyond = part.box.split(*rival.schedule.problem.fitting_range(margin))
         cut = Cut(rival, there.output)
