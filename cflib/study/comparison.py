@@ -40,11 +40,13 @@ def distances_table(results: Results, market: str) -> Table:
             error = 2 * own[measure].std() * math.sqrt(1 / len(own) + 1 / PAPER_QUESTIONS)
             line |= {f"{title} [%]": own[measure].mean(), f"{title} error": error, f"paper's {title} [%]": theirs}
             agreements.append(math.nan if math.isnan(theirs + error) else abs(own[measure].mean() - theirs) <= error)
-        lines.append(line | {"agrees": _verdict(agreements)})
+        line["agrees"] = _verdict(agreements)
+        lines.append(line | {"PND bound [%]": (100 * own["lower_bound"] / own["peak_mw"]).mean()})
     notes = (
         f"Means of {_DEFAULT[market]}, and of the paper's {_EXACT[market]}. An unproved question counts with its best "
-        "answer. The error is twice the standard error of the difference between the two means, taking the paper's "
-        "spread as ours. They agree if both measures are within it.",
+        "answer; the true mean PND lies between the bound and ours. The error is twice the standard error of the "
+        "difference between the two means, taking the paper's spread as ours. They agree if both measures are within "
+        "it.",
     )
     return _table(lines, results, notes)
 
@@ -55,7 +57,7 @@ def excess_table(results: Results, market: str) -> Table:
     paper, exact, same, lines = paper_results()["peak_normalised"], _EXACT[market], _SAME_MW[market], []
     rows = _rows(results, exact, *_CUT[market]).join(least.rename("least"), on=["case", "number"])
     for (case, method), own in rows.dropna(subset=["distance", "least"]).groupby(["case", "method"], sort=False):
-        excess = own["distance"] - own["least"]
+        excess, ratio = own["distance"] - own["least"], own["distance"] / own["least"]
         theirs = paper.get((case, method), math.nan) / paper.get((case, exact), math.nan)
         lines.append(
             {
@@ -67,12 +69,14 @@ def excess_table(results: Results, market: str) -> Table:
                 "at the minimum": (excess.abs() <= same).sum(),
                 "mean excess [%]": 100 * max(excess.sum(), 0) / own["least"].sum(),
                 "paper's mean excess [%]": math.nan if method == exact else 100 * (theirs - 1),
-                "largest ratio": (own["distance"] / own["least"]).max(),
+                "mean ratio": ratio.mean(),
+                "largest ratio": ratio.max(),
             }
         )
     notes = (
         f"n: questions that the method answered and whose minimum {_DEFAULT[market]} proved. Distances within "
-        f"{same:g} MW are the same. The excess is that of the mean distance; the paper's is over its {exact}.",
+        f"{same:g} MW are the same. The excess is that of the mean distance; the paper's is over its {exact}. "
+        "The ratios are each question's distance over its minimum.",
     )
     return _table(lines, results, notes)
 

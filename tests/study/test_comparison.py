@@ -41,6 +41,7 @@ def test_means_agree_only_if_both_are_within_their_error():
     line = distances_table(RESULTS, "dc").values.iloc[0]
     assert line[["n", "unproved", "PND [%]", "paper's PND [%]", "kNN ratio [%]"]].tolist() == [3, 1, 5.5, 5.805, 22]
     assert line["PND error"] == pytest.approx(2 * 0.5 * (1 / 3 + 1 / 200) ** 0.5)
+    assert line["PND bound [%]"] == pytest.approx((5 + 6 + 0) / 3)
     assert line["agrees"] == "no"  # 22 against 18.992, with an error of 2.3
     nearer = replace(RESULTS, rows=RESULTS.rows.assign(knn_ratio=RESULTS.rows["knn_ratio"] - 2))
     assert distances_table(nearer, "dc").values["agrees"].tolist() == ["yes"]
@@ -52,6 +53,7 @@ def test_the_excess_counts_only_questions_with_a_proved_minimum():
     mip, cut = excess_table(RESULTS, "dc").values.to_dict("records")
     assert (mip["n"], mip["at the minimum"], mip["below the minimum"], mip["mean excess [%]"]) == (2, 1, 0, 50)
     assert mip["paper's mean excess [%]"] == pytest.approx(100 * (18.123 / 5.805 - 1))
+    assert (mip["mean ratio"], mip["largest ratio"]) == pytest.approx(((1 + 23 / 12) / 2, 23 / 12))
     assert (cut["below the minimum"], cut["at the minimum"]) == (1, 1)
 
 

@@ -15,6 +15,7 @@ from cflib.study.tables import proposition1_table, results_table
 def results_of(*rows):
     frame = pd.DataFrame(rows, columns=["method", "number", "status", "converged", "runtime", "distance"])
     frame = frame.assign(case="grid", solver="highs", time_limit=10.0, peak_mw=200.0, knn_mw=50.0)
+    frame["lower_bound"] = frame["distance"].where(frame["status"] == "minimal", 0.0)
     frame = frame.assign(proposition1=frame["method"].str.endswith("!"), method=frame["method"].str.rstrip("!"))
     return Results(with_measures(frame.astype({"runtime": float})), {}, stand_ins=False, missing=0)
 
