@@ -67,9 +67,10 @@ def cheapest_path(
     path, demand = np.zeros((hours, units), np.int64), demands.centre.copy()
     if bound > cutoff or bound == np.inf:
         return np.inf, 0.0, path, demand
+    widest = cutoff - bound  # one number for the walk and for the exit: rounded in two ways, the loop may never end
     while True:
-        excess, dropped = _walk(states, demands, steps, priced, floors, min(gap, cutoff - bound), path, demand)
-        if excess != np.inf or dropped == np.inf or bound + dropped > cutoff:
+        excess, dropped = _walk(states, demands, steps, priced, floors, min(gap, widest), path, demand)
+        if excess != np.inf or dropped == np.inf or dropped > widest:
             return bound + excess, excess, path, demand
         gap = max(2 * gap, dropped)
 
