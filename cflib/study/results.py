@@ -37,9 +37,12 @@ class Results:
     @property
     def caveats(self) -> tuple[str, ...]:
         """What a reader of any table or figure of these results must know."""
-        return ("Stand-in fleets, not the paper's six.",) * self.stand_ins + (
-            f"The run is unfinished: {self.missing} rows are missing.",
-        ) * bool(self.missing)
+        caveats = ["Stand-in fleets, not the paper's six."] if self.stand_ins else []
+        if self.missing:
+            caveats.append(f"The run is unfinished: {self.missing} rows are missing.")
+        if unasked := [case for case, own in self.question_sets.items() if not own["questions"]]:
+            caveats.append(f"No question arises where all scenarios have the same outcome: {', '.join(unasked)}.")
+        return tuple(caveats)
 
 
 def save_plan(folder: Path, keys: list[str], question_sets: dict[str, dict[str, Any]], stand_ins: bool) -> None:

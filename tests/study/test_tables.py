@@ -89,3 +89,8 @@ def test_the_same_results_give_the_same_files(tmp_path):
         study.save_figure(name, benchmark_figure(RESULTS))
     for suffix in ("pdf", "png"):
         assert (study.figures / f"first.{suffix}").read_bytes() == (study.figures / f"second.{suffix}").read_bytes()
+
+
+def test_a_case_without_questions_is_named():
+    sets = {"grid": {"questions": [{}]}, "idle": {"questions": []}}
+    assert "same outcome: idle." in results_table(replace(RESULTS, question_sets=sets)).markdown()
