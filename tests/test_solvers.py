@@ -1,6 +1,7 @@
 import _thread
 import importlib.util
 import math
+import signal
 import subprocess
 import sys
 import threading
@@ -74,8 +75,17 @@ def test_deadline_stops_the_solver(solver):
     assert solution.objective is None or solution.bound < solution.objective
 
 
+@pytest.fixture
+def ctrl_c_enabled():
+    """A shell's background job starts with SIGINT ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 @pytest.mark.parametrize("solver", INSTALLED)
-def test_ctrl_c_reaches_the_caller(solver):
+def test_ctrl_c_reaches_the_caller(solver, ctrl_c_enabled):
+    solve_model(knapsack(), solver, Deadline())  # so that the interrupt lands in the solver, not in a first import
     model = market_split()
     threading.Timer(0.5, _thread.interrupt_main).start()
     deadline = Deadline(60)
