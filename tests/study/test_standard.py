@@ -5,15 +5,14 @@ from pathlib import Path
 import pytest
 
 from cflib.study.comparison import distances_table, excess_table, speed_table
-from cflib.study.profiles import case_plans, read_profile
+from cflib.study.profiles import CAUSES, MARKETS, case_plans, read_profile
 from cflib.study.results import FAILURES, load_results
 from cflib.study.tables import results_table
 
 FOLDER = Path(__file__).parents[2] / "results" / "standard"
-PARTS = ("dc", "uc", "causes")
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", [*MARKETS, CAUSES])
 def test_it_has_every_row_of_the_profile(part):
     results = load_results(FOLDER / part)
     planned = {
@@ -32,7 +31,7 @@ def test_no_method_finds_an_answer_below_anothers_bound(part, tolerance):
     assert (questions["lower_bound"].max() - questions["distance"].min()).max() <= tolerance
 
 
-@pytest.mark.parametrize("market", ["dc", "uc"])
+@pytest.mark.parametrize("market", MARKETS)
 def test_the_tables_are_those_of_the_rows(market):
     results = load_results(FOLDER / market)
     tables = {
