@@ -9,10 +9,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cflib.answer import Answer
     from cflib.api import check, explain, load, solve, solve_history
     from cflib.errors import CflibError
-    from cflib.question import Commitment, Flow, Output, Price
+    from cflib.questions.conditions import Commitment, Flow, Output, Price
+    from cflib.report.answer import Answer
 
 __all__ = [
     "Answer",
@@ -28,8 +28,8 @@ __all__ = [
     "solve_history",
 ]
 
-_HOMES = {"Answer": "answer", "CflibError": "errors"} | dict.fromkeys(
-    ("Commitment", "Flow", "Output", "Price"), "question"
+_HOMES = {"Answer": "report.answer", "CflibError": "errors"} | dict.fromkeys(
+    ("Commitment", "Flow", "Output", "Price"), "questions.conditions"
 )
 
 

@@ -11,19 +11,24 @@ from typing import Any
 
 import pandas as pd
 
-from cflib.abilities import choose_method, needs
-from cflib.answer import Answer
-from cflib.case import Case, Name
+from cflib.answers.explaining import Request, answer_request
+from cflib.answers.markets import market_kind
+from cflib.answers.saved import check_saved
+from cflib.cases.case import Case
+from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
-from cflib.explaining import Request, answer_request
+from cflib.files.history import History
 from cflib.files.sources import load_case
-from cflib.history import History
-from cflib.inputs import select_inputs
-from cflib.problem import Verdict, market_package
-from cflib.question import Condition, as_question
-from cflib.saved import check_saved
-from cflib.solvers import SOLVERS
+from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.uc.outcome import Market
+from cflib.methods.choice import METHODS, choose_method, needs
+from cflib.program.solvers import SOLVERS
+from cflib.questions.conditions import Condition, Price
+from cflib.questions.limits import select_inputs
+from cflib.questions.parser import as_question
+from cflib.report.answer import Answer
+from cflib.types import Name
 
 
 def load(source: Any) -> Any:
@@ -31,10 +36,10 @@ def load(source: Any) -> Any:
     return source if hasattr(type(source), "fingerprint") else load_case(source)
 
 
-def solve(case: Any, demand: Any = None, *, solver: str | None = None) -> Any:
+def solve(case: Any, demand: Any = None, *, solver: str | None = None) -> Dispatch | Market:
     """Clear the market. The result has `.cost`, `.generation`, and `.prices` and `.flows` or `.commitment`."""
     case = _under_demand(load(case), demand)
-    return market_package(case).solve(case, _solver(solver), Deadline())
+    return market_kind(case).solve(case, _solver(solver), Deadline())
 
 
 def explain(
@@ -55,7 +60,7 @@ def explain(
     max_inputs: int | None = None,
     alternatives: int = 0,
     strict: bool = False,
-    margin: float = 0.01,
+    margin: float | None = None,
     proposition1: bool = False,
 ) -> Answer:
     """Find the smallest change of the inputs under which the market meets the question.
@@ -77,18 +82,21 @@ def explain(
         max_inputs: at most this many inputs change.
         alternatives: look for up to this many further answers, each using inputs that no earlier one uses.
         strict: the question must hold in every optimal solution, not just in one.
-        margin: in unit commitment, the MW by which a rival schedule must miss the demand.
+        margin: in unit commitment, the MW by which a rival schedule must miss the demand: 0.01 on an ordinary fleet.
         proposition1: add the paper's Proposition 1 as a constraint.
     """
-    case = _under_demand(load(case), demand)
-    market = market_package(case)
+    own = load(case)
+    case = _under_demand(own, demand)
+    market = market_kind(case)
     conditions = market.resolve(case, as_question(question))
     inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
-    method = choose_method(market.METHODS, method, needs(conditions, inputs, strict, proposition1))
-    if _positive(margin, "margin") == math.inf:
+    prices = sum(isinstance(condition, Price) for condition in conditions)
+    method = choose_method(METHODS[case.kind], method, needs(len(conditions), prices, inputs, strict, proposition1))
+    if margin is not None and _positive(margin, "margin") == math.inf:
         raise CflibError("margin must be finite.")
     request = Request(
         case=case,
+        usual=own if case.kind == "dc" and any(load.mw for load in own.loads) else case,
         question=conditions,
         inputs=inputs,
         method=method,
@@ -98,18 +106,18 @@ def explain(
         max_inputs=None if max_inputs is None else _count(max_inputs, "max_inputs", least=1),
         alternatives=_count(alternatives, "alternatives", least=0),
         strict=bool(strict),
-        margin=float(margin),
+        margin=None if margin is None else float(margin),
         proposition1=bool(proposition1),
     )
-    return answer_request(request)
+    return answer_request(request, Answer)
 
 
 def solve_history(case: Any, demands: Any = None, *, size: int | None = None, seed: int = 0) -> History:
     """Solve past scenarios once, for `history=`: a table of demands with a row each, or a sample as in the paper."""
     case = load(case)
-    market = market_package(case)
+    market = market_kind(case)
     if demands is None:
-        size = market.HISTORY_SIZE if size is None else _count(size, "size", least=1)
+        size = market.history_size if size is None else _count(size, "size", least=1)
         return market.sample_history(case, size, _count(seed, "seed", least=0), Deadline())
     if size is not None:
         raise CflibError("Give either demands or a size to sample, not both.")

@@ -53,7 +53,7 @@ def _solve(as_json: bool = False, **options: Any) -> None:
 
 
 def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
-    from cflib.saved import document
+    from cflib.answers.saved import document
 
     if "max_change" in options:
         limits = _settings(options["max_change"], options.get("vary", "demand"))

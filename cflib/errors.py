@@ -25,6 +25,14 @@ class OutOfTime(CflibError):
     """The time limit ran out before a market was solved."""
 
 
+class Unbounded(CflibError):
+    """The objective has no minimum."""
+
+
+class SolverFailed(CflibError):
+    """The solver ended with neither a solution nor a proof that there is none."""
+
+
 def find_name(typed: object, names: Iterable[T], what: str) -> T:
     """Return the name that was typed. Letter case and outer spaces count only where they tell two names apart."""
     known = {str(name): name for name in names}

@@ -7,6 +7,8 @@ from html import escape
 
 import pandas as pd
 
+from cflib.wording import number
+
 # Jupyter typesets text between two dollar signs as mathematics unless told not to.
 _PLAIN = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
 
@@ -16,4 +18,4 @@ def paragraphs(texts: Iterable[str]) -> str:
 
 
 def table(frame: pd.DataFrame) -> str:
-    return _PLAIN.format(frame.to_html(escape=True, border=0, max_rows=60, float_format="{:,.3f}".format))
+    return _PLAIN.format(frame.to_html(escape=True, border=0, max_rows=60, float_format=number))

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 
 def number(value: float) -> str:
-    """Three decimals at most, but a tiny value never reads as zero."""
-    if 1e-7 < abs(value) < 5e-4:
-        return f"{value:.1e}"
+    """Three decimals, or five significant digits below 1. A solver's noise reads as zero."""
+    if 1e-9 < abs(value) < 1:
+        return f"{value:.5g}"
     return f"{round(value, 3) + 0.0:,.3f}".rstrip("0").rstrip(".")
 
 

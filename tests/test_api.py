@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.dc.methods import regions
-from cflib.history import History
-from cflib.inputs import select_inputs
-from cflib.problem import Outcome
+from cflib.files.history import History
+from cflib.methods.problem import Outcome
+from cflib.methods.regions.regions import regions
+from cflib.questions.limits import select_inputs
 
 
 @pytest.mark.parametrize(

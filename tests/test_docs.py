@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from cflib import dc, uc
-from cflib.abilities import ABILITIES
+from cflib.methods.choice import ABILITIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

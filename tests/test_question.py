@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib import CflibError, Commitment, Flow, Output, Price
-from cflib.question import as_question, question_text
+from cflib.questions.conditions import question_text
+from cflib.questions.parser import as_question
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import cflib
+from cflib.files.named_fleets import installed_benchmarks
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -64,3 +65,10 @@ def test_a_false_answer_does_not_hold(tmp_path):
 def test_an_edited_answer_is_refused(tmp_path, fields, message):
     with pytest.raises(cflib.CflibError, match=message):
         cflib.check(edited(tmp_path, **fields), "example5")
+
+
+@pytest.mark.parametrize(("name", "fingerprint"), json.loads((RELEASED / "fingerprints-1.json").read_text()).items())
+def test_released_fingerprints_stay(name, fingerprint):
+    if name.startswith("uc/case") and name not in installed_benchmarks():
+        pytest.skip("needs 'cflib fetch'")
+    assert cflib.load(name).fingerprint() == fingerprint

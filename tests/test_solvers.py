@@ -12,7 +12,8 @@ import pytest
 
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, SolverUnavailable
-from cflib.solvers import SOLVERS, solve_model
+from cflib.program.pyomo_models import solve_model
+from cflib.program.solvers import SOLVERS
 
 INSTALLED = [name for name, solver in SOLVERS.items() if importlib.util.find_spec(solver.package)]
 
@@ -111,5 +112,5 @@ def test_model_beyond_the_gurobi_licence_names_a_free_solver():
 
 
 def test_import_leaves_pyomo_alone():
-    code = "import sys, cflib.solvers; print('pyomo' in sys.modules)"
+    code = "import sys, cflib.program.solvers; print('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"

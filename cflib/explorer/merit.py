@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cflib.plotting import figure, label
-from cflib.question import Commitment, Condition, Output
-from cflib.uc.case import ProfiledUnit
+from cflib.cases.fleet import ProfiledUnit
+from cflib.questions.conditions import Commitment, Condition, Output
+from cflib.report.plotting import figure, label
 
 _NOISE_MW = 1e-4
 _MOST_LABELS = 75

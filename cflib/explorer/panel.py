@@ -11,8 +11,8 @@ import ipywidgets as widgets
 from matplotlib.figure import Figure
 
 from cflib import html
-from cflib.answer import Answer
 from cflib.errors import CflibError
+from cflib.report.answer import Answer
 
 # Widgets do not get the notebook's styles for text and tables.
 _STYLE = """<style>

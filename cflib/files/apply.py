@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cflib.dc.case import Grid, Unit
+from cflib.cases.grid import Grid, Unit
 from cflib.errors import CflibError
 from cflib.files.net import NetMarket, read_net
 from cflib.files.net_costs import CONSUMERS, Costs

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
-from cflib.dc.case import Unit
+from cflib.cases.grid import Unit
 from cflib.errors import CflibError
 
 _TOLERANCE = 0.00099  # of a unit's own cost, so the market's cost keeps within 0.1 % at any demand

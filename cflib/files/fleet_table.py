@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cflib.cases.fleet import MAX_UNITS, Fleet, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.net_tables import listed
 from cflib.files.numerals import MEGAWATTS, MONEY, Numerals
 from cflib.files.sheets import Sheet, as_text, folded, is_total, read_sheet, words
-from cflib.uc.case import MAX_UNITS, Fleet, ThermalUnit
 
 _CURRENCY = r"(?:[$€£]|usd|eur|gbp)"
 _MW, _RAMP, _HOURS = "mw", "mw(?:/h(?:r|our)?)?", "h|hrs?|hours?"

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cflib.case import Floats
 from cflib.errors import CflibError
 from cflib.files.matlab_expressions import Unreadable, assign, evaluate, look_up
+from cflib.types import Floats
 
 # What MATPOWER's idx_* functions return, in their order: the columns of its matrices, counted from 1.
 _INDEX_FUNCTIONS = {

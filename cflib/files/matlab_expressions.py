@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cflib.case import Floats
 from cflib.files import limits
+from cflib.types import Floats
 
 _TOKEN = re.compile(r"\[[^\[\]]*\]|(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[A-Za-z][\w.]*\w|\.[*/^]|\S")
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}

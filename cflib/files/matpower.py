@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cflib.case import Floats
 from cflib.errors import CflibError
 from cflib.files import limits, matlab
 from cflib.files.disk import read_unzipped, unicode_text
 from cflib.files.matlab_expressions import Unreadable
+from cflib.types import Floats
 
 _COLUMNS = {
     "bus": "bus type pd qd gs bs area vm va base_kv zone vmax vmin",

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cflib.case import Floats
 from cflib.errors import CflibError
 from cflib.files.matpower import MatpowerCase
 from cflib.files.net_tables import NOTES, Net, islands, listed, numbered
+from cflib.types import Floats
 
 F_HZ = 50.0
 

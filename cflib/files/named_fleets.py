@@ -6,13 +6,13 @@ import importlib.util
 from dataclasses import replace
 from pathlib import Path
 
+from cflib.cases.example import example_fleet
+from cflib.cases.fleet import Fleet, ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS, cache_folder
 from cflib.files.pglib_uc import read_pglib_uc
 from cflib.files.ucjl import read_ucjl
-from cflib.uc.case import Fleet, ThermalUnit
-from cflib.uc.example import example_fleet
 
 
 def _pglib_files() -> dict[str, Path]:
@@ -48,4 +48,4 @@ def _benchmark(name: str) -> Fleet:
     fleet = read_ucjl(read_json(path), name)
     units = tuple(replace(u, initial_hours=None, initial_mw=None) for u in fleet.units if isinstance(u, ThermalUnit))
     note = "Units start on or off as in the file, but no ramp or minimum time reaches into hour 1."
-    return replace(fleet, units=units, notes=(*fleet.notes, note))
+    return replace(fleet, units=units, limits_first_start=False, notes=(*fleet.notes, note))

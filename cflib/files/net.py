@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cflib.dc.case import Branch, Grid, Link, Load, Unit
+from cflib.cases.grid import Branch, Grid, Link, Load, Unit
 from cflib.errors import CflibError
 from cflib.files import limits
 from cflib.files.net_branches import constant_losses, read_branches

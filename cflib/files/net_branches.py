@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cflib.case import Floats
-from cflib.dc.case import Branch, Link
+from cflib.cases.grid import Branch, Link
 from cflib.errors import CflibError
 from cflib.files.net_buses import Buses
 from cflib.files.net_costs import Costs
 from cflib.files.net_tables import Element, Net, element_names, flags, numbers, own_names, table, unique_names
+from cflib.types import Floats
 
 ENDS = {
     "line": ("from_bus", "to_bus"),

@@ -7,9 +7,9 @@ import math
 
 import pandas as pd
 
-from cflib.case import Floats
 from cflib.errors import CflibError
 from cflib.files.net_tables import Net, flags, islands, numbered, numbers, own_names, table
+from cflib.types import Floats
 
 
 class Buses:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cflib.dc.case import Unit
+from cflib.cases.grid import Unit
 from cflib.errors import CflibError
 from cflib.files.cost_curves import with_pieces, with_quadratic_cost
 from cflib.files.net_tables import Element, Net, listed, numbers, table

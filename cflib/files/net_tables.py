@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from cflib.case import Floats
 from cflib.errors import CflibError
+from cflib.types import Floats
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet

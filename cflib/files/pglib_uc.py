@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleet_json import Record, Secant, model_notes, period_count, secant, whole_hours
-from cflib.uc.case import Fleet, ProfiledUnit, ThermalUnit
 
 
 def read_pglib_uc(document: dict[str, Any], name: str) -> Fleet:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cflib.dc.case import Grid
+from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.matpower import read_matpower
@@ -22,7 +22,7 @@ from cflib.files.net_tables import Net, as_pandapower
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-    from cflib.uc.case import Fleet
+    from cflib.cases.fleet import Fleet
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = "MATPOWER .m or .mat, pandapower JSON, UnitCommitment.jl or pglib-uc JSON, or a fleet table as CSV or xlsx"

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cflib.case import Name
-from cflib.dc.case import MAX_DEMAND_MW, Grid
+from cflib.cases.grid import MAX_DEMAND_MW, Grid
 from cflib.errors import CflibError, find_name
 from cflib.files.numerals import Numerals, is_number
 from cflib.files.sheets import Sheet, as_text, folded, is_total, read_sheet, words
+from cflib.types import Name
 
 if TYPE_CHECKING:
-    from cflib.case import Case
+    from cflib.cases.case import Case
 
 _KEY_LABELS = {
     "dc": ("load name", "load id", "name", "load", "loads"),

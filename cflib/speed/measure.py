@@ -15,13 +15,13 @@ import numpy as np
 
 import cflib
 from cflib.errors import SolverUnavailable
+from cflib.methods.choice import METHODS
 
 _load = lru_cache(maxsize=1)(cflib.load)
 
 
 def answer(case: str, method: str, solver: str, demand: list[float], **arguments: Any) -> dict[str, Any]:
     """Our time is the whole call of `explain` on a loaded case, the check included."""
-    from cflib.problem import market_package
     from cflib.speed.peer import solve_sos1
 
     loaded = _load(case)
@@ -30,7 +30,7 @@ def answer(case: str, method: str, solver: str, demand: list[float], **arguments
         run = partial(solve_sos1, loaded.with_demand(factual), solver=solver, **arguments)
         row, cost = _measured(run)
         return cost | row
-    market_package(loaded).METHODS[method].load()
+    METHODS[loaded.kind][method].load()
     explain = partial(cflib.explain, loaded, demand=factual, method=method, **arguments)
     try:
         found, cost = _measured(partial(explain, solver=solver))
@@ -51,7 +51,7 @@ def history_against_bare_loop(case: str, size: int) -> dict[str, Any]:
     """The bare loop draws the same demands, moves the row bounds of one HiGHS model, solves, and reads the solution."""
     import highspy
 
-    from cflib.dc.model import market_model
+    from cflib.markets.dc.model import market_model
 
     grid = cflib.load(case)
     model, own, random = market_model(grid), grid.demand.to_numpy(), np.random.default_rng(0)
@@ -81,7 +81,7 @@ def stages(case: str, cache: str) -> dict[str, Any]:
     os.environ["NUMBA_CACHE_DIR"] = cache
     for module in ("cflib.api", "cflib.dc"):
         importlib.import_module(module)
-    costs = {"search ready": _measured(partial(importlib.import_module, "cflib.dc.methods.regions"))[1]}
+    costs = {"search ready": _measured(partial(importlib.import_module, "cflib.methods.regions.regions"))[1]}
     grid, costs["load"] = _measured(partial(cflib.load, case))
     market, costs["solve"] = _measured(partial(cflib.solve, grid))
     order = market.merit_order()

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import cflib
+from cflib.answers.markets import market_kind
 from cflib.deadline import Deadline
-from cflib.problem import market_package
 from cflib.study.questions import commitment_questions, dispatch_questions
 
 SEED = 0
@@ -24,7 +24,7 @@ def paper_questions(case: str, history: int, count: int) -> list[dict[str, Any]]
     draw, outcome = (dispatch_questions, "generation") if loaded.kind == "dc" else (commitment_questions, "commitment")
     drawn = draw(past.outcomes[outcome], [unit.name for unit in loaded.units], history, SEED)
     asked = ((each.condition, past.demand.iloc[each.scenario]) for each in drawn)
-    check = market_package(loaded).check
+    check = market_kind(loaded).check
     still_open = (
         {"question": str(condition), "demand": demand.tolist()}
         for condition, demand in asked

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from cflib.dc.case import Grid
+from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.grid import Grid
 from cflib.files.fetch import BENCHMARKS
 from cflib.files.named_fleets import installed_benchmarks
 from cflib.study.formats import Table
 from cflib.study.profiles import CasePlan, case_plans
-from cflib.uc.case import Fleet, ThermalUnit
 
 FETCH_HINT = (
     "The paper's six fleets are not installed, so stand-ins run in their place. `cflib fetch` downloads the six."
@@ -33,7 +33,6 @@ def grid_size(grid: Grid) -> dict[str, int]:
 
 
 def fleet_size(fleet: Fleet) -> dict[str, int]:
-    from cflib.uc.model import paper_constraint_count
 
     return {"UC units": len(fleet.units), "UC constraints": paper_constraint_count(fleet)}
 
@@ -66,3 +65,14 @@ def units_table(fleet: Fleet) -> Table:
     }
     units = pd.DataFrame([vars(unit) for unit in fleet.units if isinstance(unit, ThermalUnit)])
     return Table(units[list(titles)].rename(columns=titles).convert_dtypes())
+
+
+def paper_constraint_count(fleet: Fleet) -> int:
+    """The size of the model as the paper's table of test cases counts it.
+
+    A balance per hour; per unit two output limits and one start-or-stop row per hour, and two ramps and one logic row
+    between hours; and a row per hour for each minimum time above one hour.
+    """
+    thermal = [unit for unit in fleet.units if isinstance(unit, ThermalUnit)]
+    minimum_times = sum((unit.min_up_hours > 1) + (unit.min_down_hours > 1) for unit in thermal)
+    return fleet.hours * (1 + minimum_times) + len(thermal) * (3 * fleet.hours + 3 * (fleet.hours - 1))

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
-from cflib.plotting import figure, label
+from cflib.report.plotting import figure, label
 from cflib.study.metrics import MEASURES
 from cflib.study.results import Results
 from cflib.study.tables import blocks, comparable

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cflib.question import Commitment, Output
+from cflib.questions.conditions import Commitment, Output
 
 _NOISE = 1e-6
 

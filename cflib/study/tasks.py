@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import cflib
-from cflib.history import History
-from cflib.problem import market_package
+from cflib.files.history import History
+from cflib.methods.choice import METHODS
 from cflib.study.metrics import nearest_neighbour_mw, peak_mw
 from cflib.study.questions import commitment_questions, dispatch_questions
 from cflib.study.store import file_stem, key_of
@@ -59,7 +59,7 @@ def answer_question(
 ) -> dict[str, Any]:
     """The fields of a row that come from the answer."""
     loaded = _load(case)
-    known = market_package(loaded).METHODS.get(method)
+    known = METHODS[loaded.kind].get(method)
     past = _open_history(Path(history)) if known and known.needs_history else None
     factual = dict(zip(loaded.demand.index, demand, strict=True))
     answer = cflib.explain(loaded, question, factual, method=method, history=past, **options)

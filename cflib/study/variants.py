@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import cflib
+from cflib.cases.fleet import ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS
-from cflib.uc.case import ThermalUnit
 
 _SEPARATOR = " with "
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cflib import Flow, Output, Price
-from cflib.dc.case import Branch, Grid, Load, Unit
+from cflib.cases.grid import Branch, Grid, Load, Unit
 
 
 class Oracle:

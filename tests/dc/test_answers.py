@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.dc.case import Branch, Grid, Load, Unit
-from cflib.dc.checker import check
-from cflib.question import as_question
+from cflib.cases.grid import Branch, Grid, Load, Unit
+from cflib.checking.dc import check
+from cflib.questions.parser import as_question
 from tests.dc.oracle import Oracle
 from tests.dc.test_market import two_buses
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 
 import cflib
-from cflib.inputs import select_inputs
+from cflib.questions.limits import select_inputs
 from tests.dc.oracle import Oracle, open_question, randoms
 
 SCALE = int(os.environ.get("CFLIB_EXAMPLES", 1))  # raise it for a longer hunt
@@ -37,7 +37,7 @@ def exact_answers(grid, question, **options):
     """By sos1 and by regions; then by regions with the probes and the head start that only long searches reach."""
     for method in ("sos1", "regions"):
         yield cflib.explain(grid, question, method=method, **options)
-    with mock.patch("cflib.dc.methods.regions._FIRST_VISITS", 0):
+    with mock.patch("cflib.methods.regions.regions._FIRST_VISITS", 0):
         yield cflib.explain(grid, question, **options)
 
 
@@ -169,7 +169,7 @@ def test_bids_with_demand_is_no_farther_than_either_alone(random):
 
 
 def test_no_shape_of_grid_or_question_compiles_the_search_again():
-    from cflib.dc.search import basis, nearest, ray, region
+    from cflib.methods.regions import basis, nearest, ray, region
 
     for seed in range(40):
         grid, question = open_question(np.random.default_rng(seed), ["output", "flow", "price"][seed % 3 :])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import cflib
-from cflib.dc.methods import regions
+from cflib.methods.regions import regions
 from tests.dc.oracle import Oracle
 
 KNOWN = json.loads(Path(__file__).with_name("known_answers.json").read_text())

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import cflib
-from cflib.dc.case import Branch, Grid, Link, Load, Unit
+from cflib.cases.grid import Branch, Grid, Link, Load, Unit
 from tests.dc.oracle import Oracle, random_grid, randoms
 
 

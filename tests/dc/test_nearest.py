@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import linprog
 
-from cflib.dc.search.nearest import nearest_distance
+from cflib.methods.regions.nearest import nearest_distance
 from tests.dc.oracle import randoms
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.dc.methods import regions
-from cflib.dc.search.watch import Watch
+from cflib.methods.regions import regions
+from cflib.methods.regions.watch import Watch
 from cflib.study.questions import dispatch_questions
 
 

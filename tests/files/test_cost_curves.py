@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cflib.dc.case import Unit
+from cflib.cases.grid import Unit
 from cflib.files.cost_curves import with_pieces, with_quadratic_cost
 
 

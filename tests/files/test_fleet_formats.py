@@ -8,11 +8,11 @@ import math
 import pytest
 
 import cflib
+from cflib.cases.fleet import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.named_fleets import FLEET_NAMES, installed_benchmarks, load_fleet
 from cflib.files.pglib_uc import read_pglib_uc
 from cflib.files.ucjl import read_ucjl
-from cflib.uc.case import ProfiledUnit, ThermalUnit
 
 UCJL = {
     "Parameters": {"Version": "0.4", "Time horizon (h)": 2},

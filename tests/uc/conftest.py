@@ -1,6 +1,6 @@
 import pytest
 
-from cflib.uc.case import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet, ThermalUnit
 
 
 @pytest.fixture

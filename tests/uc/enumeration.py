@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import linprog, milp
 from scipy.spatial import HalfspaceIntersection
 
-from cflib.question import Commitment
-from cflib.uc.case import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.questions.conditions import Commitment
 
 PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
 
@@ -78,9 +78,9 @@ class Plan:
                 self.fixed += unit.no_load_cost * now
                 if was is not None and was != now:
                     self.fixed += unit.startup_cost if now else unit.shutdown_cost
-                if t or unit.initial_mw is not None:
+                if t or unit.initial_mw is not None or (unit.initially_on is False and fleet.limits_first_start):
                     rise = pick[g * hours + t] - (pick[g * hours + t - 1] if t else 0)
-                    start = 0 if t else unit.initial_mw
+                    start = 0 if t else unit.initial_mw or 0
                     limits.append((rise, min(unit.ramp_up_mw if was else unit.start_limit_mw, 1e4) + start))
                     limits.append((-rise, min(unit.ramp_down_mw if now else unit.stop_limit_mw, 1e4) - start))
         self.rows, self.sides = np.array([row for row, _ in limits]), np.array([side for _, side in limits])

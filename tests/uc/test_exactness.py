@@ -1,6 +1,7 @@
 """The exact methods against an enumeration of every commitment of tiny fleets."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import cflib
-from cflib.question import Commitment, Output
+from cflib.questions.conditions import Commitment, Output
 from tests.uc.enumeration import Enumeration, random_fleet
 
 SEEDED = {"derandomize": True, "deadline": None, "database": None, "phases": [Phase.generate]}
@@ -65,14 +66,14 @@ def test_exact_methods_equal_the_enumeration(seed, units, hours, monkeypatch):
     fleet, question, limits = draw_request(seed, units, hours)
     enumeration, weight = Enumeration(fleet), 2.5 if "weights" in limits else 1.0
     expected = enumerated_distance(enumeration, question, limits)
-    for method in ("anytime", "decomp"):
+    for method in ("anytime", "decomp", "decomp-plain"):
         assert_agrees(cflib.explain(fleet, question, method=method, **limits), expected, enumeration, weight)
 
     # Long horizons and large fleets take other paths: optimality conditions, bounds that stand for ramps, no screen.
-    monkeypatch.setattr("cflib.uc.states._MOST_UNITS", 0)
+    monkeypatch.setattr("cflib.methods.anytime.copper_plate.states._MOST_UNITS", 0)
     for switch, method in (("pieces", "decomp"), ("cuts", "anytime")):
         with monkeypatch.context() as patch:
-            patch.setattr(f"cflib.uc.{switch}.MOST_HOURS", 0)
+            patch.setattr(f"cflib.methods.decomposition.{switch}.MOST_INPUTS", 0)
             assert_agrees(cflib.explain(fleet, question, method=method, **limits), expected, enumeration, weight)
 
 
@@ -113,6 +114,7 @@ def test_all_bids_agree_with_a_scan(seed):
 def test_a_strict_answer_holds_in_every_optimal_commitment(seed, units, hours):
     """On these fleets the ordinary answer rests on a tie."""
     fleet, question, limits = draw_request(seed, units, hours)
+    fleet = replace(fleet, limits_first_start=False)
     loose, strict = (cflib.explain(fleet, question, strict=strict, **limits) for strict in (False, True))
     assert strict.status == "minimal" and strict.distance > loose.distance + 1
     for answer, all_meet in ((loose, False), (strict, True)):

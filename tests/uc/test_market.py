@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 import cflib
+from cflib.cases.example import example_fleet
+from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError, Infeasible
 from cflib.files.named_fleets import installed_benchmarks
-from cflib.uc.case import Fleet, ProfiledUnit, ThermalUnit
-from cflib.uc.example import example_fleet
-from cflib.uc.history import sample_profiles
-from cflib.uc.model import paper_constraint_count
+from cflib.markets.uc.history import sample_profiles
+from cflib.study.cases import paper_constraint_count
 
 
 def test_the_example_already_runs_g2_at_8_with_either_ramp():

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import cflib
+from cflib.cases.fleet import Fleet, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.named_fleets import installed_benchmarks
-from cflib.solvers import SOLVERS
-from cflib.uc.case import Fleet, ThermalUnit
+from cflib.program.solvers import SOLVERS
 
 EXACT = pytest.mark.parametrize("method", ["anytime", "decomp"])
 KNOWN = json.loads(Path(__file__).with_name("known_answers.json").read_text())

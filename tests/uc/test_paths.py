@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cflib.uc import paths
+from cflib.methods.anytime.copper_plate import paths
 
 
 @pytest.mark.parametrize("no_load_cost", [1.0, 1e3, 1e6])

@@ -7,19 +7,20 @@ import numpy as np
 import pytest
 
 import cflib
+from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
 from cflib.deadline import Deadline
-from cflib.uc.case import Fleet, ProfiledUnit, ThermalUnit
-from cflib.uc.hourly import HourlyMarket, income
-from cflib.uc.matrices import market_matrices
-from cflib.uc.paths import Demands, cheapest_path
-from cflib.uc.states import Automata
+from cflib.markets.uc.program import market_program
+from cflib.methods.anytime.copper_plate.dispatch import CopperPlate
+from cflib.methods.anytime.copper_plate.hourly import HourlyMarket, ramps_bind
+from cflib.methods.anytime.copper_plate.paths import Demands, cheapest_path
+from cflib.methods.anytime.copper_plate.states import Automata
 from tests.uc.enumeration import Enumeration, random_fleet
 from tests.uc.test_exactness import draw_request
 
 
 def hourly_market(fleet, question=()):
-    matrices = market_matrices(fleet, Deadline())
-    return HourlyMarket(Automata.of(fleet), matrices, matrices.requirements(fleet, question), Deadline())
+    plate = CopperPlate.if_plain(market_program(fleet, question, (("demand", 1),)))
+    return HourlyMarket(Automata.of(plate), plate, Deadline())
 
 
 def without_ramps(fleet):
@@ -51,9 +52,9 @@ def test_no_demand_of_a_box_has_less_regret_than_the_bound(seed):
     fleet, question, _ = draw_request(seed, 2, 3)
     hourly, enumeration, demand = hourly_market(fleet, question), Enumeration(fleet), np.array(fleet.demand_mw)
     rival = hourly.own(cflib.solve(fleet).commitment.to_numpy().T > 0)
-    optimum = type(rival)(rival.matrices, rival.on).dispatch(demand)
+    optimum = rival.plate.committed(rival.on, ()).dispatch(demand)
     low, high = np.maximum(demand - 25, 0), demand + 25
-    levels, costs = income(optimum.schedule.problem)
+    levels, costs = optimum.schedule.merit.curves()
     demands = Demands(low, demand, high, np.array([1.0, 2.0, 1.0]), 3.0, levels, costs)
     path = hourly.least_regret(demands, optimum, (), math.inf)
 
@@ -65,8 +66,8 @@ def test_no_demand_of_a_box_has_less_regret_than_the_bound(seed):
 
     points = [path.demand, demand, *np.random.default_rng(seed).uniform(low, high, (4, 3))]
     assert path.cost <= min(map(net, points)) + 1e-6
-    if not optimum.ramp_prices.any() and (own := hourly.own(path.on).dispatch(path.demand)) and path.cost < math.inf:
-        assert own.ramp_prices.any() or path.cost == pytest.approx(net(path.demand))
+    if not ramps_bind(optimum) and (own := hourly.own(path.on).dispatch(path.demand)) and path.cost < math.inf:
+        assert ramps_bind(own) or path.cost == pytest.approx(net(path.demand))
     assert hourly.least_regret(demands, optimum, (), path.cost - 1).cost == math.inf
     assert len(cheapest_path.signatures) == 1  # another would be compiled in a question's time
 
@@ -96,8 +97,8 @@ def quick_day(seed):
 # Listed seeds: on some others neither method ends within a minute.
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 7])
 def test_the_screen_alone_proves_what_the_decomposition_proves(seed, monkeypatch):
-    monkeypatch.setattr("cflib.uc.anytime._plain_is_due", lambda *_: False)
-    monkeypatch.setattr("cflib.uc.anytime._FIRST_LINES", 0)  # so that it has to find the answer too
+    monkeypatch.setattr("cflib.methods.anytime.anytime._plain_is_due", lambda *_: False)
+    monkeypatch.setattr("cflib.methods.anytime.anytime._FIRST_LINES", 0)  # so that it has to find the answer too
     fleet = quick_day(seed)
     on = cflib.solve(fleet).commitment.stack()
     skipped = sorted(on.index[on == 0], key=lambda at: (at[1], -at[0]))
@@ -114,7 +115,7 @@ def test_a_fleet_with_too_many_paths_is_left_to_the_master_problem(trio, monkeyp
     def overflowing(states, demands, *rest):
         return nothing_known if demands.weights.any() else cheapest_path(states, demands, *rest)
 
-    monkeypatch.setattr("cflib.uc.hourly.cheapest_path", overflowing)
-    monkeypatch.setattr("cflib.uc.anytime._plain_is_due", lambda *_: False)
+    monkeypatch.setattr("cflib.methods.anytime.copper_plate.hourly.cheapest_path", overflowing)
+    monkeypatch.setattr("cflib.methods.anytime.anytime._plain_is_due", lambda *_: False)
     answer = cflib.explain(trio, "mid on at 2")
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(10 + 490 / 30, abs=2e-3))

@@ -1,0 +1,213 @@
+"""From a request to a checked answer: run the method, check its claim, and decide what may be said."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from cflib.answers.explanation import Explanation
+from cflib.answers.markets import market_kind
+from cflib.answers.notes import notes_on
+from cflib.cases.case import Case
+from cflib.checking.verdict import Verdict
+from cflib.deadline import Deadline
+from cflib.errors import CflibError, OutOfTime, SolverFailed
+from cflib.files.history import History
+from cflib.methods.choice import METHODS
+from cflib.methods.few_inputs import with_few_inputs
+from cflib.methods.problem import MARGIN_MW, Outcome, Past, Problem, Run
+from cflib.program.inputs import Inputs
+from cflib.questions.conditions import Question
+from cflib.types import Key
+from cflib.wording import number
+
+E = TypeVar("E", bound=Explanation)
+
+_HISTORY_SHARE = 0.4  # of the time limit, when the history has to be sampled
+_FINE_MARGIN_MW = 1e-4
+_OUT_OF_TIME = "The time limit ran out."
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The validated arguments of `explain`."""
+
+    case: Case
+    usual: Case  # under the demand that a history is sampled around
+    question: Question
+    inputs: Inputs
+    method: str
+    solver: str | None
+    time_limit: float
+    history: History | None
+    max_inputs: int | None
+    alternatives: int
+    strict: bool
+    margin: float | None
+    proposition1: bool
+
+
+def answer_request(request: Request, kind: type[E]) -> E:
+    run = METHODS[request.case.kind][request.method].load()  # importing and compiling are not the question's time
+    if request.max_inputs is not None:
+        run = partial(with_few_inputs, run, request.max_inputs)
+    case = request.case
+    blank = kind(case, request.question, request.strict, request.method, request.inputs.unit, notes=case.notes)
+    explaining = _Explaining(request, run, blank)
+    try:
+        answer = explaining.answer()
+    except OutOfTime:
+        answer = replace(explaining.blank, reason="The time limit ran out while the market was solved.")
+    return replace(answer, runtime=explaining.deadline.elapsed)
+
+
+class _Explaining(Generic[E]):
+    """Methods work in the case's working units. Here those are converted, there and back."""
+
+    def __init__(self, request: Request, run: Run, blank: E) -> None:
+        self.request, self.run, self.blank, self.deadline = request, run, blank, Deadline(request.time_limit)
+        self.case, self.market, self.scale = request.case, market_kind(request.case), request.case.scale
+        self.method = METHODS[self.case.kind][request.method]
+        self.factor = request.inputs.distance_factor(self.scale)
+        self.verdicts: dict[frozenset[tuple[Key, float]], Verdict[Any]] = {}
+
+    def answer(self) -> E:
+        request = self.request
+        self.blank = replace(self.blank, factual=self.market.solve(self.case, request.solver, self.deadline))
+        problem = Problem(
+            lambda keys: self.market.program(self.case, request.question, keys, self.deadline),
+            self.check,
+            request.inputs.scaled(self.scale),
+            self.deadline,
+            request.solver,
+            None,
+            request.strict,
+            MARGIN_MW if request.margin is None else request.margin * self.scale.mw,
+            request.proposition1,
+        )
+        if self.check({}).holds:
+            return replace(self.judge(problem, Outcome(problem.inputs.factual, converged=True)), status="already_true")
+        first, *others = self.answers(replace(problem, past=self.past()))
+        return replace(first, alternatives=tuple(others))
+
+    def check(self, moved: Mapping[Key, float]) -> Verdict[Any]:
+        if (key := frozenset(moved.items())) not in self.verdicts:
+            request, changed = self.request, self.case.changed(self.in_own_units(moved))
+            try:
+                verdict = self.market.check(changed, request.question, request.strict, request.solver, self.deadline)
+            except SolverFailed:
+                if not moved:
+                    raise
+                verdict = Verdict(False, None)
+            self.verdicts[key] = verdict
+        return self.verdicts[key]
+
+    def in_own_units(self, moved: Mapping[Key, float]) -> dict[Key, float]:
+        return {key: value / self.scale.of_input(key[0]) for key, value in moved.items()}
+
+    def past(self) -> Past | None:
+        request, history = self.request, self.request.history
+        if history is None and self.method.needs_history:
+            deadline = self.deadline.share(_HISTORY_SHARE)
+            history = self.market.sample_history(request.usual, self.market.history_size, 0, deadline)
+            note = f"The history is a sample of {len(history)} scenarios."
+            self.blank = replace(self.blank, notes=(*self.blank.notes, note))
+        if history is None:
+            return None
+        demand = history.demand.to_numpy(float).T * self.scale.mw
+        inputs = {
+            ("demand", name): values for name, values in zip(history.demand.columns.tolist(), demand, strict=True)
+        }
+        solutions = partial(self.market.recorded, self.case, request.inputs.keys, history)
+        return Past(inputs, self.market.met(self.case, request.question, history.outcomes), solutions)
+
+    def answers(self, problem: Problem) -> list[E]:
+        """The nearest answer, then the nearest that uses none of the inputs used so far, and so on."""
+        answers: list[E] = []
+        for left in range(1 + self.request.alternatives, 0, -1):
+            turn = replace(problem, deadline=self.deadline.share(1.0 if left == 1 else 0.5))
+            answer = self.judge(turn, self.search(turn, first=not answers))
+            if answer.status == "impossible" and not answers and not answer.reason:
+                answer = replace(answer, reason=self.why_impossible())
+            if answer.distance is None:
+                return answers or [answer]
+            answers.append(replace(answer, runtime=turn.deadline.elapsed))
+            problem = replace(problem, inputs=problem.inputs.without(answer.moved))
+        return answers
+
+    def search(self, problem: Problem, first: bool) -> Outcome:
+        """The method's claim. If the method fails, the nearest values that have passed the check stand."""
+        if not len(problem.inputs):
+            return Outcome(lower_bound=math.inf, converged=True)
+        try:
+            outcome = self.run(problem)
+            by_margin = outcome.tolerance > problem.margin and self.request.margin is None and self.method.proves
+            if outcome.lower_bound == math.inf and by_margin:  # it may be only the margin that is in the way
+                finer = self.run(replace(problem, margin=_FINE_MARGIN_MW, deadline=problem.deadline.share(0.1)))
+                return outcome if finer.values is None else finer
+            return outcome
+        except Exception as error:
+            best = self.best_checked(problem.inputs)
+            if isinstance(error, OutOfTime):
+                return Outcome(best, reason=_OUT_OF_TIME)
+            if best is None and first and not isinstance(error, SolverFailed):
+                raise
+            failure = f"The search failed and stopped early: {error if isinstance(error, CflibError) else repr(error)}"
+            return Outcome(best, notes=(failure,) * (best is not None), reason=failure)
+
+    def best_checked(self, inputs: Inputs) -> Any:
+        most, keys = self.request.max_inputs or math.inf, set(inputs.keys)
+        held = [dict(moved) for moved, verdict in self.verdicts.items() if verdict.holds and len(moved) <= most]
+        allowed = filter(inputs.allows, (inputs.values(moved) for moved in held if moved.keys() <= keys))
+        return min(allowed, key=inputs.distance, default=None)
+
+    def why_impossible(self) -> str:
+        request = self.request
+        try:
+            arguments = request.question, request.inputs, request.strict, request.solver, self.deadline
+            return self.market.why_impossible(self.case, *arguments)
+        except CflibError as error:
+            return f"What stands in the way could not be worked out: {error}"
+
+    def judge(self, problem: Problem, outcome: Outcome) -> E:
+        """Turn a method's claim into an answer. Only what passes the check and the user's limits is shown."""
+        inputs, values, notes = problem.inputs, outcome.values, self.blank.notes + outcome.notes
+        bound = max(float(outcome.lower_bound), 0.0) if self.method.proves else 0.0
+        answer = replace(self.blank, lower_bound=bound / self.factor, converged=outcome.converged, notes=notes)
+        answer = replace(answer, details=outcome.details)
+        if values is None and bound == math.inf and self.best_checked(inputs) is None:
+            return replace(answer, status="impossible", reason=outcome.reason)
+        if values is None or not (inputs.allows(values) and self.check(inputs.moved(values)).holds):
+            answer, values = replace(answer, converged=answer.converged and values is None), self.best_checked(inputs)
+        if values is None:
+            return replace(answer, converged=False, reason=self.why_unknown(problem, outcome))
+
+        verdict, distance = self.check(inputs.moved(values)), inputs.distance(values)
+        tolerance = outcome.tolerance * inputs.heaviest(values)
+        if bound > distance + tolerance:  # a checked answer refutes the bound
+            bound, notes = 0.0, (*notes, "The method's lower bound lay beyond this checked answer, and was discarded.")
+        before = dict(zip(self.request.inputs.keys, self.request.inputs.factual.tolist(), strict=True))
+        return replace(
+            answer,
+            status="minimal" if self.method.proves and distance - bound <= tolerance else "found",
+            distance=distance / self.factor,
+            lower_bound=min(bound, distance) / self.factor,
+            moved={key: (before[key], after) for key, after in self.in_own_units(inputs.moved(values)).items()},
+            counterfactual=verdict.market,
+            tie=verdict.tie,
+            notes=notes + verdict.notes + notes_on(problem, values, verdict.market),
+        )
+
+    def why_unknown(self, problem: Problem, outcome: Outcome) -> str:
+        if outcome.values is not None:
+            return "The method's candidate failed the check, and was discarded."
+        if outcome.capped:
+            size = f"{number(outcome.lower_bound / self.factor)} {self.blank.unit}"
+            return f"The search stops at cflib's cap on a change, here {size}. Set max_change for a proof within it."
+        if outcome.reason or outcome.notes:
+            return outcome.reason or outcome.notes[0]
+        nearly_over = problem.deadline.remaining <= problem.deadline.elapsed / 4 + 0.2
+        return _OUT_OF_TIME if nearly_over else "The method ended without a candidate that passes the check."

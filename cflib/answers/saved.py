@@ -1,0 +1,83 @@
+"""Saved answers: versioned JSON that a third party can verify against their own copy of the case."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cflib.answers.explanation import Explanation, demand_json
+from cflib.answers.markets import market_kind
+from cflib.cases.case import Case
+from cflib.checking.verdict import Verdict
+from cflib.deadline import Deadline
+from cflib.errors import CflibError, find_name
+from cflib.files.disk import read_json, write_atomically
+from cflib.program.inputs import UNITS
+from cflib.questions.parser import as_question
+from cflib.types import Key
+
+FORMAT = "cflib-answer"
+VERSION = 1
+
+
+def document(answer: Explanation) -> dict[str, Any]:
+    case = {"name": answer.case.name, "fingerprint": answer.case.fingerprint()}
+    header = {"format": FORMAT, "version": VERSION, "case": case, "factual_demand": demand_json(answer.case.demand)}
+    return header | answer.to_dict()
+
+
+def save_answer(answer: Explanation, path: Path) -> None:
+    write_atomically(path, json.dumps(document(answer), indent=1, allow_nan=False).encode())
+
+
+def check_saved(path: Path, case: Case) -> Verdict[Any]:
+    """Rebuild the changed market from the case and the file's changes, and solve it. Minimality is not re-proved."""
+    saved = read_json(path)
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise CflibError(f"{path} is not an answer saved by cflib.")
+    if saved.get("version") != VERSION:
+        raise CflibError(f"{path} has format version {saved.get('version')!r}; this cflib reads version {VERSION}.")
+    market = market_kind(case)
+    try:
+        if saved["case"]["fingerprint"] != case.fingerprint():
+            raise CflibError(f"{path} explains {saved['case']['name']}, and {case.name} is another market.")
+        if saved["distance"] is None:
+            raise CflibError(f"{path} holds no explanation to check: its status is {saved['status']}.")
+        factual = case.with_demand(saved["factual_demand"])
+        question = market.resolve(factual, as_question(saved["question"]))
+        moved, strict = _changes(saved, factual), bool(saved["strict"])
+        if saved["demand"] != demand_json(factual.changed(moved).demand):
+            raise CflibError(f"{path} contradicts itself: its demand is not its factual demand with its changes.")
+    except CflibError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise CflibError(f"{path} is damaged: a field is missing or has the wrong form ({error}).") from error
+    verdict = market.check(factual.changed(moved), question, strict, None, Deadline())
+    if factual.demand.equals(case.demand):
+        return verdict
+    return replace(verdict, notes=(*verdict.notes, "The factual demand is the one in the answer, not the case's own."))
+
+
+def _changes(saved: dict[str, Any], case: Case) -> dict[Key, float]:
+    """The new values, provided that the file states the changes and their size truthfully."""
+    moved, size = {}, 0.0
+    for change in saved["changes"]:
+        kind = find_name(change["kind"], UNITS, "kind of input")
+        inputs = case.inputs(kind)
+        name = find_name(change["name"], inputs.index.tolist(), "mutable input")
+        (before, lower, upper), after = inputs.loc[name, ["value", "lower", "upper"]], float(change["counterfactual"])
+        stated = _same(change["factual"], before) and _same(change["change"], after - before)
+        if not (stated and lower <= after <= upper):
+            raise CflibError(f"The saved change of {name} does not fit the case, where its value is {before:g}.")
+        moved[kind, name] = after
+        size += abs(after - before)
+    if saved["unit"] in UNITS.values() and not _same(saved["distance"], size):
+        raise CflibError(f"The saved distance is {saved['distance']:g}, but the saved changes sum to {size:g}.")
+    return moved
+
+
+def _same(stated: float, actual: float) -> bool:
+    return math.isclose(stated, actual, rel_tol=1e-8, abs_tol=1e-6)

@@ -1,0 +1,1 @@
+"""Grids and fleets as plain data."""

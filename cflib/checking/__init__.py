@@ -1,0 +1,1 @@
+"""Fresh solves, and a validator that works from the case's data. Nothing here uses a method."""

@@ -1,0 +1,94 @@
+"""Does a question hold on a grid? Decided by a fresh solve that shares only the market model with the methods."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from cflib.cases.grid import Grid
+from cflib.checking.dc_conflicts import why_infeasible
+from cflib.checking.dc_validator import faults
+from cflib.checking.verdict import Verdict
+from cflib.deadline import Deadline
+from cflib.errors import Infeasible, SolverFailed, Unbounded
+from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.dc.model import MarketModel, market_model
+from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram
+from cflib.program.program import Program
+from cflib.questions.conditions import Question
+from cflib.types import Floats
+
+TOLERANCE = 1e-6  # MW or $/MWh by which a condition may miss, and within which a limit counts as reached
+_ZERO_DUAL = 1e-7  # $/MWh: HiGHS's own dual tolerance
+
+
+def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None) -> Dispatch:
+    """Clear the market. It is one linear program, always solved by HiGHS at its default tolerances."""
+    model, optimum = market_model(grid), _clear(grid)
+    if optimum is None:
+        raise Infeasible(f"The market of {grid.name} is infeasible: {why_infeasible(model)}.")
+    return _validated(model, *optimum)
+
+
+@lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
+def _clear(grid: Grid) -> tuple[Floats, Floats] | None:
+    """The values and duals of the limits at an optimum, if the market is feasible."""
+    market = market_model(grid).program
+    program = LinearProgram(market)
+    return program.solution() if market.columns and program.solve() else None
+
+
+def _validated(model: MarketModel, values: Floats, duals: Floats) -> Dispatch:
+    dispatch = Dispatch(model, values, duals)
+    if found := faults(model.grid, model.generation(values), model.flows(values), dispatch.cost):
+        raise SolverFailed(f"The solver's dispatch of {model.grid.name} is not valid: {found[0]}.")
+    return dispatch
+
+
+def check(
+    grid: Grid, question: Question, strict: bool, solver: str | None = None, deadline: Deadline | None = None
+) -> Verdict[Dispatch]:
+    """Outputs and flows must hold in some optimal dispatch, or in all if strict; prices for all optimal duals."""
+    try:
+        optimum = _clear(grid)
+        return Verdict(False, None) if optimum is None else _check(market_model(grid, question), strict, *optimum)
+    except (SolverFailed, Unbounded):
+        return Verdict(False, None)
+
+
+def _check(model: MarketModel, strict: bool, values: Floats, duals: Floats) -> Verdict[Dispatch]:
+    meeting, always = _among_optima(model.program, values, duals)
+    if meeting is None or (strict and not always) or not _prices_hold(model.program, values, duals):
+        return Verdict(False, Dispatch(model, values, duals), solution=values, on_border=meeting is not None)
+    return Verdict(True, _validated(model, meeting, duals), tie=not always, solution=meeting)
+
+
+def _among_optima(lp: ParametricProgram, values: Floats, duals: Floats) -> tuple[Floats | None, bool]:
+    """An optimal dispatch with the asked outputs and flows, if there is one, and whether all have them."""
+    rows, floors = lp.asked.rows, lp.asked.floor - TOLERANCE
+    met = bool((rows @ values[: lp.columns] >= floors).all())
+    # A dispatch is optimal exactly if it stays on every limit that has a dual. A full set of those leaves only one.
+    priced = np.flatnonzero(np.abs(duals) > _ZERO_DUAL)
+    if len(priced) == lp.columns or not len(floors):
+        return values if met else None, met
+    optimal = LinearProgram(lp)
+    optimal.fix(priced, values[priced])
+    if met:
+        return values, all(floor <= optimal.minimum(row) < np.inf for row, floor in zip(rows, floors, strict=True))
+    optimal.add_rows(rows, floors + TOLERANCE / 2, floors + np.inf)
+    return optimal.solution()[0][: len(values)] if optimal.solve() else None, False
+
+
+def _prices_hold(lp: ParametricProgram, values: Floats, duals: Floats) -> bool:
+    """Whether the asked prices hold for all optimal duals: those that are zero off the limits that are reached."""
+    prices, floors, split = lp.asked.prices, lp.asked.price_floor - TOLERANCE, lp.columns
+    if not len(floors) or (prices @ duals[split:] < floors).any():
+        return not len(floors)
+    least = np.where(values >= lp.upper - TOLERANCE, -np.inf, 0.0)
+    most = np.where(values <= lp.lower + TOLERANCE, np.inf, 0.0)
+    lower = np.concatenate([least[split:], lp.cost - most[:split]])
+    upper = np.concatenate([most[split:], lp.cost - least[:split]])
+    valid = LinearProgram(Program(np.zeros(lp.matrix.shape[0]), lp.matrix.T.tocsr(), lower, upper))
+    return all(floor <= valid.minimum(row) < np.inf for row, floor in zip(prices, floors, strict=True))

@@ -1,0 +1,77 @@
+"""Why a grid has no dispatch, or why no allowed change makes a question hold."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cflib.cases.grid import Grid
+from cflib.deadline import Deadline
+from cflib.markets.dc.model import MarketModel, market_model
+from cflib.program.conflict import conflict
+from cflib.program.inputs import Inputs
+from cflib.program.linear import LinearProgram
+from cflib.program.relaxation import Relaxation
+from cflib.questions.conditions import Output, Price, Question
+from cflib.wording import listing, number
+
+_LIMITS = {
+    "output": "the output limits of {}",
+    "link": "the limits of DC line {}",
+    "rating": "the rating of line {}",
+    "capacity": "the capacity of {}",
+}
+
+
+def why_infeasible(model: MarketModel) -> str:
+    grid = model.grid
+    withdrawn = np.array(grid.fixed_mw)
+    np.add.at(withdrawn, [load.bus for load in grid.loads], grid.demand.to_numpy())
+    cut_off = [grid.buses[at] for at in np.flatnonzero(~model.network.supplied & (withdrawn != 0))]
+    if cut_off or not grid.units:
+        return f"load is cut off from all supply at bus {listing(cut_off, most=20)}" if cut_off else "it has no units"
+    linked = {model.network.islands[bus] for link in grid.links for bus in (link.from_bus, link.to_bus)}
+    for island in sorted(set(model.network.islands) - linked):
+        members = model.network.islands == island
+        units = [unit for unit in grid.units if members[unit.bus]]
+        least, most, demand = sum(u.min_mw for u in units), sum(u.max_mw for u in units), withdrawn[members].sum()
+        if not least <= demand <= most:
+            buses = listing([grid.buses[at] for at in np.flatnonzero(members)])
+            where = "" if members.all() else f" on the island of bus {buses}"
+            return f"demand{where} is {number(demand)} MW, and the units give {number(least)} to {number(most)} MW"
+    return "the units could cover the demand, but not within the line ratings"
+
+
+def why_impossible(
+    grid: Grid, question: Question, inputs: Inputs, strict: bool, solver: str | None, deadline: Deadline
+) -> str:
+    units = {unit.name: unit for unit in grid.units}
+    ceilings = dict(zip(inputs.keys, inputs.upper, strict=True))
+    for condition in question:
+        if isinstance(condition, Output):
+            unit = units[condition.unit]
+            most = ceilings.get(("capacity", unit.name), unit.max_mw)
+            if condition.sense == ">=" and condition.mw > most:
+                return f"The unit's own limit forbids it: the maximum of {unit.name} is {number(most)} MW."
+            if condition.sense == "<=" and condition.mw < unit.min_mw:
+                return f"The unit's own limit forbids it: the minimum of {unit.name} is {number(unit.min_mw)} MW."
+    if limits := _conflicting_limits(grid, question, inputs, deadline):
+        return f"No feasible dispatch meets it. These cannot all be kept: {listing(limits, most=12)}."
+    if any(isinstance(condition, Price) for condition in question):
+        return "No optimal dispatch within your limits comes with such a price."
+    return f"It is feasible, but never {'the only cheapest' if strict else 'cheapest'} within your limits."
+
+
+def _conflicting_limits(grid: Grid, question: Question, inputs: Inputs, deadline: Deadline) -> list[str]:
+    market = market_model(grid, question, inputs.keys).program
+    relaxation = Relaxation(market, inputs.scaled(grid.scale))
+    if LinearProgram(relaxation.program).solve():
+        return []
+    asked = [f"'{condition}'" for condition in question if not isinstance(condition, Price)]
+    groups: dict[str, list[int]] = {}
+    for name, limit in zip(asked, relaxation.question_limits, strict=True):
+        groups.setdefault(name, []).append(limit)
+    for rule, element, _, limit in zip(*market.labels, relaxation.market_limits, strict=True):
+        if rule in _LIMITS:
+            groups.setdefault(_LIMITS[rule].format(element), []).append(limit)
+    prices = [f"'{c}'" for c in question if isinstance(c, Price) and relaxation.uses_prices]
+    return [*prices, *conflict(relaxation.program, groups, None, deadline), "the limits on what may change"]

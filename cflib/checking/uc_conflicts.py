@@ -1,0 +1,103 @@
+"""Why a fleet has no schedule, or why no allowed change makes a question hold."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cflib.cases.fleet import Fleet, ProfiledUnit
+from cflib.deadline import Deadline
+from cflib.markets.uc.program import market_program, unit_columns
+from cflib.program.clearing import meeting, requirements
+from cflib.program.conflict import conflict, feasibility
+from cflib.program.inputs import Inputs
+from cflib.program.parametric import ParametricProgram
+from cflib.program.program import Program
+from cflib.program.relaxation import Relaxation
+from cflib.questions.conditions import Output, Question, hours_text, question_text
+from cflib.types import Name
+from cflib.wording import listing, number
+
+_SECONDS = 10.0  # a reason is a courtesy; without time for a small one, a larger set is named
+# Ramps are dropped first, because their tight rows lean on the minimum outputs and times.
+_RULES = {
+    "ramp limits": ("ramp_up", "ramp_down", "switch_limit"),
+    "minimum output": ("min_output",),
+    "minimum up and down times": ("min_up", "min_down"),
+    "initial state": ("initial_time", "initial_ramp"),
+    "fixed status": ("status",),
+}
+_DEFINITIONS = "logic", "first_logic", "max_output"  # never dropped
+
+Groups = dict[tuple[str, Name], list[int]]  # the rows of one rule of one unit, or of one hour's balance
+
+
+def why_infeasible(fleet: Fleet, solver: str | None, deadline: Deadline) -> str:
+    market, demand = market_program(fleet, deadline=deadline), np.array(fleet.demand_mw, float)
+    capacity = market.upper[unit_columns(market, "output", fleet)].sum(axis=0) / fleet.scale.mw
+    if (demand > capacity).any():
+        at = int(np.argmax(demand - capacity))
+        return f"hour {at + 1} asks for {number(demand[at])} MW, and all units make {number(capacity[at])} MW at most."
+    return f"no schedule meets {_conflict(market, _groups(market), solver, deadline)}."
+
+
+def why_impossible(
+    fleet: Fleet, question: Question, inputs: Inputs, strict: bool, solver: str | None, deadline: Deadline
+) -> str:
+    if limit := _beyond_output_limit(fleet, question):
+        return limit
+    market = market_program(fleet, question, inputs.keys)
+    groups, asked = _groups(market), {getattr(condition, "unit", None) for condition in question}
+    text = f"'{question_text(question)}'"
+    others = [row for (_, subject), rows in groups.items() if subject not in asked for row in rows]
+    alone = meeting(market, requirements(market)).relaxed(others)
+    if feasibility(alone, solver, Deadline(_SECONDS)) == "infeasible":
+        own = {group: rows for group, rows in groups.items() if group[1] in asked}
+        rules = _conflict(alone, own, solver, Deadline())
+        return f"The unit's own limits forbid it: {text} conflicts with {rules or 'itself or its output range'}."
+    relaxation = Relaxation(market.over(inputs.keys), inputs.scaled(fleet.scale))
+    status = feasibility(relaxation.program, solver, Deadline(_SECONDS))
+    if status == "stopped":
+        return "Within your limits it is either infeasible or never cheapest; time ran out before telling which."
+    if status == "infeasible":
+        groups = {group: relaxation.market_limits[rows].tolist() for group, rows in groups.items()}
+        rules = _conflict(relaxation.program, groups, solver, deadline)
+        total = ", with total demand held constant" if inputs.keep_total else ""
+        return f"No schedule is feasible within your limits{total}: {text} conflicts with {rules}."
+    return f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} within your limits."
+
+
+def _beyond_output_limit(fleet: Fleet, question: Question) -> str | None:
+    for condition in (condition for condition in question if isinstance(condition, Output)):
+        unit = fleet.units[fleet.names.index(condition.unit)]
+        for hour in condition.hours:
+            low, high = (
+                (unit.min_mw[hour - 1], unit.max_mw[hour - 1]) if isinstance(unit, ProfiledUnit) else (0, unit.max_mw)
+            )
+            if condition.mw > high if condition.sense == ">=" else condition.mw < low:
+                span = f"from {number(low)} to {number(high)} MW in hour {hour}"
+                return f"The unit's own limit forbids it: {unit.name} makes {span}."
+    return None
+
+
+def _groups(market: ParametricProgram) -> Groups:
+    """Rules come before hours and each rule's units stand together, so that whole rules drop out in one solve."""
+    words = {kind: rule for rule, kinds in _RULES.items() for kind in kinds} | {"balance": "demand"}
+    groups: Groups = {}
+    for row, (kind, element, period) in list(enumerate(zip(*market.labels, strict=True)))[market.columns :]:
+        if kind not in _DEFINITIONS:
+            group = words.get(kind, kind.replace("_", " ")), int(period) + 1 if kind == "balance" else element
+            groups.setdefault(group, []).append(row)
+    order = {rule: at for at, rule in enumerate(_RULES)} | {"demand": len(_RULES) + 1}
+    return dict(sorted(groups.items(), key=lambda item: order.get(item[0][0], len(_RULES))))
+
+
+def _conflict(program: Program, groups: Groups, solver: str | None, deadline: Deadline) -> str:
+    """In words."""
+    subjects: dict[str, list] = {}
+    for rule, subject in conflict(program, groups, solver, Deadline(min(deadline.remaining, _SECONDS))):
+        subjects.setdefault(rule, []).append(subject)
+    hours = subjects.pop("demand", None)
+    rules = [f"the {rule} of {listing(units)}" if any(units) else f"the {rule}" for rule, units in subjects.items()]
+    if not hours:
+        return listing(rules)
+    return f"the demand at {hours_text(hours)}, given " + listing(["the units' capacity", *rules])

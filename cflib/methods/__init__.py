@@ -1,0 +1,1 @@
+"""The searches for the nearest change. They see a parametric program, never a case."""

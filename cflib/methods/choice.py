@@ -1,0 +1,97 @@
+"""The methods, what each can do, and the choice among them."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cflib.errors import CflibError, find_name
+from cflib.methods.problem import Run
+from cflib.program.inputs import Inputs
+
+ABILITIES = {
+    "demand": "vary='demand'",
+    "capacity": "vary='capacity'",
+    "ratings": "vary='ratings'",
+    "bids": "vary='bids'",
+    "several bids": "more than one mutable bid",
+    "mixed": "bids together with other inputs",
+    "joint bids": "'and' with bids, unless strict",
+    "price": "price questions",
+    "strict": "strict=True",
+    "keep_total": "keep_total=True",
+    "proposition1": "proposition1=True",
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    entry: str  # "module:function", imported when first used, because solvers and compiled code are slow to load
+    proves: bool  # whether its lower bound is valid
+    can: frozenset[str]  # keys of `ABILITIES`
+    needs_history: bool = False
+
+    def load(self) -> Run:
+        module, function = self.entry.split(":")
+        return getattr(importlib.import_module(f"cflib.methods.{module}"), function)
+
+
+_LIMITS = frozenset({"demand", "capacity", "ratings", "keep_total"})
+_BIDS = frozenset({"bids", "several bids"})
+_BIG_M = frozenset({"demand", "keep_total", "proposition1"})
+_DEMAND = frozenset({"demand", "strict", "keep_total", "proposition1"})  # the power balance implies Proposition 1
+
+# By kind of case. `auto` takes the first that can honour a request.
+METHODS = {
+    "dc": {
+        "regions": Method("regions.regions:search_regions", True, _LIMITS | {"price", "strict"}),
+        "vertices": Method("regions.vertices:vertices", True, _BIDS | {"price", "strict"}),
+        "sos1": Method("paper.sos1:sos1", True, _LIMITS | _BIDS | {"mixed", "joint bids", "proposition1"}),
+        "mip": Method("paper.mip:mip", False, _BIG_M, needs_history=True),
+        "mip+cut": Method("paper.mip:mip_with_cuts", False, _BIG_M, needs_history=True),
+        "knn": Method("paper.knn:knn", False, frozenset({"demand", "price", "strict"}), needs_history=True),
+    },
+    "uc": {
+        "anytime": Method("anytime.anytime:anytime", True, _DEMAND | _BIDS | {"joint bids"}),
+        "decomp": Method("paper.decomp:decomp", True, _DEMAND),
+        "decomp-plain": Method("paper.decomp_plain:decomp_plain", True, _DEMAND),
+        "decomp+cut": Method("paper.decomp:decomp_with_cuts", False, _DEMAND, needs_history=True),
+        "knn": Method("paper.knn:knn", False, _DEMAND - {"keep_total"}, needs_history=True),
+    },
+}
+
+
+def needs(conditions: int, prices: int, inputs: Inputs, strict: bool, proposition1: bool) -> set[str]:
+    """The abilities that a request calls for, given how many conditions it has and how many are on prices."""
+    bids = int(inputs.of_kind("bids").sum())
+    flags = {
+        "several bids": bids > 1,
+        "mixed": 0 < bids < len(inputs),
+        "joint bids": bids > 0 and conditions - prices > 1 and not strict,
+        "price": prices > 0,
+        "strict": strict,
+        "keep_total": inputs.keep_total,
+        "proposition1": proposition1,
+    }
+    return inputs.kinds | {ability for ability, needed in flags.items() if needed}
+
+
+def choose_method(methods: Mapping[str, Method], asked: str, needed: set[str]) -> str:
+    """The name of the method to run, or an error that names a combination that works."""
+    able = [name for name, method in methods.items() if needed <= method.can]
+    if asked != "auto":
+        name = find_name(asked, methods, "method")
+        if name in able:
+            return name
+        if able:
+            raise CflibError(f"Method {name!r} cannot honour {_words(needed - methods[name].can)}. Use {able[0]!r}.")
+    elif able:
+        return able[0]
+    nearest = min(methods, key=lambda name: len(needed - methods[name].can))
+    lacking = _words(needed - methods[nearest].can)
+    raise CflibError(f"No method supports {_words(needed)} at once. Without {lacking}, method {nearest!r} does.")
+
+
+def _words(abilities: set[str]) -> str:
+    return " and ".join(words for ability, words in ABILITIES.items() if ability in abilities)

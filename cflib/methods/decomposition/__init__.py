@@ -1,0 +1,1 @@
+"""The master problem, the rival schedules and the state that `decomp` and `anytime` share."""

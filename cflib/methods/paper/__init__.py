@@ -1,0 +1,1 @@
+"""The methods of Fritz and Bukhsh. Equation numbers are the paper's."""

@@ -1,0 +1,1 @@
+"""Exact search over the critical regions of a parametric linear program."""

@@ -1,0 +1,29 @@
+"""The ways in which the region search is compiled."""
+
+from __future__ import annotations
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cflib.methods.jit import compiler
+
+# Numba would keep a cached function after a change to one that it calls in another file. Its cache goes by name,
+# so the names carry a checksum of all the files that hold compiled code.
+_SOURCES = ("compiled", "dense", "vectors", "nearest", "basis", "borders", "region", "ray")
+_CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES))
+
+# Starting values for indices. From a literal, numba would compile each function that is passed one a second time.
+NONE: Any = np.int64(-1)
+ZERO: Any = np.int64(0)
+
+
+compiled = compiler(_CHECKSUM, no_cfunc_wrapper=True)
+# The rest cannot be called from Python, which spares compiling the conversion of their arguments.
+inner = compiler(_CHECKSUM, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+# For functions that make no arrays. Counting references to their arguments would take longer than their work.
+in_place = compiler(_CHECKSUM, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
+# Also free to reorder sums and to assume finite numbers, which lets loops use vector instructions.
+vectorised = compiler(_CHECKSUM, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False, fastmath=True)

@@ -1,0 +1,68 @@
+"""The best checked answer of a search, and what stops the search from vouching for its own lower bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from cflib.methods.faces import settle
+from cflib.methods.problem import Outcome, Problem
+from cflib.methods.regions.dijkstra import Search
+from cflib.program.parametric import ParametricProgram
+from cflib.types import Floats
+
+ILL_CONDITIONED = Outcome(reason="The factual market is too ill-conditioned for this method. Try 'sos1'.")
+_DOUBT = "A nearer candidate could be neither confirmed nor ruled out, so the lower bound stops there."
+
+
+class Incumbent:
+    def __init__(self, problem: Problem, lp: ParametricProgram, limits: np.ndarray) -> None:
+        """`limits` has the position in `lp` of each limit of the dense form."""
+        self.values: Floats | None = None
+        self.doubt = math.inf  # the nearest place where the arithmetic or the check failed: no bound may pass it
+        self._problem, self._lp, self._limits = problem, lp, limits
+        self._found_at: float | None = None
+        self._offered: set[bytes] = set()
+
+    def start(self, sides: np.ndarray, horizon: float) -> Search:
+        """A search from this basis, whose radius follows the best answer."""
+        self._search = Search(sides.tobytes(), self._problem.radius, horizon)
+        return self._search
+
+    def full_sides(self, sides: np.ndarray) -> np.ndarray:
+        full = np.zeros(len(self._lp.lower), np.int8)
+        full[self._limits] = sides
+        return full
+
+    def improves(self, distance: float, plainer: bool) -> bool:
+        """A plainer explanation also replaces one that is just as near."""
+        return distance < self._search.radius + (1e-7 if plainer else -1e-7)
+
+    def offer(self, sides: np.ndarray, distance: float, guesses: Iterable[Floats] = (), plainer: bool = False) -> None:
+        """Take the region's nearest explanation if it is the best so far and passes the check.
+
+        `guesses` are input values that may lie just inside it, which saves solving for them.
+        """
+        problem = self._problem
+        if not self.improves(distance, plainer) or sides.tobytes() in self._offered:
+            return
+        self._offered.add(sides.tobytes())
+        values, ruled_out = problem.first_that_holds(guesses), False
+        if values is None:
+            values, ruled_out = settle(problem, self._lp, self.full_sides(sides))
+        if ruled_out:
+            return
+        reached = math.inf if values is None else problem.inputs.distance(values)
+        if values is None or reached > distance + Outcome.tolerance * problem.inputs.heaviest(values):
+            self.doubt, distance = min(self.doubt, distance), reached
+        if self.improves(distance, plainer) and values is not None:
+            self.values, self._search.radius = values, min(distance, self._search.radius)
+            self._found_at = self._found_at or problem.deadline.elapsed
+
+    def outcome(self) -> Outcome:
+        search = self._search
+        notes = (_DOUBT,) if self.doubt < search.lower_bound - 1e-3 else ()
+        details = {"regions": search.visits, "first_answer_seconds": self._found_at}
+        return Outcome(self.values, min(search.lower_bound, self.doubt), search.finished, notes, details)

@@ -1,0 +1,96 @@
+"""Early answers for the region search. They prove nothing, but their distance prunes facets.
+
+Nearest changes move few inputs, so straight lines along single inputs find good ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cflib.deadline import Deadline
+from cflib.methods.regions.basis import solution
+from cflib.methods.regions.dense import FAR_MW, DenseLP
+from cflib.methods.regions.ray import follow
+from cflib.types import Floats
+
+_BEST_OF_FAN = 4
+_RANDOM_RAYS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """A change, its optimal basis, and by how much the question is missed there."""
+
+    point: Floats
+    sides: np.ndarray
+    values: Floats
+    missed: float = np.inf
+
+    @cached_property
+    def distance(self) -> float:
+        return float(np.abs(self.point).sum())
+
+    @cached_property
+    def rank(self) -> tuple[float, float]:
+        return round(self.missed, 6), self.distance
+
+
+class Probes:
+    def __init__(self, lp: DenseLP, sides: np.ndarray, balance: Floats | None, deadline: Deadline) -> None:
+        """`balance` is the row that a change must keep at zero, if total demand is to stay the same."""
+        self._lp, self._balance, self._deadline = lp, balance, deadline
+        self.factual = Place(np.zeros(len(lp.least)), sides, solution(lp, sides))
+        self._random = np.random.default_rng(0)
+        self._frontier: list[Place] = []
+
+    def toward(self, point: Floats) -> Place:
+        return self._walk(self.factual, point, 1.0, stop_at_answer=False)
+
+    def fan(self, start: Place, length: float) -> list[Place]:
+        """The best ends of the lines along each input, both ways."""
+        ends: list[Place] = []
+        for direction in self._directions(start):
+            end = self._walk(start, direction, length, True)
+            ends = sorted([*ends, end], key=lambda place: place.rank)[:_BEST_OF_FAN]
+            if ends[0].missed == 0:
+                length = min(length, 1.3 * ends[0].distance)
+            if self._deadline.passed:
+                break
+        self._frontier = sorted(self._frontier + ends, key=lambda place: place.rank)
+        return ends
+
+    def wander(self, scale: float) -> list[Place]:
+        """Where no single input will do: fan out again from the best place yet, and try lines through random points."""
+        ends = self.fan(self._frontier.pop(0), np.inf) if self._frontier else []
+        for _ in range(0 if self._deadline.passed else _RANDOM_RAYS):
+            least, most = np.maximum(self._lp.least, -scale), np.minimum(self._lp.most, scale)
+            chosen = self._random.random(len(least)) < self._random.random() ** 2
+            ends.append(
+                self._walk(self.factual, self._balanced(self._random.uniform(least, most) * chosen), np.inf, True)
+            )
+        ends.sort(key=lambda place: place.rank)
+        self._frontier.insert(min(1, len(self._frontier)), ends[self._random.integers(min(len(ends), 6))])
+        return ends[:_BEST_OF_FAN]
+
+    def _directions(self, start: Place) -> Iterator[Floats]:
+        for way, room in ((1.0, self._lp.most - start.point), (-1.0, start.point - self._lp.least)):
+            for at in np.flatnonzero(room > 0):
+                direction = np.zeros(len(room))
+                direction[at] = way
+                yield self._balanced(direction)
+
+    def _balanced(self, direction: Floats) -> Floats:
+        """Take what a direction adds to total demand from all loads, each by its room to move."""
+        if self._balance is None or not (added := self._balance @ direction):
+            return direction
+        room = (self._lp.least if added > 0 else np.minimum(self._lp.most, FAR_MW)) * (self._balance > 0)
+        return direction - added * room / (self._balance @ room) if room.any() else 0 * direction
+
+    def _walk(self, start: Place, direction: Floats, length: float, stop_at_answer: bool) -> Place:
+        sides, values = start.sides.copy(), start.values.copy()
+        steps, missed = follow(self._lp, sides, values, start.point, direction, min(length, FAR_MW), stop_at_answer)
+        return Place(start.point + steps[-1] * direction, sides, values, missed)

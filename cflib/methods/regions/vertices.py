@@ -1,0 +1,146 @@
+"""`vertices`: exact search for changes of bids.
+
+Bids leave the feasible dispatches alone, so each vertex of that set is optimal in a polyhedron of bids. This is the
+region search with primal and dual exchanged: reduced costs bound a region, and a primal ratio test names the next.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cflib.methods.faces import Face
+from cflib.methods.problem import Outcome, Problem
+from cflib.methods.regions.basis import TIE, Basis, factor, factual_basis, solution
+from cflib.methods.regions.dense import condense
+from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent
+from cflib.methods.regions.nearest import FAILED, nearest_distance
+from cflib.methods.regions.warm import warm_up
+from cflib.program.linear import LinearProgram
+from cflib.program.relaxation import Relaxation
+from cflib.types import Floats
+
+_TOUCH = 1e-7
+_FIRST_VISITS = 40
+
+warm_up()
+
+
+def vertices(problem: Problem) -> Outcome:
+    return _Vertices(problem).run()
+
+
+class _Vertices:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.lp = problem, problem.program
+        self.dense, limits = condense(self.lp, problem.inputs)
+        self.columns = self.dense.matrix.shape[1]
+        self.rebids = self.lp.cost_shift[limits[: self.columns]].toarray() / problem.inputs.weights
+        self.best = Incumbent(problem, self.lp, limits)
+
+    def run(self) -> Outcome:
+        problem, deadline = self.problem, self.problem.deadline
+        if not LinearProgram(Relaxation(self.lp, problem.inputs).program).solve():
+            return Outcome(lower_bound=math.inf, converged=True)
+        start = factual_basis(self.dense)
+        if start is None:
+            return ILL_CONDITIONED
+        self.search = search = self.best.start(start, horizon=float(problem.inputs.weights.min()))
+        search.advance(self.visit, _FIRST_VISITS, deadline)
+        if not search.finished:
+            self.probe()
+        while not search.finished and not deadline.passed:
+            search.advance(self.visit, 100, deadline)
+        return self.best.outcome()
+
+    def probe(self) -> None:
+        """An early answer: make the units that help the question cheaper, ever more so, or move all bids together."""
+        dense = self.dense
+        helpful = dense.matrix[len(dense.shift) :].sum(axis=0) @ self.rebids
+        for direction in (-helpful, np.ones(len(helpful)), -np.ones(len(helpful))):
+            for size in 2.0 ** np.arange(12):
+                costs = dense.costs.copy()
+                costs[0] += self.rebids @ np.clip(size * direction, dense.least, dense.most)
+                if (
+                    not self.problem.deadline.passed
+                    and (sides := factual_basis(dense._replace(costs=costs))) is not None
+                ):
+                    self.visit(sides.tobytes(), math.inf, self.search.radius, cross=False)
+
+    def visit(self, region: bytes, key: float, reach: float, cross: bool = True) -> list[tuple[bytes, float]]:
+        dense, sides = self.dense, np.frombuffer(region, np.int8).copy()
+        basis = factor(dense, sides)
+        if not basis.regular:
+            self.best.doubt = min(self.best.doubt, key)
+            return []
+        values, duals, rates = solution(dense, sides), basis.duals[0], self.dual_rates(basis)
+        held = np.flatnonzero((sides != 0) & (dense.lower < dense.upper)[: len(sides)])
+        slopes, slack = -sides[held, None] * rates[held], -sides[held] * duals[held]
+        steepest = np.abs(slopes).max(axis=1, initial=0.0)
+        flat = steepest <= TIE
+        slopes[flat] = 0.0
+        tied = flat & (slack <= _TOUCH)
+
+        if (values >= dense.lower - _TOUCH)[len(sides) :].all() and self.survives_ties(sides, held[tied]):
+            prices = dense.price_rows
+            asked = prices @ rates[self.columns :], prices @ duals[self.columns :] - dense.price_floor
+            distance = self.nearest(np.vstack([slopes, asked[0]]), np.concatenate([slack, asked[1]]), reach)
+            if distance == FAILED:
+                face = Face(self.lp, self.problem.inputs, self.best.full_sides(sides))
+                distance = key if face.failed else face.distance
+            self.best.offer(sides, distance)
+
+        neighbours = []
+        for row in np.flatnonzero(cross & (tied | (~flat & (slack / np.maximum(steepest, TIE) <= reach + _TOUCH)))):
+            beyond = np.vstack([slopes, -slopes[row]]), np.append(slack, -slack[row])
+            distance = key if tied[row] else self.nearest(*beyond, reach)
+            if distance < math.inf:
+                neighbours += [
+                    (other.tobytes(), distance) for other in self.along_edge(sides, basis, values, held[row])
+                ]
+        return neighbours
+
+    def dual_rates(self, basis: Basis) -> Floats:
+        """How the dual of each limit moves with each bid."""
+        rates = np.zeros((self.columns + len(self.dense.shift), self.rebids.shape[1]))
+        rates[self.columns + basis.binding] = on_rows = basis.inverse.T @ self.rebids[basis.marginal]
+        rates[: self.columns] = self.rebids - self.dense.matrix[basis.binding].T @ on_rows
+        return rates
+
+    def survives_ties(self, sides: np.ndarray, tied: np.ndarray) -> bool:
+        """If strict, the question must hold all over the face on which units tie whatever the mutable bids are."""
+        if not self.problem.strict or not len(tied):
+            return True
+        lp, firm = self.lp, sides.copy()
+        firm[tied] = 0
+        firm = self.best.full_sides(firm)
+        limits, program = np.flatnonzero(firm), LinearProgram(lp)
+        program.fix(limits, np.where(firm > 0, lp.upper, lp.lower)[limits])
+        return all(
+            program.minimum(row) >= floor - _TOUCH for row, floor in zip(lp.asked.rows, lp.asked.floor, strict=True)
+        )
+
+    def nearest(self, slopes: Floats, slack: Floats, reach: float) -> float:
+        return nearest_distance(np.ascontiguousarray(slopes), slack, self.dense.least, self.dense.most, float(reach))
+
+    def along_edge(self, sides: np.ndarray, basis: Basis, values: Floats, freed: int) -> Iterator[np.ndarray]:
+        """The bases at the far end of the edge along which this limit lets go; several, if limits tie to block it."""
+        dense, count = self.dense, len(sides)
+        step = np.zeros(self.columns)
+        if freed < self.columns:
+            step[freed], step[basis.marginal] = 1.0, -basis.inverse @ dense.matrix[basis.binding, freed]
+        else:
+            step[basis.marginal] = basis.inverse[:, np.searchsorted(basis.binding, freed - self.columns)]
+        rates = -sides[freed] * np.concatenate([step, dense.matrix @ step])[:count]
+        moving = np.flatnonzero(
+            ((sides == 0) | (np.arange(count) == freed)) & (np.abs(rates) > TIE * np.abs(step).max())
+        )
+        ends = np.where(rates[moving] > 0, dense.upper[moving], dense.lower[moving])
+        lengths = (ends - values[moving]) / rates[moving]
+        for limit in moving[(lengths <= lengths.min(initial=np.inf) + TIE) & np.isfinite(lengths)]:
+            neighbour = sides.copy()
+            neighbour[freed] = 0
+            neighbour[limit] = np.sign(rates[limit])
+            yield neighbour

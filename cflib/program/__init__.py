@@ -1,0 +1,1 @@
+"""The parametric program that every market compiles to, and the solvers."""

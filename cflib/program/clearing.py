@@ -1,0 +1,173 @@
+"""Solves of a market with integer columns: free, with the question enforced, or with the question made to fail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from cflib.deadline import Deadline
+from cflib.errors import OutOfTime, SolverFailed
+from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram
+from cflib.program.program import Program, selection
+from cflib.program.solvers import solve_program
+from cflib.types import Floats
+
+GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
+NOISE_MW = 1e-7
+RESOLUTION_MW = 0.01  # a tie counts only if it moves a quantity this far to the wrong side of its threshold
+
+
+def cost_tolerance(cost: float) -> float:
+    """Costs that differ by no more than this many $ are equal."""
+    return 1e-6 + GAP * abs(cost)
+
+
+class Requirement(NamedTuple):
+    """One row of a question: `sign * x[column] >= sign * level`. It fails from `step` beyond the level."""
+
+    column: int
+    sign: float
+    level: float
+    step: float
+
+    def shortfall(self, solution: Floats) -> float:
+        return float(self.sign * (self.level - solution[self.column]))
+
+    def opposite(self) -> Requirement:
+        return Requirement(self.column, -self.sign, self.level - self.sign * self.step, self.step)
+
+
+Requirements = tuple[Requirement, ...]
+
+
+def requirements(market: ParametricProgram) -> Requirements:
+    """The question of a market with integer columns, which gives every asked quantity a column of its own."""
+    rows, columns = np.nonzero(market.asked.rows)
+    signs, steps = market.asked.rows[rows, columns], np.where(np.isin(columns, market.discrete), 1.0, RESOLUTION_MW)
+    parts = columns, signs, signs * market.asked.floor, steps
+    return tuple(Requirement(*need) for need in zip(*(part.tolist() for part in parts), strict=True))
+
+
+def meeting(program: Program, needs: Iterable[Requirement]) -> Program:
+    """The program with every requirement enforced."""
+    low, high = program.lower.copy(), program.upper.copy()
+    for need in needs:
+        if need.sign > 0:
+            low[need.column] = max(low[need.column], need.level)
+        else:
+            high[need.column] = min(high[need.column], need.level)
+    return replace(program, lower=low, upper=high)
+
+
+def failing(program: Program, needs: Requirements) -> Program:
+    """The program with at least one requirement failed. Further binary columns choose which."""
+    opposites = [need.opposite() for need in needs]
+    if len(opposites) == 1:
+        return meeting(program, opposites)
+    (columns, signs, levels, _), count = map(np.array, zip(*opposites, strict=True)), len(opposites)
+    implied = program if np.isfinite([program.lower[columns], program.upper[columns]]).all() else program.tightened(3)
+    floors = np.minimum(signs * implied.lower[columns], signs * implied.upper[columns])
+    program = program.with_columns(sp.csr_array((program.matrix.shape[0], count)), 0.0, 0.0, 1.0, integer=True)
+    chosen = selection(range(program.columns - count, program.columns), program.columns)
+    rows = selection(columns, program.columns, signs) + chosen * (floors - signs * levels)[:, None]
+    return program.with_rows(rows, floors, np.inf).with_rows([chosen.sum(axis=0)], 1.0, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    cost: float
+    solution: Floats  # by column of the opened program
+
+
+S = TypeVar("S", bound=Optimum)
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing(Generic[S]):
+    """Each solve takes the values of the inputs, and returns the cheapest solution: None if none is `below` a cost."""
+
+    market: ParametricProgram
+    solver: str | None
+    deadline: Deadline
+    rough: bool = False  # whether a solution below `below` exists is still exact, but it need not be the cheapest
+    restricted: Program | None = None  # to solve in place of the whole opened market
+
+    @cached_property
+    def needs(self) -> Requirements:
+        return requirements(self.market)
+
+    @property
+    def program(self) -> Program:
+        return self.restricted or self.market.opened
+
+    def at(self, values: Floats) -> Program:
+        market, program = self.market, self.program.bounded(self.market.input_columns, values, values)
+        if not market.cost_shift.nnz:
+            return program
+        return replace(program, cost=np.r_[market.cost + market.cost_shift @ (values - market.base), 0 * values])
+
+    def met_by(self, found: Optimum) -> bool:
+        return all(need.shortfall(found.solution) <= NOISE_MW for need in self.needs)
+
+    def failed_by(self, found: Optimum) -> bool:
+        return any(need.shortfall(found.solution) >= need.step - NOISE_MW for need in self.needs)
+
+    def reply(self, values: Floats, cost: float, lead: float) -> S | None:
+        """Solve the follower's problem: a solution that is cheaper, or one within the lead that fails the question."""
+        below = cost - cost_tolerance(cost) / 2
+        # Where only commitments are asked for, a cheaper schedule that also meets the question refutes nothing.
+        on_commitment = all(need.step == 1 for need in self.needs)
+        reply = None if on_commitment else self.free(values, below)
+        return self.failing(values, below + lead) if reply is None and (on_commitment or lead) else reply
+
+    def free(self, values: Floats, below: float = math.inf) -> S | None:
+        solution = self._solve(self.at(values), below)
+        return None if solution is None else self._polished(solution, values, (), below)
+
+    def meeting(self, values: Floats, below: float = math.inf) -> S | None:
+        solution = self._solve(meeting(self.at(values), self.needs), below)
+        return None if solution is None else self._polished(solution, values, self.needs, below)
+
+    def failing(self, values: Floats, below: float = math.inf) -> S | None:
+        solution = self._solve(failing(self.at(values), self.needs), below)
+        if solution is None:
+            return None
+        failed = max(self.needs, key=lambda need: need.shortfall(solution) / need.step)
+        return self._polished(solution, values, (failed.opposite(),), below)
+
+    def _solve(self, program: Program, below: float) -> Floats | None:
+        settings = {"gap": 2e-4 if self.rough else GAP}
+        if below < math.inf:  # counted from there, any relative gap below 1 settles the sign
+            program, tolerance = replace(program, offset=program.offset - below), cost_tolerance(below)
+            settings = {"gap": 0.1 if self.rough else GAP, "absolute_gap": tolerance / 4, "cutoff": 100 * tolerance}
+        found = solve_program(program, self.solver, self.deadline, tolerance=1e-7, heuristics=False, **settings)
+        if found.status != "stopped":
+            return None if found.values is None else found.values[: self.program.columns]
+        if self.deadline.remaining < 1:
+            raise OutOfTime("The time limit ran out while the market was solved.")
+        raise SolverFailed("The solver gave up on the market. Try another, such as solver='scip'.")
+
+    def _polished(self, solution: Floats, values: Floats, needs: Requirements, below: float) -> S | None:
+        solution[self.market.discrete] = np.round(solution[self.market.discrete])
+        found = self.dispatched(solution, values, needs)
+        if found.cost >= below:
+            return None
+        self.market.verify(found.solution)
+        return found
+
+    def dispatched(self, solution: Floats, values: Floats, needs: Requirements) -> S:
+        """The schedule dispatched again as an LP, so that the integrality tolerance does not blur its cost.
+
+        If it fits only within that tolerance, it stands, as it would in the user's own solver.
+        """
+        program, discrete = meeting(self.at(values), needs), self.market.discrete
+        exact = LinearProgram(program.bounded(discrete, solution[discrete], solution[discrete]))
+        solution = exact.solution()[0][: program.columns] if exact.solve() else solution
+        return Optimum(program.offset + float(program.cost @ solution), solution)  # type: ignore[return-value]

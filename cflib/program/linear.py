@@ -1,0 +1,121 @@
+"""A linear program held in HiGHS, so that it can be changed and solved again from its last basis."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from cflib.errors import SolverFailed, Unbounded
+from cflib.program.parametric import ParametricProgram
+from cflib.program.program import Program, no_indices
+from cflib.program.solvers import load_highs, run_highs
+from cflib.types import Floats
+
+_STATUS = highspy.HighsModelStatus
+_VIOLATION = 1e-7
+
+
+class LinearProgram:
+    """A program's continuous relaxation. Limits are numbered as in the program."""
+
+    def __init__(self, program: Program, precise: bool = False) -> None:
+        self._highs = highs = load_highs(replace(program, integer=no_indices()) if len(program.integer) else program)
+        self._columns = program.columns
+        if precise:
+            highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        if program.matrix.shape[0] < 1000:  # below this size presolve costs more than it saves
+            highs.setOptionValue("presolve", "off")
+        if isinstance(program, ParametricProgram) and len(program.angles):  # in the basis, they save a pivot each
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: exact weights cost a solve per row
+            highs.setBasis(program.memo.get("start", lambda: _basis_of_angles(program)))
+
+    def solve(self) -> bool:
+        """Whether there is a feasible point. If so, `objective` and `solution` describe an optimum."""
+        feasible = self._run()
+        if feasible is None and self._least_violation() > _VIOLATION:
+            return False
+        for option, value in (("presolve", "on"), ("solver", "ipm"), ("simplex_strategy", 4)):
+            if feasible is None:
+                usual = self._highs.getOptionValue(option)[1]
+                self._highs.clearSolver()
+                self._highs.setOptionValue(option, value)
+                feasible = self._run()
+                self._highs.setOptionValue(option, usual)
+        if feasible is None:
+            raise SolverFailed(
+                "HiGHS could not solve the market. Look for reactances, costs or limits of extreme sizes."
+            )
+        return feasible
+
+    def fix(self, limits: np.ndarray, values: Floats) -> None:
+        self.set_limits(limits, values, values)
+
+    def _run(self) -> bool | None:
+        run_highs(self._highs)
+        status = self._highs.getModelStatus()
+        if status == _STATUS.kUnbounded:
+            raise Unbounded("The market has no cheapest dispatch: units without limits can trade without end.")
+        return {_STATUS.kOptimal: True, _STATUS.kInfeasible: False}.get(status)
+
+    def _least_violation(self) -> float:
+        """On an infeasible grid the duals can overflow before HiGHS has a proof. With priced violations they cannot."""
+        elastic: Any = highspy.Highs()
+        elastic.setOptionValue("output_flag", False)
+        elastic.setOptionValue("threads", 1)
+        elastic.passModel(self._highs.getLp())
+        columns, count = elastic.getNumCol(), 2 * elastic.getNumRow()
+        elastic.changeColsCost(columns, np.arange(columns, dtype=np.int32), np.zeros(columns))
+        each, ones = np.arange(count, dtype=np.int32), np.ones(count)
+        elastic.addCols(count, ones, 0 * ones, np.inf * ones, count, each, each // 2, 1.0 - 2 * (each % 2))
+        run_highs(elastic)
+        self._highs.clearSolver()
+        return elastic.getObjectiveValue() if elastic.getModelStatus() == _STATUS.kOptimal else 0.0
+
+    def minimum(self, cost: Floats) -> float:
+        """The least value of another objective: infinite if there is no feasible point, or no least value."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        try:
+            return self.objective if self.solve() else np.inf
+        except Unbounded:
+            return -np.inf
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The value and the dual of every limit. A dual is positive at a lower limit, negative at an upper one."""
+        found = self._highs.getSolution()
+        return np.array(found.col_value + found.row_value), np.array(found.col_dual + found.row_dual)
+
+    def set_limits(self, limits: np.ndarray, lower: Floats, upper: Floats) -> None:
+        """Move these limits, given in increasing order."""
+        split = int(np.searchsorted(limits, self._columns))
+        rows = (limits[split:] - self._columns).astype(np.int32)
+        if split:
+            self._highs.changeColsBounds(split, limits[:split].astype(np.int32), lower[:split], upper[:split])
+        if len(rows):
+            self._highs.changeRowsBounds(len(rows), rows, lower[split:], upper[split:])
+
+    def add_rows(self, matrix: Any, lower: Floats, upper: Floats) -> None:
+        rows = sp.csr_array(matrix)
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(rows.shape[0], lower, upper, rows.nnz, starts, columns, rows.data)
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """They are in no row yet. The limits of the rows move back by their number."""
+        none = np.zeros(0, np.int32)
+        self._highs.addCols(len(cost), cost, lower, upper, 0, np.zeros(len(cost), np.int32), none, np.zeros(0))
+        self._columns += len(cost)
+
+
+def _basis_of_angles(program: ParametricProgram) -> Any:
+    status, basis, (rows, columns) = highspy.HighsBasisStatus, highspy.HighsBasis(), program.matrix.shape
+    basis.col_status = [status.kBasic if free else status.kLower for free in np.isin(range(columns), program.angles)]
+    basis.row_status = [status.kLower if binds else status.kBasic for binds in np.isin(range(rows), program.angle_rows)]
+    basis.valid, basis.alien = True, False
+    return basis

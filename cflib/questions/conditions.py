@@ -1,0 +1,126 @@
+"""Questions: conditions on the market's outcome, as typed objects."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+from cflib.errors import CflibError
+
+
+def _threshold(sense: str, value: float) -> None:
+    if sense not in (">=", "<="):
+        raise CflibError(f"A condition compares by '>=' or '<=', not {sense!r}.")
+    try:
+        finite = math.isfinite(value)
+    except TypeError:
+        finite = False
+    if not finite:
+        raise CflibError(f"A condition needs a finite number, not {value!r}.")
+
+
+def _hours(hours: int | Iterable[int]) -> tuple[int, ...]:
+    listed = list(hours) if isinstance(hours, Iterable) else [hours]
+    for hour in listed:
+        if not hasattr(hour, "__index__") or hour < 1:
+            raise CflibError(f"Hours are whole numbers that count from 1; got {hour!r}.")
+    return tuple(sorted({int(hour) for hour in listed}))
+
+
+def hours_text(hours: Iterable[int]) -> str:
+    """Write hours with runs as ranges: 6-8,12."""
+    runs = [[hour for _, hour in run] for _, run in groupby(enumerate(sorted(hours)), lambda at: at[1] - at[0])]
+    return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def _number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _name_text(name: str) -> str:
+    if re.fullmatch(r"[\w.#]+", name) and name.casefold() not in ("and", "flow", "price"):
+        return name
+    return '"' + name.replace('"', '""') + '"'
+
+
+@dataclass(frozen=True)
+class Output:
+    """A unit's output in MW is at least or at most a threshold; in unit commitment, in each of the hours."""
+
+    unit: str
+    sense: str
+    mw: float
+    hours: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        _threshold(self.sense, self.mw)
+        object.__setattr__(self, "hours", _hours(self.hours))
+
+    def __str__(self) -> str:
+        when = f" at {hours_text(self.hours)}" if self.hours else ""
+        return f"{_name_text(str(self.unit))} {self.sense} {_number_text(self.mw)}{when}"
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The flow in MW from one bus to another, parallel branches summed, is at least or at most a threshold."""
+
+    from_bus: str
+    to_bus: str
+    sense: str
+    mw: float
+
+    def __post_init__(self) -> None:
+        _threshold(self.sense, self.mw)
+
+    def __str__(self) -> str:
+        ends = f"{_name_text(str(self.from_bus))}-{_name_text(str(self.to_bus))}"
+        return f"flow {ends} {self.sense} {_number_text(self.mw)}"
+
+
+@dataclass(frozen=True)
+class Price:
+    """The price at a bus in $/MWh is at least or at most a threshold."""
+
+    bus: str
+    sense: str
+    price: float
+
+    def __post_init__(self) -> None:
+        _threshold(self.sense, self.price)
+
+    def __str__(self) -> str:
+        return f"price {_name_text(str(self.bus))} {self.sense} {_number_text(self.price)}"
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """A unit is on, or off, in each of the hours."""
+
+    unit: str
+    on: bool
+    hours: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hours", _hours(self.hours))
+        if not self.hours:
+            raise CflibError("A commitment condition needs at least one hour.")
+
+    def __str__(self) -> str:
+        return f"{_name_text(str(self.unit))} {'on' if self.on else 'off'} at {hours_text(self.hours)}"
+
+
+Condition = Output | Flow | Price | Commitment
+Question = tuple[Condition, ...]
+
+
+def question_text(question: Question) -> str:
+    return " and ".join(map(str, question))
+
+
+def sign(condition: Output | Flow | Price) -> float:
+    """The factor that turns the condition into an 'at least'."""
+    return 1.0 if condition.sense == ">=" else -1.0

@@ -1,0 +1,75 @@
+"""Questions as text. It is parsed, never evaluated."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from cflib.errors import CflibError
+from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question
+
+MAX_QUESTION_CHARACTERS = 5000
+MAX_HOUR = 10_000
+_FORMS = "'g5 >= 400', 'flow 1-4 <= 200', 'price 4 <= 30', 'g2 on at 8', 'g3 off at 6-13' or 'g2 >= 50 at 8'"
+
+
+def as_question(question: str | Condition | Iterable[Condition]) -> Question:
+    """Take text, one condition, or several that must all hold."""
+    if isinstance(question, str):
+        return _parse(question)
+    conditions = tuple(question) if isinstance(question, Iterable) else (question,)
+    if not conditions or not all(isinstance(condition, Condition) for condition in conditions):
+        raise CflibError(f"A question is text such as {_FORMS}, or Output, Flow, Price and Commitment objects.")
+    return conditions
+
+
+_QUOTED = r'"(?:[^"]|"")*"'
+_NAME = rf'({_QUOTED}|[^"<>=]+?)'
+_COMPARISON = r" ?(>=|<=) ?([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
+_HOURS = r" at (?:hours? )?(\d[\d ,-]*)"
+_FLOW = re.compile(rf'flow ({_QUOTED}|[^"<>=-]+?) ?- ?({_QUOTED}|[^"<>=-]+?){_COMPARISON}(?: ?MW)?', re.I)
+_PRICE = re.compile(rf"price {_NAME}{_COMPARISON}(?: ?\$/MWh)?", re.I)
+_OUTPUT = re.compile(rf"{_NAME}{_COMPARISON}(?: ?MW)?(?:{_HOURS})?", re.I)
+_COMMITMENT = re.compile(rf"{_NAME} (on|off){_HOURS}", re.I)
+_SYMBOLS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-", "–": "-"})
+
+
+def _parse(text: str) -> Question:
+    if len(text) > MAX_QUESTION_CHARACTERS:
+        raise CflibError(f"The question has {len(text)} characters; the limit is {MAX_QUESTION_CHARACTERS}.")
+    clauses = [""]
+    for position, piece in enumerate(re.split(f"({_QUOTED})", text)):
+        if position % 2:  # a quoted name stays as typed
+            clauses[-1] += piece
+        else:
+            first, *rest = re.split(" and ", re.sub(r"\s+", " ", piece.translate(_SYMBOLS)), flags=re.I)
+            clauses[-1] += first
+            clauses += rest
+    return tuple(_parse_clause(clause.strip()) for clause in clauses)
+
+
+def _parse_clause(clause: str) -> Condition:
+    if found := _FLOW.fullmatch(clause):
+        return Flow(_unquote(found[1]), _unquote(found[2]), found[3], float(found[4]))
+    if found := _PRICE.fullmatch(clause):
+        return Price(_unquote(found[1]), found[2], float(found[3]))
+    if not clause.casefold().startswith("flow "):
+        if found := _OUTPUT.fullmatch(clause):
+            return Output(_unquote(found[1]), found[2], float(found[3]), _parse_hours(found[4]) if found[4] else ())
+        if found := _COMMITMENT.fullmatch(clause):
+            return Commitment(_unquote(found[1]), found[2].casefold() == "on", _parse_hours(found[3]))
+    raise CflibError(f"Cannot read the question {clause!r}. Write it like {_FORMS}, joined by 'and'.")
+
+
+def _unquote(name: str) -> str:
+    return name[1:-1].replace('""', '"') if name.startswith('"') else name.strip()
+
+
+def _parse_hours(text: str) -> tuple[int, ...]:
+    hours: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"(\d{1,9})(?: ?- ?(\d{1,9}))?", part.strip())
+        if not found or not int(found[1]) <= int(found[2] or found[1]) <= MAX_HOUR:
+            raise CflibError(f"Cannot read the hours {text!r}. Write them like 8, 6-13 or 6-8,12, earlier hour first.")
+        hours += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return tuple(hours)

@@ -1,0 +1,79 @@
+"""The answer to a question: the ways to read, draw, save and apply it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cflib import html
+from cflib.answers.explanation import Explanation
+from cflib.answers.saved import save_answer
+from cflib.errors import CflibError
+from cflib.questions.conditions import question_text
+from cflib.report.sentences import sentences
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Answer(Explanation):
+    """What `explain` returns. Any change that it shows has passed a fresh solve of the market."""
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """What starts and stops binding along the straight line from the factual to the counterfactual inputs."""
+        self._require("events", grid=True)
+        from cflib.answers.path import events
+
+        return events(self)
+
+    def plot(self) -> Figure:
+        """Draw the market before and after the change."""
+        self._require("plot")
+        from cflib.report.plot_day import plot_day
+        from cflib.report.plot_grid import plot_grid
+
+        return (plot_grid if self.case.kind == "dc" else plot_day)(self)
+
+    def plot_path(self) -> Figure:
+        """Draw the asked quantities along the straight line to the counterfactual, with the events marked."""
+        self._require("plot_path", grid=True)
+        from cflib.report.plot_path import plot_path
+
+        return plot_path(self)
+
+    def apply(self, net: Any) -> Any:
+        """A copy of the pandapower net with the counterfactual inputs."""
+        self._require("apply", grid=True)
+        from cflib.files.apply import apply_to_net
+
+        if self.tie:
+            warnings.warn(
+                "The answer rests on a tie, which pandapower may break otherwise. Use strict=True.", stacklevel=2
+            )
+        factual: Any = self.case
+        return apply_to_net(net, factual, self.changed_case)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write versioned JSON that `cflib.check` verifies."""
+        save_answer(self, Path(path))
+
+    def __str__(self) -> str:
+        return "\n".join(sentences(self))
+
+    def __repr__(self) -> str:
+        return f"<answer to {question_text(self.question)!r}: {self.status}, distance {self.distance}>"
+
+    def _repr_html_(self) -> str:
+        return html.paragraphs(sentences(self)) + ("" if self.changes.empty else html.table(self.changes))
+
+    def _require(self, what: str, grid: bool = False) -> None:
+        if grid and self.case.kind != "dc":
+            raise CflibError(f"{what} is for DC answers; for unit commitment, use plot().")
+        if self.distance is None:
+            raise CflibError(f"{what} needs an explanation, and this answer is {self.status}.")

@@ -1,0 +1,57 @@
+"""What a change does to the DC market, in sentences."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from cflib.answers.explanation import Explanation
+from cflib.answers.path import events
+from cflib.markets.dc.dispatch import Dispatch
+from cflib.questions.conditions import Condition, Flow, Price
+from cflib.wording import listing, number
+
+VISIBLE_MW = 5e-4  # smaller moves round to zero in print
+_MOST_STEPS = 5
+
+
+def subject(condition: Condition) -> tuple[str, str]:
+    """What a condition is about, and its unit."""
+    if isinstance(condition, Flow):
+        return f"flow {condition.from_bus}-{condition.to_bus}", "MW"
+    if isinstance(condition, Price):
+        return f"price at bus {condition.bus}", "$/MWh"
+    return condition.unit, "MW"
+
+
+def grouped(events: pd.DataFrame) -> pd.Series:
+    """What happens at each distance."""
+    return events.groupby("distance")["event"].agg(lambda together: listing(list(together), most=4))
+
+
+def describe(answer: Explanation) -> list[str]:
+    before: Dispatch = answer.factual
+    after: Dispatch = answer.counterfactual
+    asked = {
+        subject(condition): f"from {number(before.quantity(condition))} to {number(after.quantity(condition))}"
+        for condition in answer.question
+    }
+    lines = [f"Result: {listing([f'{name} goes {move} {unit}' for (name, unit), move in asked.items()])}."]
+
+    moves = (after.generation - before.generation).sort_values(key=lambda mw: -mw.abs())
+    visible = VISIBLE_MW / answer.case.scale.mw
+    shown = [f"{unit} {'+' if mw > 0 else ''}{number(mw)}" for unit, mw in moves.items() if abs(mw) > visible]
+    dispatch = f"Dispatch moves (MW): {listing(shown)}." if shown else "The dispatch stays the same."
+    lines.append(f"{dispatch} Cost goes from {number(before.cost)} to {number(after.cost)} $/h.")
+
+    was, now = before.congested(), after.congested()
+    for verb, these, others in (("Stops", was, now), ("Starts", now, was)):
+        if differing := [f"line {name}" for name in these if name not in others]:
+            lines.append(f"{verb} binding: {listing(differing)}.")
+    if was == now:
+        lines.append("The same lines bind as before." if was else "No line binds, before or after.")
+
+    if "bids" not in set(answer.changes["kind"]) and len(met := events(answer)):
+        steps = [f"at {number(at)} {answer.unit} {what}" for at, what in grouped(met).items()]
+        rest = f"; and {len(steps) - _MOST_STEPS} more steps" if len(steps) > _MOST_STEPS else ""
+        lines.append(f"On the way: {'; '.join(steps[:_MOST_STEPS])}{rest}.")
+    return lines
