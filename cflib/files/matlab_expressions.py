@@ -1,170 +1,162 @@
-"""Arithmetic as MATPOWER case files write it: numbers, matrices, + - * / ^, indexing and a few functions."""
+"""The variables of a .m file, and the values of expressions over them."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cflib.case import Floats
-from cflib.files import limits
+from cflib.files import matlab_functions as functions
+from cflib.files import matlab_matrices as matrices
+from cflib.files.matlab_budget import STEP, Budget, Unreadable
+from cflib.files.matlab_syntax import Tree
 
-_TOKEN = re.compile(r"\[[^\[\]]*\]|(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[A-Za-z][\w.]*\w|\.[*/^]|\S")
-_CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
-_FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
-    name: getattr(np, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "abs", "exp")
-}
-_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_MAX_TOKENS = 64  # keeps the recursion shallow
+Struct = dict[str, Any]  # of matrices, texts, structs, and an Unreadable for each value that is unknown
 
 
-class Unreadable(Exception):
-    """MATLAB that this reader does not understand."""
-
-
-Variables = Mapping[str, "Floats | Unreadable"]
-
-
-def evaluate(text: str, variables: Variables) -> Floats:
-    """The value of an expression, always as a matrix."""
-    parser = _Parser(text, variables)
-    with np.errstate(all="ignore"):
-        value = parser.sum()
-    parser.expect("")
+def known(fields: Struct, name: str) -> Any:
+    if name not in fields:
+        raise Unreadable(f"{name} is unknown")
+    if isinstance(value := fields[name], Unreadable):
+        error = Unreadable(f"{name} is unknown, because of {value.origin}")
+        error.origin = value.origin
+        raise error
     return value
 
 
-def assign(matrix: Floats, subscripts: str, value: Floats, variables: Variables) -> Floats:
-    """The matrix after `matrix(rows, columns) = value`."""
-    parser = _Parser(subscripts, variables)
-    cells = parser.subscripts(matrix)
-    parser.expect("")
-    if value.size != 1 and value.shape != matrix[cells].shape:
-        raise Unreadable("the two sides differ in shape")
-    changed = matrix.copy()
-    changed[cells] = value
-    return changed
+class Workspace:
+    def __init__(self, budget: Budget, load: Callable[[str], Struct | None]) -> None:
+        """`load` gives the case in the file of that name, or None if there is no such file."""
+        self.variables: Struct = {}
+        self.budget, self.load = budget, load
 
-
-def look_up(name: str, variables: Variables) -> Floats:
-    value = variables.get(name, _CONSTANTS.get(name))
-    if value is None:
-        raise Unreadable(f"{name} is unknown")
-    if isinstance(value, Unreadable):
-        raise Unreadable(f"{name} is unknown, because of {value}"[:400])
-    return np.atleast_2d(value)
-
-
-def _matrix(text: str, variables: Variables) -> Floats:
-    lines = [line for line in text.replace(",", " ").replace(";", "\n").split("\n") if line.strip()]
-    limits.check_count(len(lines), "table rows", "A matrix of the case")
-    rows = [line.split() for line in lines]
-    width = max(map(len, rows), default=0)
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(rows[0]):
-            raise Unreadable(f"row {number} has {len(row)} values and row 1 has {len(rows[0])}")
-    try:
-        return np.array(rows, dtype=float).reshape(len(rows), width)
-    except ValueError:
-        return np.array([[_scalar(cell, variables) for cell in row] for row in rows])
-
-
-def _scalar(text: str, variables: Variables) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        value = evaluate(text, variables)
-    if value.size != 1:
-        raise Unreadable(f"{text} is not one number")
-    return value.item()
-
-
-def _apply(operator: str, left: Floats, right: Floats) -> Floats:
-    scalar = {"*": 1 in (left.size, right.size), "/": right.size == 1, "^": left.size == right.size == 1}
-    if not scalar.get(operator, left.shape == right.shape or 1 in (left.size, right.size)):
-        raise Unreadable(f"{operator} between matrices of these shapes is not supported")
-    return _OPERATORS[operator[-1]](left, right)
-
-
-class _Parser:
-    """Recursive descent with MATLAB's precedence."""
-
-    def __init__(self, text: str, variables: Variables) -> None:
-        self.tokens = _TOKEN.findall(text)[::-1]
-        self.variables = variables
-        if len(self.tokens) > _MAX_TOKENS:
-            raise Unreadable("the expression is too long")
-
-    def take(self, *wanted: str) -> str:
-        return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else ""
-
-    def expect(self, wanted: str) -> None:
-        found = self.tokens.pop() if self.tokens else ""
-        if found != wanted:
-            raise Unreadable(f"{found[:20]!r} is not understood here" if found else f"{wanted!r} is missing")
-
-    def sum(self) -> Floats:
-        value = self.product()
-        while operator := self.take("+", "-"):
-            value = _apply(operator, value, self.product())
+    def get(self, path: list[str]) -> Any:
+        """What `a.b.c` holds: None if nothing, and the Unreadable of a struct above it that is unknown."""
+        value: Any = self.variables
+        for name in path:
+            if not isinstance(value, dict):
+                return value if isinstance(value, Unreadable) else None
+            value = value.get(name)
         return value
 
-    def product(self) -> Floats:
-        value = self.signed(self.power)
-        while operator := self.take("*", "/", ".*", "./"):
-            value = _apply(operator, value, self.signed(self.power))
+    def set(self, path: list[str], value: Any) -> None:
+        """Structs on the way are copied, because another variable may share them."""
+        fields = self.variables
+        for name in path[:-1]:
+            inner = fields.get(name, {})
+            if isinstance(inner, Unreadable):
+                return
+            inner = {} if isinstance(inner, np.ndarray) and not inner.size else functions.struct(inner)
+            self.budget.spend(STEP + 20 * len(inner))
+            fields[name] = dict(inner)
+            fields = fields[name]
+        fields[path[-1]] = value
+
+    def values(self, tree: Tree, count: int = 1) -> list[Any]:
+        """The first results of an expression."""
+        try:
+            found = self._call(tree, (), count) if self._is_call(tree) else [self._value(tree, ())]
+        except RecursionError:
+            raise Unreadable("the expression is too long") from None
+        if len(found) < count:
+            raise Unreadable(f"{count} results are not supported here")
+        return found
+
+    def changed(self, path: list[str], subscripts: list[Tree], tree: Tree) -> matrices.Matrix:
+        """The matrix after `path(subscripts) = tree`."""
+        value, target = matrices.matrix(self.values(tree)[0]), self.get(path)
+        target = np.empty((0, 0), value.dtype) if target is None else matrices.matrix(target)
+        try:
+            chosen = self._subscripts(target, subscripts)
+        except RecursionError:
+            raise Unreadable("the expression is too long") from None
+        deleting = tree == ("matrix", [])
+        changed = matrices.delete(target, chosen) if deleting else matrices.assign(target, chosen, value)
+        counts = [count if at is None else at.size for at, count in zip(chosen, changed.shape, strict=False)]
+        self.budget.spend(4 * STEP + max(target.size, changed.size) // 8 + int(np.prod(counts)))
+        self.budget.hold(changed)
+        return changed
+
+    def _is_call(self, tree: Tree) -> bool:
+        head = tree[1] if tree[0] == "index" else tree
+        return head[0] == "name" and head[1] not in self.variables
+
+    def _value(self, tree: Tree, end: tuple[int, ...]) -> Any:
+        self.budget.spend()
+        if self._is_call(tree):
+            return self._call(tree, end, 1)[0]
+        match tree:
+            case ("value", value):
+                return value
+            case ("name", name):
+                return known(self.variables, name)
+            case ("field", owner, name):
+                return known(functions.struct(self._value(owner, end)), name)
+            case ("operator", "()", [inner]):
+                return self._value(inner, end)
+            case ("end",) if end:
+                return np.array([end], dtype=float)
+            case ("end",) | ("colon",):
+                raise Unreadable("end and a bare colon belong in an index")
+        return self.new(self._matrix(tree, end))
+
+    def new(self, value: Any) -> Any:
+        """The value, once it is counted against the budget."""
+        self.budget.spend(STEP // 2 + _size(value))
+        self.budget.hold(value)
         return value
 
-    def signed(self, operand: Callable[[], Floats]) -> Floats:
-        sign = self.take("+", "-")
-        return operand() if not sign else self.signed(operand) * (-1 if sign == "-" else 1)
+    def _matrix(self, tree: Tree, end: tuple[int, ...]) -> matrices.Matrix:
+        match tree:
+            case ("index", owner, subscripts):
+                source = matrices.matrix(self._value(owner, end))
+                return matrices.select(source, self._subscripts(source, subscripts))
+            case ("matrix", rows):
+                rows = [self.new(matrices.join([self._value(cell, end) for cell in row], 1)) for row in rows]
+                return matrices.join(rows, 0)
+            case ("range", bounds):
+                return matrices.span(*(self._value(bound, end) for bound in bounds))
+            case ("operator", "&&" | "||" as symbol, operands):
+                truths = (matrices.scalar(matrices.logical(self._value(operand, end))) for operand in operands)
+                return np.array([[all(truths) if symbol == "&&" else any(truths)]])
+        symbol, operands = tree[1], [matrices.matrix(self._value(operand, end)) for operand in tree[2]]
+        self.budget.spend(sum(map(_size, operands)))
+        if len(operands) == 1:
+            return matrices.unary(symbol, *operands)
+        if symbol == "*" and operands[0].shape[1] == len(operands[1]):
+            self.budget.spend(operands[0].size * operands[1].shape[1] // 8)
+        return matrices.binary(symbol, *operands)
 
-    def power(self) -> Floats:
-        value = self.atom()
-        while operator := self.take("^", ".^"):
-            value = _apply(operator, value, self.signed(self.atom))
-        return value
+    def _subscripts(self, source: matrices.Matrix, trees: list[Tree]) -> matrices.Subscripts:
+        pairs = zip(trees, matrices.extents(source, len(trees)), strict=True)
+        found = [None if tree[0] == "colon" else matrices.matrix(self._value(tree, (end,))) for tree, end in pairs]
+        self.budget.spend(2 * STEP + 4 * sum(map(_size, found)) + sum(source.shape) // 8)
+        return found
 
-    def atom(self) -> Floats:
-        if not self.tokens:
-            raise Unreadable("a value is missing")
-        token = self.tokens.pop()
-        if token == "(":
-            value = self.sum()
-            self.expect(")")
-            return value
-        if token[0] == "[" and len(token) > 1:
-            return _matrix(token[1:-1], self.variables)
-        if re.match(r"\.?\d", token):
-            return np.array([[float(token.lower().replace("d", "e"))]])
-        if token in _FUNCTIONS and token not in self.variables and self.tokens[-1:] == ["("]:
-            return _FUNCTIONS[token](self.atom())
-        if not token[0].isalpha():
-            raise Unreadable(f"{token!r} is not understood here")
-        value = look_up(token, self.variables)
-        return value[self.subscripts(value)] if self.tokens[-1:] == ["("] else value
+    def _call(self, tree: Tree, end: tuple[int, ...], count: int) -> list[Any]:
+        name, trees = (tree[1][1], tree[2]) if tree[0] == "index" else (tree[1], [])
+        if name not in functions.FUNCTIONS and name not in ("loadcase", "exist"):
+            self.budget.spend(10 * STEP)
+            if trees or (case := self.load(name + ".m")) is None:
+                raise Unreadable(f"{name} is unknown" + "; call define_constants first" * (name in functions.CONSTANTS))
+            return [case]
+        arguments = [self._value(argument, end) for argument in trees]
+        looks_inside = name not in ("size", "numel", "length", "isempty")
+        self.budget.spend(2 * STEP + 10 * sum(map(_size, arguments)) * looks_inside)
+        match name, arguments:
+            case "loadcase", [dict() as case]:
+                return [case]
+            case "loadcase", [str() as file]:
+                if (case := self.load(file)) is None:
+                    raise Unreadable(f"there is no case {file[:80]!r} beside this file; copy it there")
+                return [case]
+            case "exist", [str() as variable, str("var")]:
+                return [np.array([[float(functions.is_set(self.variables, variable))]])]
+            case "loadcase" | "exist", _:
+                raise Unreadable(f"{name} is not supported with these arguments")
+        return [self.new(value) for value in functions.call(name, arguments, count)]
 
-    def subscripts(self, matrix: Floats) -> Any:
-        self.expect("(")
-        rows = self.positions(matrix.shape[0])
-        self.expect(",")
-        columns = self.positions(matrix.shape[1])
-        self.expect(")")
-        return np.ix_(rows, columns)
 
-    def positions(self, count: int) -> np.ndarray:
-        if self.take(":"):
-            return np.arange(count)
-        chosen = self.position(count)
-        if self.take(":"):
-            last = self.position(count)
-            chosen = np.arange(chosen[0], last[0] + 1)
-        return chosen - 1
-
-    def position(self, count: int) -> np.ndarray:
-        chosen = np.array([count]) if self.take("end") else self.sum().ravel()
-        if not 0 < chosen.size <= count or not np.isin(chosen, np.arange(1, count + 1)).all():
-            raise Unreadable("an index lies outside the matrix")
-        return chosen.astype(int)
+def _size(value: Any) -> int:
+    return value.size if isinstance(value, np.ndarray) else len(value or ())

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import io
-import struct
-import zlib
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ import pandas as pd
 from cflib.case import Floats
 from cflib.errors import CflibError
 from cflib.files import limits, matlab
-from cflib.files.disk import read_unzipped, unicode_text
-from cflib.files.matlab_expressions import Unreadable
+from cflib.files.matlab_budget import Unreadable
+from cflib.files.matpower_fields import read_fields
 
 _COLUMNS = {
     "bus": "bus type pd qd gs bs area vm va base_kv zone vmax vmin",
@@ -62,14 +61,30 @@ class MatpowerCase:
 
 
 def read_matpower(path: Path, name: str) -> MatpowerCase:
-    content = read_unzipped(path)
-    if ".mat" in [suffix.lower() for suffix in path.suffixes[-2:]]:
-        fields = _mat_fields(content, path)
-    else:  # outside comments and strings a case is ASCII, so any code page will do
-        limits.check_size(len(content), path, limits.MAX_TEXT_BYTES)
-        limits.check_count(content.count(b"\n"), "lines", path)
-        fields = matlab.read_fields(unicode_text(content) or content.decode("latin-1"), str(path))
+    fields, edits = read_fields(path)
+    for field in ("baseMVA", *_COLUMNS, "gencost", "dclinecost"):
+        if isinstance(fields.get(field), Unreadable):
+            raise matlab.refusal(path, fields[field])
+    try:
+        return _case(fields, path, name)
+    except CflibError as error:  # the fault may lie in an edit and not in the matrix as typed
+        named = [field for field in dict.fromkeys(re.findall(r"mpc\.(\w+)", str(error))) if field in edits]
+        changes = "".join(f" mpc.{field} is last changed in {edits[field]}." for field in named)
+        raise CflibError(f"{error}{changes}") from None
+
+
+def _with_inner(fields: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The fields, and as `a.b` those of a struct among them."""
     for field, value in fields.items():
+        if isinstance(value, dict):
+            yield from ((f"{field}.{inner}", item) for inner, item in value.items())
+        else:
+            yield field, value
+
+
+def _case(fields: dict[str, Any], path: Path, name: str) -> MatpowerCase:
+    limits.check_count(sum(len(value) for value in fields.values() if isinstance(value, dict)), "table rows", path)
+    for field, value in _with_inner(fields):
         if (what := _EXTENSIONS.get(field.partition(".")[0])) and np.size(value):
             raise CflibError(f"{path} has {what} (mpc.{field}), which cflib's market lacks. Remove the field to go on.")
     for field in ("baseMVA", "bus", "gen", "branch"):
@@ -83,15 +98,13 @@ def read_matpower(path: Path, name: str) -> MatpowerCase:
         limits.check_count(len(table), what, path)
     _check_bus_numbers(dict(zip(_COLUMNS, tables, strict=True)), path)
     costs = _costs(fields, "gencost", len(gen), path), _costs(fields, "dclinecost", len(dcline), path)
-    matrices = (field for field, value in fields.items() if np.size(value) > 1 and value.dtype.kind in "fiu")
+    matrices = (field for field, value in _with_inner(fields) if np.size(value) > 1 and value.dtype.kind in "fiu")
     unread = tuple(f"mpc.{field}" for field in matrices if field not in _KNOWN)
     return MatpowerCase(name, base_mva.item(), bus, gen, branch, dcline, *costs, unread)
 
 
 def _matrix(fields: dict[str, Any], field: str, path: Path) -> Floats:
     value = fields.get(field, np.empty((0, 0)))
-    if isinstance(value, Unreadable):
-        raise matlab.refusal(str(path), value)
     if not isinstance(value, np.ndarray) or value.ndim > 2 or value.dtype.kind not in "fiubc" or value.imag.any():
         raise CflibError(f"{path}: mpc.{field} must be a matrix of real numbers.")
     return np.atleast_2d(value.real.astype(float))
@@ -128,43 +141,3 @@ def _costs(fields: dict[str, Any], field: str, count: int, path: Path) -> Floats
     if len(costs) not in (count, 2 * count):  # a second half prices reactive power
         raise CflibError(f"{path}: mpc.{field} has {len(costs)} rows for {count} rows of mpc.{field[:-4]}.")
     return costs[:count]
-
-
-def _mat_fields(content: bytes, path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise CflibError(f"{path} is in a .mat format that cflib does not read. Save it again with the option -v7.")
-    try:
-        saved = loadmat(io.BytesIO(_inflated(content, path)))
-    except CflibError:
-        raise
-    except Exception as error:  # SciPy's reader fails in many ways on a damaged file
-        raise CflibError(f"{path} is not a readable .mat file: {error}.") from error
-    arrays = {name: value for name, value in saved.items() if isinstance(value, np.ndarray)}
-    structs = {name: value for name, value in arrays.items() if "bus" in (value.dtype.names or ())}
-    if not structs:
-        return arrays
-    if len(structs) > 1 or any(value.size != 1 for value in structs.values()):
-        raise CflibError(f"{path} holds several cases ({', '.join(structs)}). Save the one you mean alone.")
-    (case,) = structs.values()
-    return {field: case[field].item() for field in case.dtype.names}
-
-
-def _inflated(content: bytes, path: Path) -> bytes:
-    """The .mat file with its compressed elements unpacked, which SciPy would do without a limit."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[126:128])
-    if order is None:
-        raise CflibError(f"{path} is not a .mat file of version 5 to 7. Save it again with the option -v7.")
-    plain, at, compressed = bytearray(content[:128]), 128, 15
-    while at < len(content):
-        kind, size = struct.unpack_from(order + "II", content, at)
-        element, at = content[at : at + 8 + size], at + 8 + size
-        if kind == compressed:
-            element = zlib.decompressobj().decompress(element[8:], limits.MAX_BYTES + 1)
-            kind, size = struct.unpack_from(order + "II", element)
-        plain += element
-        limits.check_size(len(plain), f"{path}, unpacked,")
-        if kind == compressed or len(element) != 8 + size:
-            raise CflibError(f"{path} is a damaged .mat file.")
-    return bytes(plain)
