@@ -42,6 +42,8 @@ def with_quadratic_cost(unit: Unit, constant: float, linear: float, quadratic: f
 
 def with_pieces(unit: Unit, constant: float, pieces: list[tuple[float, float, float]]) -> Unit:
     """The unit with pieces (from MW, to MW, slope). Neighbours whose slopes differ only by rounding become one."""
+    if len(pieces) == 1 and pieces[0][0] == pieces[0][1] == unit.min_mw == unit.max_mw:
+        return replace(unit, bids=(pieces[0][2],), no_load_cost=constant)
     if any(start >= end for start, end, _ in pieces) or any(a[1] != b[0] for a, b in pairwise(pieces)):
         raise CflibError(f"The pieces of the cost of {unit.name} must follow each other in increasing order of MW.")
     scale = abs(constant + pieces[0][0] * pieces[0][2]) + sum((end - start) * abs(bid) for start, end, bid in pieces)

@@ -31,11 +31,13 @@ def net_tables(case: MatpowerCase) -> Net:
         in_service=branch.status != 0,
         rate_a=branch.rate_a.where(branch.rate_a != np.inf, 0.0).fillna(0.0),
     )
+    island = _islands(bus, branch[branch.in_service])
+    _check_supply(case, bus, branch)
     plain = (branch.tap == 1) & (branch["shift"] == 0) & (branch.from_kv == branch.to_kv)
     tables = {
         "load": _loads(bus[bus.pd != 0]),
         "shunt": _shunts(bus, kv, branch[~plain & branch.in_service], case.base_mva),
-        "gen": _gens(case, bus, branch),
+        "gen": _gens(case, bus, island),
         "line": _lines(branch[plain], case.base_mva),
         "trafo": _trafos(branch[~plain], case.base_mva),
         "dcline": _dclines(_with_ends(case.dcline, "dc ")),
@@ -46,10 +48,34 @@ def net_tables(case: MatpowerCase) -> Net:
         "name": case.name,
         "sn_mva": case.base_mva,
         "f_hz": F_HZ,
-        NOTES: _notes(case, branch[branch.in_service]),
+        NOTES: _notes(case, branch[branch.in_service], island[bus["type"][island.index] == 3]),
         "bus": buses.assign(type="b", zone=bus.zone, min_vm_pu=bus.vmin, max_vm_pu=bus.vmax),
         **{element: table.reset_index(drop=True) for element, table in tables.items()},
     }
+
+
+def _islands(bus: pd.DataFrame, links: pd.DataFrame) -> pd.Series:
+    """A label for each bus in service, equal where the links join buses."""
+    live = bus.index[bus["type"] != 4]
+    links = links[links.from_bus.isin(live) & links.to_bus.isin(live)]
+    labels = islands(len(live), live.get_indexer(links.from_bus), live.get_indexer(links.to_bus))
+    return pd.Series(labels, live, name="island")
+
+
+def _check_supply(case: MatpowerCase, bus: pd.DataFrame, branch: pd.DataFrame) -> None:
+    """Where an island is short of supply, a matrix that is left out may be what feeds it, as mpc.switch does."""
+    if not case.unread:
+        return
+    ends, gen = ["from_bus", "to_bus"], case.gen[case.gen.status > 0]
+    links = pd.concat([branch[branch.in_service][ends], case.dcline[case.dcline.status > 0][ends].astype(int)])
+    island = _islands(bus, links)
+    short = bus.pd.sub(gen.groupby(gen.bus.astype(int)).pmax.sum(), fill_value=0.0)[island.index]
+    starved = island.index[short.groupby(island).transform("sum") > 0]
+    if len(starved) and island.nunique() > 1:
+        raise CflibError(
+            f"{case.name}: cflib does not read {listed(case.unread)}, and without that the island of bus "
+            f"{listed(map(str, starved))} has too little supply. Write what feeds it into mpc.branch or mpc.gen."
+        )
 
 
 def _with_ends(table: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
@@ -71,7 +97,7 @@ def _shunts(bus: pd.DataFrame, kv: pd.Series, trafo: pd.DataFrame, base_mva: flo
     return shunts[(shunts.p_mw != 0) | (shunts.q_mvar != 0)].assign(step=1.0, max_step=1, in_service=True)
 
 
-def _gens(case: MatpowerCase, bus: pd.DataFrame, branch: pd.DataFrame) -> pd.DataFrame:
+def _gens(case: MatpowerCase, bus: pd.DataFrame, island: pd.Series) -> pd.DataFrame:
     gen = case.gen.astype({"bus": int})
     names = {"pg": "p_mw", "pmin": "min_p_mw", "pmax": "max_p_mw", "qmin": "min_q_mvar", "qmax": "max_q_mvar"}
     return (
@@ -81,7 +107,7 @@ def _gens(case: MatpowerCase, bus: pd.DataFrame, branch: pd.DataFrame) -> pd.Dat
             name="g" + gen.index.astype(str),
             vm_pu=gen.groupby("bus").vg.transform("first"),
             in_service=gen.status > 0,
-            slack=gen.index.isin(_slack_rows(gen[gen.status > 0], bus[bus["type"] != 4], branch[branch.in_service])),
+            slack=gen.index.isin(_slack_rows(gen[gen.status > 0], bus[bus["type"] != 4], island)),
             slack_weight=0.0,
             scaling=1.0,
             controllable=True,
@@ -89,11 +115,9 @@ def _gens(case: MatpowerCase, bus: pd.DataFrame, branch: pd.DataFrame) -> pd.Dat
     )
 
 
-def _slack_rows(gen: pd.DataFrame, bus: pd.DataFrame, branch: pd.DataFrame) -> pd.Index:
+def _slack_rows(gen: pd.DataFrame, bus: pd.DataFrame, island: pd.Series) -> pd.Index:
     """One unit of each island, at the reference bus if there is one: pandapower drops an island without a slack."""
-    branch = branch[branch.from_bus.isin(bus.index) & branch.to_bus.isin(bus.index)]
-    island = islands(len(bus), bus.index.get_indexer(branch.from_bus), bus.index.get_indexer(branch.to_bus))
-    units = gen[["bus"]].join(bus[["type"]].assign(island=island), on="bus", how="inner")
+    units = gen[["bus"]].join(bus[["type"]].join(island), on="bus", how="inner")
     return units.sort_values("type", ascending=False, kind="stable").drop_duplicates("island").index
 
 
@@ -157,9 +181,9 @@ def _costs(case: MatpowerCase) -> dict[str, pd.DataFrame]:
     polynomials: list[dict[str, Any]] = []
     curves: list[dict[str, Any]] = []
     for element, costs, table in (("gen", case.gencost, case.gen), ("dcline", case.dclinecost, case.dcline)):
-        for at, (row, status) in enumerate(zip(costs, table.status, strict=False)):
+        for at, (row, status, *reach) in enumerate(zip(costs, table.status, table.pmin, table.pmax, strict=False)):
             try:
-                cost = {"element": at, "et": element, **_cost(row)}
+                cost = {"element": at, "et": element, **_cost(row, *reach)}
             except CflibError as error:
                 if status <= 0:
                     continue
@@ -173,7 +197,7 @@ def _costs(case: MatpowerCase) -> dict[str, pd.DataFrame]:
     }
 
 
-def _cost(row: Floats) -> dict[str, Any]:
+def _cost(row: Floats, min_mw: float, max_mw: float) -> dict[str, Any]:
     if len(row) < 4 or row[0] not in (1, 2) or not 0 <= row[3] <= len(row) or row[3] % 1:
         raise CflibError("must start with the model (1 or 2), two start-up costs and the number of terms")
     count = int(row[3]) * (2 if row[0] == 1 else 1)
@@ -186,6 +210,10 @@ def _cost(row: Floats) -> dict[str, Any]:
         constant, linear, quadratic = [*values[::-1].tolist(), 0.0, 0.0, 0.0][:3]
         return {"cp0_eur": constant, "cp1_eur_per_mw": linear, "cp2_eur_per_mw2": quadratic}
     mw, cost = values[::2], values[1::2]
+    if (repeated := np.flatnonzero((mw[1:] == mw[:-1]) & (cost[1:] == cost[:-1]))).size:
+        mw, cost = np.delete(mw, repeated), np.delete(cost, repeated)
+    if len(mw) == 1 and min_mw == mw[0] == max_mw:  # a fixed output needs no slope
+        return {"cp0_eur": cost[0], "cp1_eur_per_mw": 0.0, "cp2_eur_per_mw2": 0.0}
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
         raise CflibError("needs two or more points in increasing order of MW")
     slopes = np.diff(cost) / np.diff(mw)
@@ -193,7 +221,8 @@ def _cost(row: Floats) -> dict[str, Any]:
     return {"points": np.column_stack([mw[:-1], mw[1:], slopes]).tolist(), "cp0_eur": cost[0] - slopes[0] * mw[0]}
 
 
-def _notes(case: MatpowerCase, branch: pd.DataFrame) -> list[str]:
+def _notes(case: MatpowerCase, branch: pd.DataFrame, references: pd.Series) -> list[str]:
+    """`references` holds the island of each reference bus."""
     notes = [f"These matrices of the file are left out: {listed(case.unread)}."] if case.unread else []
     reach = np.degrees(branch.rate_a * (branch.x * branch.tap).abs() / case.base_mva).where(branch.rate_a != 0, np.inf)
     limited = ((branch.angmin != 0) | (branch.angmax != 0)) & (
@@ -203,6 +232,11 @@ def _notes(case: MatpowerCase, branch: pd.DataFrame) -> list[str]:
     if limited.any():
         notes.append(
             f"Angle-difference limits are left out. They are tighter than the rating on {listed(branch.name[limited])}."
+        )
+    if len(shared := references.index[references.duplicated(keep=False)]):
+        notes.append(
+            f"The reference buses {listed(map(str, shared))} are not alone in their island. MATPOWER fixes the angle "
+            "of each, which restricts the flows between them; here only one angle of an island is fixed."
         )
     if (case.dcline.status > 0).any():
         notes.append("The DC lines are part of the market, as in MATPOWER after toggle_dcline.")

@@ -62,8 +62,10 @@ class Costs:
         key = ("dcline", index)
         constant, linear, quadratic = self.polynomials.get(key, (0.0, 0.0, 0.0))
         if key in self.curves:
-            (_, _, linear), *more = self._pieces(key)
-            constant, quadratic = self.curves[key][0], len(more)
+            (start, end, linear), *more = self._pieces(key)
+            rounding = 1e-12 * abs(linear)  # of slopes and constants that were worked out from points
+            constant = abs(self.curves[key][0]) > rounding * (abs(start) + abs(end))
+            quadratic = any(abs(bid - linear) > rounding for _, _, bid in more)
         if constant or quadratic:
             raise CflibError(f"The cost of DC line {index} must be one price per MWh, without other terms or pieces.")
         return linear
@@ -75,7 +77,7 @@ class Costs:
             pieces = []
         if not pieces or not np.isfinite(pieces).all():
             raise CflibError(f"The pwl_cost of net.{key[0]} {key[1]} must be a list of [from MW, to MW, slope].")
-        return pieces
+        return [piece for piece in pieces if piece[0] != piece[1]] or pieces[:1]  # a point given twice adds nothing
 
     def notes(self) -> list[str]:
         notes = []

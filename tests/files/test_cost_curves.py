@@ -1,10 +1,13 @@
 import numpy as np
+import pandapower as pp
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib.dc.case import Unit
 from cflib.files.cost_curves import with_pieces, with_quadratic_cost
+from cflib.files.sources import load_case
+from tests.files.samples import triangle
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
@@ -38,3 +41,13 @@ def test_a_dent_from_rounded_points_is_smoothed():
     unit = with_pieces(Unit("g", 0, 0, 30, (0.0,)), 7, [(0, 10, 20.000001), (10, 20, 19.999999), (20, 30, 25)])
     assert (unit.bids, unit.breakpoints_mw) == (pytest.approx((20, 25)), (20,))
     assert unit.cost(30) == pytest.approx(657)
+
+
+def test_a_point_given_twice_in_a_net_adds_nothing():
+    net = triangle()
+    net.poly_cost = net.poly_cost.iloc[:1]
+    pp.create_pwl_cost(net, 0, "gen", [[0, 50, 30], [50, 50, 0], [50, 200, 40]])
+    fixed = pp.create_gen(net, 2, 5, min_p_mw=5, max_p_mw=5, controllable=True)
+    pp.create_pwl_cost(net, fixed, "gen", [[5, 5, 3]])
+    units = load_case(net).units
+    assert (units[1].bids, units[1].breakpoints_mw, units[2].cost(5)) == ((30, 40), (50,), 15)

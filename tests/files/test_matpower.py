@@ -1,5 +1,6 @@
 import gzip
 import math
+from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -12,6 +13,7 @@ from cflib.files.sources import load_case, load_net
 from tests.files.oracle import plain_matrices, solve_grid, solve_matpower
 from tests.files.samples import CASE, triangle
 
+SAMPLES = Path(__file__).parent / "matpower"
 DCLINE = "mpc.dcline = [10 35 1 0 0 0 0 1 1 {} 25 0 0 0 0 {} {}];\n"
 
 
@@ -54,6 +56,93 @@ def test_cost_is_matpowers(load, text):
     assert solve_grid(load(text))[0] == pytest.approx(solve_matpower(*plain_matrices(text)), rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    {
+        "append_rows": 1050,
+        "append_end": 1050,
+        "row_into_column": 1200,
+        "transpose": 1200,
+        "delete_row": 1700,
+        "cell_with_spaces": 1500,
+        "repmat": 900,
+        "two_outputs": 1500,
+        "loop_harmless": 1500,
+        "pwl_repeated_point": 1500,
+        "pwl_condenser": 1500,
+        "dcline_flat_pwl": 1100,
+        "two_references": 1000,
+    }.items(),
+)
+def test_cases_as_people_write_them(name, cost):
+    assert solve_grid(load_case(SAMPLES / f"{name}.m"))[0] == pytest.approx(cost)
+
+
+def test_reference_buses_are_noted_where_they_share_an_island(load):
+    text = (SAMPLES / "two_references.m").read_text()
+    assert "reference buses 1, 3 are not alone" in load(text).notes[0]
+    assert load(text + "mpc.branch(2, 11) = 0;").notes == ()
+
+
+def test_a_matrix_that_may_feed_an_island_is_named(load):
+    text = (SAMPLES / "switch_only_link.m").read_text()
+    with pytest.raises(CflibError, match="does not read mpc.switch.* bus 4 has too little supply"):
+        load(text)
+    assert "mpc.switch" in load(text + "mpc.dcline = [3 4 1 0 0 0 0 1 1 0 10 0 0 0 0 0 0];").notes[0]
+
+
+def test_a_fixed_unit_keeps_the_cost_of_its_one_point(load):
+    text = (SAMPLES / "pwl_condenser.m").read_text() + "mpc.gencost(3, [6 8]) = 7;"
+    assert solve_grid(load(text))[0] == pytest.approx(1507)
+
+
+def test_a_dc_line_takes_points_on_one_line_as_its_price(load):
+    text = CASE + DCLINE.format(0, 0, 0) + "c = idx_dcline; mpc.dcline(c.PMAX) = 9;"
+    (link,) = load(text + "mpc.dclinecost = [1 0 0 3 0.1 0.07 3 2.1 9 6.3];").links
+    assert (link.bid, link.max_mw) == pytest.approx((0.7, 9))
+
+
+@pytest.mark.parametrize("call", ["loadcase('base')", 'loadcase("./base.m")', "base", "loadcase(base())"])
+def test_a_case_beside_the_file_is_loaded(load, tmp_path, call):
+    (tmp_path / "base.m").write_text(CASE)
+    grid = load(f"function s = more\ndefine_constants\ns = {call};\ns.bus(s.bus(:, BUS_I) == 35, PD) = 7;")
+    assert grid.fingerprint() == load(CASE).fingerprint()
+    assert grid.demand.tolist() == [90, 7, -12]
+
+
+def test_loadcase_prefers_the_mat_file(load, tmp_path):
+    (tmp_path / "base.m").write_text(CASE + "mpc.bus(:, 3) = 1;")
+    fields = dict(zip(["baseMVA", "bus", "gen", "branch", "gencost"], plain_matrices(CASE), strict=False))
+    savemat(tmp_path / "base.mat", {"mpc": {**fields, "version": "2"}})
+    assert load("mpc = loadcase('base'); mpc.bus(2, 3) = 5;").demand.tolist() == [5, 150, -12]
+
+
+@pytest.mark.parametrize(
+    ("name", "base", "cause"),
+    [
+        ("case9", CASE, "line 1, `mpc = loadcase.'case9'.`: there is no case 'case9' beside"),
+        ("inner/base", CASE, "only from the folder"),
+        ("../base", CASE, "only from the folder"),
+        ("base", "mpc = loadcase('sample');", "base.m, line 1.*sample.m would load itself"),
+        ("base", CASE + "mpc.gen(1) = rand;", "base.m, line 32"),
+        ("base", "x = 1;", "base.m is not a MATPOWER case"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_what_loadcase_refuses(load, tmp_path, name, base, cause):
+    (tmp_path / "base.m").write_text(base)
+    with pytest.raises(CflibError, match=cause):
+        load(f"mpc = loadcase('{name}');")
+
+
+def test_loadcase_follows_no_link_out_of_the_folder(load, tmp_path):
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "inner/base.m").write_text(CASE)
+    (tmp_path / "base.m").symlink_to(tmp_path / "inner/base.m")
+    with pytest.raises(CflibError, match="link to another folder"):
+        load("mpc = base;")
+
+
 def test_an_unknown_matrix_is_noted(load):
     assert load(CASE + "mpc.areas = [1 10]; mpc.storage = [1 2];").notes == (
         "These matrices of the file are left out: mpc.storage.",
@@ -88,6 +177,9 @@ def test_the_net_of_a_file_is_the_same_market_in_pandapower_and_after_saving(loa
         (CASE + "mpc.bus_name = {'50% [a'; 'it''s'};\nend\nfunction other\nmpc.baseMVA = 1;", "ascii"),
         (CASE + "fixed = 0;\nif fixed\n k = find(x);\n if 1, mpc.baseMVA = 1; end\nend\n", "ascii"),
         (CASE + "if 0\n mpc.baseMVA = 1;\nelseif 1\n x = 1;\nelse\n mpc.baseMVA = 1;\nend\n", "ascii"),
+        (CASE + "function helper\n if 1, mpc.baseMVA = 1; end\nfunction other\n", "ascii"),
+        (CASE.replace("= 100;", "= 1;\nfunction inner\nend\nmpc.baseMVA = 100;") + "end", "ascii"),
+        (CASE.replace("sample", "sample(f)\nif nargin < 1, f = 1; end") + "mpc.bus = f * mpc.bus;", "ascii"),
         (CASE + "return\nmpc.baseMVA = 1;", "ascii"),
         (CASE + "mpc.gencost = [" + CASE.split("gencost = [")[1][:-3] + "2 0 0 1 9 0 0 0 0 0;" * 5 + "];", "ascii"),
         (CASE.replace("250 10;", "250, ... wraps\n 10 % no semicolon"), "ascii"),
@@ -117,13 +209,14 @@ def test_trailing_statements_convert_units(load):
         (CASE + "mpc = scale_load(2, mpc);", "line 32, `mpc = scale_load"),
         (CASE + "mpc.bus(:, 3) = rand(4, 1);", "line 32.*rand is unknown"),
         (CASE + "k = find(x);\nmpc.gen(k, 9) = 0;", "line 33.*k is unknown, because of line 32"),
-        (CASE + "for k = 1:3\n mpc.bus(k, 3) = 0;\nend", "line 32.*not supported"),
+        (CASE + "for k = 1:3\n\n mpc.bus(k, 3) = rand;\nend", "line 34.*rand is unknown"),
+        (CASE + "if rand\n mpc.gencost(1, 5) = 0;\nend", "line 32, `if rand`"),
         (CASE + "eval('mpc.baseMVA = 1');", "not supported"),
-        (CASE + "mpc.('baseMVA') = 1;", "not supported"),
-        (CASE + "mpc.bus(:, 3) *= 2;", "line 32"),
-        (CASE + "mpc.bus(9, 3) = 2;", "outside the matrix"),
-        (CASE + "mpc.gen(2, :) = [];", "differ in shape"),
-        (CASE + "mpc.bus = mpc.bus';", "not understood"),
+        (CASE + "mpc.('baseMVA') = 1;", "line 32, `mpc.\\('baseMVA'"),
+        (CASE + "mpc.bus(:, 3) ^= 2;", "line 32"),
+        (CASE + "mpc.bus(9, 3) = 2;", r"mpc.bus is last changed in line 32, `mpc.bus\(9, 3\) = 2`"),
+        (CASE + "mpc.gen(2, :) = [];", "5 rows for 4 .* mpc.gen is last changed in line 32"),
+        (CASE + "mpc.bus = mpc.bus';", "4 columns.*line 32"),
         (CASE + "mpc.baseMVA = " + "(" * 500 + "1" + ")" * 500, "too long"),
         (CASE + "mpc.bus3p = [1 3 12.47];", "three-phase"),
         (CASE + "\n" * 1_000_000, "more than 1,000,000 lines"),
@@ -140,6 +233,9 @@ def test_trailing_statements_convert_units(load):
         (CASE.replace("0.02 40", "0.02 -40"), "10-20 has a negative rating"),
         (CASE.replace("200 5250", "200 2250"), "g3 is not convex.*from 20 to 5 .* at 80 MW"),
         (CASE.replace("2 10 100  0    0", "4 10 100  0    0"), "row 1 of mpc.gencost is a polynomial of degree 3"),
+        (CASE.replace("200 5250", "80 5250"), "row 3 of mpc.gencost needs two or more points"),
+        (CASE.replace("80 1650 200 5250", "0 50 0 50"), "row 3 of mpc.gencost needs two or more points"),
+        (CASE + DCLINE.format(0, 0, 0) + "mpc.dclinecost = [1 0 0 3 0 0 5 0 9 1];", "one price per MWh"),
         (CASE.replace("2 10 100  0", "3 -1 100  0"), "g1 is concave"),
         (CASE.replace("    2 0 0 1  0   0  0    0   0    0;\n", ""), "4 rows for 5"),
         ("", "not a MATPOWER case"),
