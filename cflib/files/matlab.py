@@ -63,7 +63,7 @@ class Script:
         return {name: variables[name] for name in self.outputs if name in variables}  # format version 1
 
     def blame(self, statement: Statement, error: Unreadable) -> Unreadable:
-        blamed = Unreadable(f"{self.label}{statement}: {error}")
+        blamed = Unreadable(f"{self.label}{statement}: {error}"[:800])
         blamed.origin = error.origin or str(blamed)
         return blamed
 
@@ -108,6 +108,7 @@ class Script:
 
     def tree(self, head: Statement) -> Tree:
         self.current = head
+        self.budget.spend(len(head.text))
         if head.value is None or head.word == "for" and not head.counter:
             raise Unreadable("this statement is not supported")
         return head.value
@@ -148,6 +149,7 @@ class Script:
                 trees = [tree]
         values = [self.space.values(tree)[0] for tree in trees]
         if isinstance(chosen, str):
+            self.budget.spend(len(chosen) * len(values))
             return any(isinstance(value, str) and value == chosen for value in values)
         self.budget.spend(sum(matrices.matrix(value).size for value in values))
         return any(matrices.scalar(chosen) in value for value in values)

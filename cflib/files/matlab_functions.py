@@ -96,7 +96,7 @@ def _mean(source: Matrix, axis: int | None, keepdims: bool) -> Matrix:
 
 def _extreme(function: np.ufunc, source: Any, other: Any = None, dimension: Any = None) -> Any:
     if other is not None and dimension is None:
-        return cellwise(function, source, other)
+        return cellwise(function, source, other).astype(np.result_type(source, other))
     if other is not None and matrix(other).size or not matrix(source).size:
         raise Unreadable("min and max need one matrix that is not empty, or two without a dimension")
     axis = _axis(source, dimension)
@@ -211,7 +211,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ismember": _ismember,
     "unique": lambda source: _setdiff(matrix(source)),
     "setdiff": lambda source, without: _setdiff(matrix(source), without),
-    "deal": lambda first, *more: (first, *more),
+    "deal": lambda *values, results: values * results if len(values) == 1 else values * (len(values) == results),
     "strcmp": lambda left, right: text(left) == text(right),
     "struct": lambda *pairs: dict(zip(map(text, pairs[::2]), pairs[1::2], strict=True)),
     "isfield": lambda fields, name: is_set(struct(fields), text(name)),
@@ -230,7 +230,10 @@ def call(name: str, arguments: list[Any], results: int) -> list[Any]:
         found = FUNCTIONS[name](*arguments, **({"results": results} if _counts_results(name) else {}))
     except (TypeError, ValueError, OverflowError):
         raise Unreadable(f"{name} is not supported with these arguments") from None
-    return [_value(value) for value in (found if isinstance(found, tuple) else (found,))[:results]]
+    found = found if isinstance(found, tuple) else (found,)
+    if len(found) < results:
+        raise Unreadable(f"{name} is not supported with this number of results")
+    return [_value(value) for value in found[:results]]
 
 
 def _value(result: Any) -> Any:

@@ -95,6 +95,8 @@ def select(source: Matrix, subscripts: Subscripts) -> Matrix:
 
 def assign(target: Matrix, subscripts: Subscripts, value: Matrix) -> Matrix:
     """The target after `target(subscripts) = value`. It grows with zeros as far as the subscripts reach."""
+    if target.dtype == bool:  # a mask stays a mask
+        value = logical(value)
     if len(subscripts) == 1:
         chosen = _positions(subscripts[0], target.size, grow=True)
         if value.size not in (1, len(chosen)):
@@ -104,7 +106,7 @@ def assign(target: Matrix, subscripts: Subscripts, value: Matrix) -> Matrix:
             if len(target) > 1 and shape[1] != 1:
                 raise Unreadable("one index cannot make a matrix grow")
             shape = (reach, 1) if len(target) > 1 else (1, reach)
-        changed = _grown(target, shape, value)
+        changed = _grown(target, shape)
         changed.T.flat[chosen] = value.ravel("F")
         return changed
     counts = target.shape
@@ -117,14 +119,14 @@ def assign(target: Matrix, subscripts: Subscripts, value: Matrix) -> Matrix:
     if value.size != 1 and [n for n in cells if n != 1] != [n for n in value.shape if n != 1]:
         raise Unreadable(f"the two sides differ in shape: {_shown(cells)} and {_shown(value.shape)}")
     needed = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
-    changed = _grown(target, tuple(map(max, target.shape, needed)), value)
+    changed = _grown(target, tuple(map(max, target.shape, needed)))
     changed[rows[:, None], columns] = value if value.size == 1 else value.reshape(cells)
     return changed
 
 
-def _grown(target: Matrix, shape: tuple[int, ...], value: Matrix) -> Matrix:
+def _grown(target: Matrix, shape: tuple[int, ...]) -> Matrix:
     check_shape(*shape)
-    grown = np.zeros(shape, np.result_type(target, value))
+    grown = np.zeros(shape, target.dtype)
     if target.size:
         grown[: target.shape[0], : target.shape[1]] = target
     return grown
@@ -143,17 +145,17 @@ def delete(target: Matrix, subscripts: Subscripts) -> Matrix:
             return np.delete(target, chosen[axis], axis)
     if not all(map(len, chosen)):
         return target
-    if len(chosen) == 2:
+    if len(chosen) == 2 or 1 not in target.shape or subscripts[0] is None:
         raise Unreadable("only whole rows or columns can be deleted")
-    kept = np.delete(target.ravel("F"), chosen[0])
-    return EMPTY if subscripts[0] is None else kept[:, None] if target.shape[1] == 1 < len(target) else kept[None]
+    return np.delete(target, chosen[0], int(len(target) == 1))
 
 
 def join(parts: Sequence[Any], axis: int) -> Matrix:
     """`[a; b]` along axis 0, `[a, b]` along axis 1."""
     filled = [part for part in parts if matrix(part).size] or [part for part in parts if part.shape != (0, 0)]
+    kind = bool if parts and all(part.dtype == bool for part in parts) else float
     if not filled:
-        return EMPTY
+        return np.empty((0, 0), kind)
     length, width = 0, filled[0].shape[1 - axis]
     for part in filled:
         if part.shape[1 - axis] != width:
@@ -164,7 +166,7 @@ def join(parts: Sequence[Any], axis: int) -> Matrix:
             )
         length += part.shape[axis]
     check_shape(length, width)
-    return np.concatenate(filled, axis, dtype=bool if all(part.dtype == bool for part in parts) else float)
+    return np.concatenate(filled, axis, dtype=kind)
 
 
 def span(*bounds: Matrix) -> Matrix:
