@@ -26,9 +26,12 @@ from cflib.saved import check_saved
 from cflib.solvers import SOLVERS
 
 
-def load(source: Any) -> Any:
-    """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified."""
-    return source if hasattr(type(source), "fingerprint") else load_case(source)
+def load(source: Any, *, columns: Mapping[str, str | None] | None = None) -> Any:
+    """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
+
+    `columns` maps the labels of a table of units to cflib's, as in {"Price ($/MWh)": "bid"}; "" leaves a column out.
+    """
+    return source if hasattr(type(source), "fingerprint") and not columns else load_case(source, columns)
 
 
 def solve(case: Any, demand: Any = None, *, solver: str | None = None) -> Any:

@@ -26,6 +26,12 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16
 }
 
 
+def name_and_suffix(path: Path) -> tuple[str, str]:
+    """The file's name and its suffix in lower case, both without a final .gz."""
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    return plain.stem, plain.suffix.lower()
+
+
 def read_bytes(path: Path) -> bytes:
     """The file as stored. A zip archive (xlsx, npz) must keep the size limit when unpacked too."""
     try:

@@ -33,6 +33,11 @@ def read_net_json(document: dict[str, Any], path: Path, name: str) -> Net:
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
             if not key.startswith("res_") and not key.endswith("_geodata"):
                 raise CflibError(f"{path}: net.{key} is not a table as pandapower.to_json writes it.") from error
+    return saved_net(net, path, name)
+
+
+def saved_net(net: dict[str, Any], path: Path, name: str) -> Net:
+    """The decoded entries of a file in today's format, without the tables of objects."""
     if len(table(net, "controller")):
         net[NOTES] = [*net.get(NOTES, ()), "The net's controllers are not run."]
     for element in ("trafo", "trafo3w"):
@@ -77,11 +82,11 @@ def _decoded(value: Any) -> Any:
         frame.index = frame.index.astype(np.int64)
     for column, kind in value.get("dtype", {}).items():
         if column in frame:
-            frame[column] = _typed(frame[column], kind)
+            frame[column] = typed_column(frame[column], kind)
     return frame
 
 
-def _typed(cells: pd.Series, kind: str) -> pd.Series:
+def typed_column(cells: pd.Series, kind: str) -> pd.Series:
     """The column in its declared type, unless that would change a value."""
     if kind == "object" or not _TYPES.fullmatch(kind):
         return pd.Series([_cell(cell) for cell in cells], index=cells.index, dtype=object)

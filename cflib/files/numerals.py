@@ -60,8 +60,13 @@ class Numerals:
         return self._marks
 
 
-def is_number(cell: Cell) -> bool:
-    return bool(_readings(cell, MEGAWATTS))
+def is_number(cell: Cell, unit: str = MEGAWATTS) -> bool:
+    return bool(_readings(cell, unit))
+
+
+def least_reading(cell: Cell) -> float:
+    """A cell's size in MW where its decimal mark hardly matters; 0 for text."""
+    return min(_readings(cell, MEGAWATTS).values(), default=0.0)
 
 
 def _readings(cell: Cell, unit: str) -> dict[str, float]:

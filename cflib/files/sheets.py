@@ -8,6 +8,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -22,12 +23,17 @@ Cell = str | float  # empty text for an empty cell; only a spreadsheet holds num
 Rows = Iterator[tuple[int, list[Cell]]]
 HeaderTest = Callable[[list[str]], bool]
 
+NO_RESULT = "(a formula without a saved result)"
 _DELIMITERS = "\t;|, "  # the comma comes late, because it may be a decimal mark
 _MAX_TITLE_ROWS = 100
-_UNIT = r"(?:[kmg]?wh?|[km]va|p\.?u\.?|h|hrs?|hours?|min|start|[$€£%-]|usd|eur|gbp)"
+_UNIT = r"(?:[kmg]?wh?|[km]var?|m?m?btu|0/1|p\.?u\.?|h|hrs?|hours?|min|start|[$€£%-]|usd|eur|gbp)"
 _UNIT_CELL = re.compile(rf"[(\[]?(?:{_UNIT}(?: ?/ ?{_UNIT})?)?[)\]]?", re.IGNORECASE)
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totaal"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+class NoHeader(CflibError):
+    """No row of the file passes as the header."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +67,19 @@ def is_total(cell: Cell) -> bool:
     return " ".join(words(as_text(cell))) in _TOTALS
 
 
-def read_sheet(path: Path, is_header: HeaderTest, wanted: str, names: Iterable[str] = ()) -> Sheet:
-    """The table under the first row that passes as a header. `wanted` describes that row; `names` may occur in it."""
+def is_unit_row(row: list[str]) -> bool:
+    return all(_UNIT_CELL.fullmatch(label) for label in row)
+
+
+def read_table_bytes(path: Path) -> bytes:
     content = read_unzipped(path)
     limits.check_size(len(content), path, limits.MAX_TEXT_BYTES)
+    return content
+
+
+def read_sheet(path: Path, is_header: HeaderTest, wanted: str, names: Iterable[str] = ()) -> Sheet:
+    """The table under the first row that passes as a header. `wanted` describes that row; `names` may occur in it."""
+    content = read_table_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise CflibError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or as CSV.")
     if content.startswith(b"PK\x03\x04"):
@@ -72,14 +87,14 @@ def read_sheet(path: Path, is_header: HeaderTest, wanted: str, names: Iterable[s
     else:
         sheet = _from_text(path, *decode(content, names), is_header)
     if sheet is None:
-        raise CflibError(f"{path} has no header row with {wanted}.")
+        raise NoHeader(f"{path} has no header row with {wanted}.")
     if not sheet.rows:
         raise CflibError(f"{path} has a header but no rows below it.")
     return sheet
 
 
 def _find(path: Path, rows: Rows, is_header: HeaderTest, delimiter: str = "", code_page: str = "") -> Sheet | None:
-    filled = ((number, cells) for number, cells in _counted(path, rows) if any(cell != "" for cell in cells))
+    filled = ((number, cells) for number, cells in rows if any(cell != "" for cell in cells))
     top = list(islice(filled, _MAX_TITLE_ROWS))
     labels = [[as_text(cell) for cell in cells] for _, cells in top]
     at = next((at for at, row in enumerate(labels) if is_header(row)), None)
@@ -89,7 +104,7 @@ def _find(path: Path, rows: Rows, is_header: HeaderTest, delimiter: str = "", co
         at += 1  # a title such as "Demand, MW" can pass as a header
     header = labels[at][: max(column for column, label in enumerate(labels[at]) if label) + 1]
     body, units = top[at + 1 :], [""] * len(header)
-    if body and all(_UNIT_CELL.fullmatch(label) for label in labels[at + 1]):
+    if body and is_unit_row(labels[at + 1]):
         body, units = body[1:], [label.strip("()[]-") for label in labels[at + 1] + units][: len(header)]
     sheet = Sheet(path, " ".join(chain(*labels[:at])), header, units, {}, delimiter, code_page)
     for number, cells in chain(body, filled):
@@ -139,7 +154,7 @@ def _from_text(path: Path, text: str, code_page: str, is_header: HeaderTest) -> 
         if delimiter == " " and re.search(r"[\t;|]|\D,|,\D", text):
             break
         limits.check_count(text.count(delimiter) * (delimiter != " "), "table cells", path)
-        if sheet := _find(path, _text_rows(path, text, delimiter), is_header, delimiter, code_page):
+        if sheet := _find(path, _counted(path, _text_rows(path, text, delimiter)), is_header, delimiter, code_page):
             return sheet
     return None
 
@@ -162,23 +177,26 @@ def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
     return any(len(row) >= max(width, 2) and _has_number([part.strip() for part in row]) for row in later)
 
 
-def _from_workbook(path: Path, content: bytes, is_header: HeaderTest) -> Sheet | None:
+@contextmanager
+def workbook(path: Path, content: bytes, hidden: bool = False) -> Iterator[dict[str, Rows]]:
+    """The rows of each sheet, by its title. They are read as they are used."""
     from openpyxl import load_workbook
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=d) for d in (True, False))
-            found = {
-                tab.title: sheet
-                for tab in values.worksheets
-                if tab.sheet_state == "visible"
-                and (sheet := _find(path, _workbook_rows(tab, formulas[tab.title]), is_header))
-            }
+            tabs = [tab for tab in values.worksheets if hidden or tab.sheet_state == "visible"]
+            yield {tab.title: _counted(path, _workbook_rows(tab, formulas[tab.title])) for tab in tabs}
     except CflibError:
         raise
     except Exception as error:  # openpyxl fails in many ways on a damaged file
         raise CflibError(f"{path} is not a readable xlsx file ({error}). Save it as xlsx or CSV.") from error
+
+
+def _from_workbook(path: Path, content: bytes, is_header: HeaderTest) -> Sheet | None:
+    with workbook(path, content) as tabs:
+        found = {title: sheet for title, rows in tabs.items() if (sheet := _find(path, rows, is_header))}
     found = {title: sheet for title, sheet in found.items() if sheet.rows} or dict(islice(found.items(), 1))
     if len(found) > 1:
         raise CflibError(f"{path} has such a table on several sheets ({', '.join(found)}). Keep one, or hide the rest.")
@@ -194,7 +212,7 @@ def _workbook_rows(values: Any, formulas: Any) -> Rows:
 
 def _workbook_cell(cell: Any, source: Any) -> Cell:
     if cell.value is None:  # a formula that was never calculated must not pass for an empty cell
-        return "(a formula without a saved result)" if source.data_type == "f" and cell.data_type == "n" else ""
+        return NO_RESULT if source.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(cell.value, int | float) and not isinstance(cell.value, bool):
         return f"{cell.value:.2%}" if "%" in (cell.number_format or "") else float(cell.value)
     return _clean(str(cell.value))

@@ -12,25 +12,29 @@ import pandas as pd
 
 from cflib.dc.case import Grid
 from cflib.errors import CflibError, find_name
-from cflib.files.disk import read_json
+from cflib.files.disk import name_and_suffix, read_json
 from cflib.files.matpower import read_matpower
 from cflib.files.matpower_net import net_tables
 from cflib.files.named_grids import GRID_NAMES, named_tables, pglib_files
 from cflib.files.net import read_net
 from cflib.files.net_tables import Net, as_pandapower
+from cflib.files.other_formats import refuse_known_json, refuse_known_path
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
+    from cflib.files.fleet_columns import Renames
     from cflib.uc.case import Fleet
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-_FORMATS = "MATPOWER .m or .mat, pandapower JSON, UnitCommitment.jl or pglib-uc JSON, or a fleet table as CSV or xlsx"
+_FORMATS = (
+    "MATPOWER .m or .mat, pandapower JSON or xlsx, UnitCommitment.jl or pglib-uc JSON, or a fleet table as CSV or xlsx"
+)
 
 
-def load_case(source: Any) -> Grid | Fleet:
-    """The grid or fleet of a name, a path or a pandapower net."""
-    found = _open(source)
+def load_case(source: Any, columns: Renames | None = None) -> Grid | Fleet:
+    """The grid or fleet of a name, a path or a pandapower net. `columns` maps the labels of a table of units."""
+    found = _open_mapped(source, columns) if columns else _open(source)
     if isinstance(found, Mapping):
         return read_net(found, str(found.get("name") or "net")).grid
     return found
@@ -56,6 +60,7 @@ def _open(source: Any) -> Net | Fleet:
     if isinstance(source, str) and (source in GRID_NAMES or source in pglib_files()):
         return named_tables(source)
     path = Path(os.path.expanduser(source))
+    refuse_known_path(path)
     if isinstance(source, os.PathLike) or path.suffix or os.path.isfile(path):
         return _open_file(path)
     return _open_name(source)
@@ -70,17 +75,29 @@ def _open_name(typed: str) -> Net | Fleet:
     return load_fleet(name) if name in FLEET_NAMES else named_tables(name)
 
 
+def _open_mapped(source: Any, columns: Renames) -> Fleet:
+    from cflib.files.fleet_table import read_fleet
+
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))
+        name, suffix = name_and_suffix(path)
+        if suffix in _TABLES:
+            return read_fleet(path, name, columns)
+    raise CflibError("Columns can be mapped only when the case is a table of units, in a CSV or xlsx file.")
+
+
 def _open_file(path: Path) -> Net | Fleet:
-    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    suffix, name = plain.suffix.lower(), plain.stem
+    name, suffix = name_and_suffix(path)
     if suffix in (".m", ".mat"):
         return net_tables(read_matpower(path, name))
     if suffix == ".json":
         return _open_json(path, name)
     if suffix in _TABLES:
         from cflib.files.fleet_table import read_fleet
+        from cflib.files.net_workbook import read_net_workbook
 
-        return read_fleet(path, name)
+        net = read_net_workbook(path, name) if suffix.startswith(".xls") else None
+        return net or read_fleet(path, name, {})
     if suffix in (".p", ".pkl", ".pickle"):
         raise CflibError(f"{path} is a pickle, which can run code when opened. Save the net with pandapower.to_json.")
     if not os.path.exists(path):
@@ -99,6 +116,7 @@ def _open_json(path: Path, name: str) -> Net | Fleet:
         from cflib.files.ucjl import read_ucjl
 
         return read_ucjl(document, name)
+    refuse_known_json(path, keys)
     if keys & {"_object", "bus"}:
         from cflib.files.net_json import read_net_json
 

@@ -230,7 +230,7 @@ def test_one_older_letter_in_a_utf8_file(tmp_path):
     ("content", "cause"),
     [
         (UNITS.replace("ramp_mw", "rmap_mw"), "Did you mean ramp_mw"),
-        (UNITS.replace("ramp_mw", "ramp (MW/min)"), "unit of the column"),
+        (UNITS.replace("ramp_mw", "ramp (kW/h)"), "unit of the column"),
         (UNITS.replace("ramp_mw", "pmax"), "both mean max_mw"),
         (UNITS.replace("bid", "fuel"), "no column bid"),
         (UNITS.replace("g2", "Köln"), "row 3: Köln has a row already"),
