@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ctypes
+import io
 import json
 import os
 import sys
@@ -18,8 +19,12 @@ _EXIT_CODES = "exit codes: 0 done; 1 a saved answer does not hold; 2 bad input; 
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(_parser().parse_args(arguments))
     try:
+        if "columns" in options:
+            options["case"] = cflib.load(options["case"], columns=dict(options.pop("columns")))
         return options.pop("command")(**options) or 0
     except CflibError as error:
         print(f"cflib: {error}", file=sys.stderr)
@@ -75,7 +80,7 @@ def _settings(typed: list[str], kinds: str) -> dict[str, str]:
     return {each: value for name, _, value in pairs for each in ([name] if name else kinds.split(","))}
 
 
-def _check(answer: str, case: str) -> int:
+def _check(answer: str, case: Any) -> int:
     verdict = cflib.check(answer, case)
     if verdict.holds:
         print("The explanation holds" + (", on a tie." if verdict.tie else " in every optimal solution."))
@@ -100,8 +105,20 @@ def _fetch() -> None:
         print(path)
 
 
-def _names(text: str) -> list[str]:
-    return text.split(",")
+def _text(typed: str) -> str:
+    """Under an ASCII locale, Python leaves the other letters of an argument undecoded."""
+    return typed.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def _names(typed: str) -> list[str]:
+    return _text(typed).split(",")
+
+
+def _column(typed: str) -> tuple[str, str]:
+    label, equals, name = _text(typed).rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{typed!r} is not LABEL=NAME, as in 'Price ($/MWh)=bid'")
+    return label, name.strip()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -130,6 +147,15 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", _check, "verify that a saved answer holds")
     check.add_argument("answer", metavar="ANSWER.json")
     check.add_argument("case", metavar="CASE")
+    for each in (solve, explain, check):
+        each.add_argument(
+            "--column",
+            dest="columns",
+            type=_column,
+            action="append",
+            metavar="LABEL=NAME",
+            help="read a column of a table of units as NAME, or without a NAME leave it out; repeatable",
+        )
 
     study = command("study", _study, "run the notebooks, and write results/ and figures/ here")
     study.add_argument("--profile", choices=["quick", "standard", "paper"], help="default: quick")
@@ -142,7 +168,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add = explain.add_argument
-    add("question", metavar="QUESTION", help="such as 'g5 >= 400', 'price 4 <= 30' or 'g3 off at 6-13'")
+    add("question", type=_text, metavar="QUESTION", help="such as 'g5 >= 400', 'price 4 <= 30' or 'g3 off at 6-13'")
     add(
         "--method",
         metavar="M",
@@ -157,7 +183,7 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add("--vary", metavar="KINDS", help="demand (default), capacity, ratings, bids; join with commas")
     add("--only", type=_names, action="extend", metavar="NAMES", help="the only inputs that may move")
     add("--freeze", type=_names, action="extend", metavar="NAMES", help="inputs that may not move")
-    add("--max-change", action="append", metavar="[NAME=]SIZE", help="as 50, 10%% or d3=-5..20; repeatable")
-    add("--weight", dest="weights", action="append", metavar="NAME=W", help="as bids=10; repeatable")
+    add("--max-change", type=_text, action="append", metavar="[NAME=]SIZE", help="as 50, 10%% or d3=-5..20; repeatable")
+    add("--weight", dest="weights", type=_text, action="append", metavar="NAME=W", help="as bids=10; repeatable")
     add("--keep-total", action="store_true", help="keep total demand constant")
     add("--max-inputs", type=int, metavar="K", help="change at most K inputs")

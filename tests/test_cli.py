@@ -1,4 +1,6 @@
 import json
+import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -63,6 +65,28 @@ cflib.cli.main(["solve", "example5", "--json"])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (round(json.loads(done.stdout)["cost"]), done.stderr) == (29073, "chatter\n")
+
+
+def test_the_columns_in_an_error_can_be_pasted_into_every_command(capsys, tmp_path):
+    units, day, saved = (tmp_path / name for name in ("units.csv", "day.csv", "answer.json"))
+    units.write_text("Werk,Leistung (MW),Owner's a=b ($/MWh)\ncoal,100,10\ngas,100,40\n")
+    day.write_text("hour,mw\n1,60\n2,150\n")
+    code, _, errors = run(capsys, "solve", units, "--demand", day)
+    flags = shlex.split(errors.partition(", use ")[2].partition(" or cflib.load")[0])
+    assert code == 2
+    assert json.loads(run(capsys, "solve", units, "--demand", day, "--json", *flags)[1])["cost"] == pytest.approx(3600)
+    assert run(capsys, "explain", units, "gas on at 2", "--demand", day, "--save", saved, *flags)[0] == 0
+    assert [run(capsys, "check", saved, units, *given)[0] for given in (flags, [])] == [0, 2]
+
+
+def test_a_name_that_the_terminal_cannot_show(tmp_path):
+    (tmp_path / "units.csv").write_text("name,max_mw,Coût\nZoë,100,10\n", encoding="utf-8")
+    (tmp_path / "day.csv").write_text("hour,mw\n1,60\n")
+    arguments = ["solve", tmp_path / "units.csv", "--demand", tmp_path / "day.csv", "--column", "Coût=bid"]
+    terminal = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([sys.executable, "-m", "cflib", *arguments], capture_output=True, env=terminal)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert rb"Zo\xeb" in done.stdout
 
 
 def test_help_needs_no_heavy_import():
