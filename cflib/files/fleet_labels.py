@@ -85,7 +85,7 @@ class Label:
 
     whole: str  # its letters and digits outside brackets
     stem: str  # its words before any unit
-    units: tuple[str, ...]  # from its brackets, its last words and the row of units
+    units: tuple[str, ...]  # from its brackets, its last words and the row of units; "$" beside "$/MWh" adds nothing
 
     @classmethod
     def of(cls, text: str, unit_cell: str = "") -> Label:
@@ -94,8 +94,9 @@ class Label:
         last = _LAST_UNIT.search(spelt)
         units = [*_BRACKETS.findall(folded(text)), folded(unit_cell), last[1] if last else ""]
         units = [re.sub(r"\bper |\s", lambda found: "/" * (found[0] == "per "), unit) for unit in units]
+        units = [unit for unit in units if unit.strip("-") and not any(each.startswith(f"{unit}/") for each in units)]
         stem = spelt[: last.start()] if last else spelt
-        return cls("".join(words(bare)), " ".join(words(stem)), tuple(filter(None, units)))
+        return cls("".join(words(bare)), " ".join(words(stem)), tuple(dict.fromkeys(units)))
 
     @property
     def is_usual(self) -> bool:

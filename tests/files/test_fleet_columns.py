@@ -107,6 +107,10 @@ def test_the_error_shows_the_line_that_loads_the_table(table, text, fields):
     assert pasted(refusal(table(text))).units == (replace(COAL, **fields),)
 
 
+def test_a_row_of_units_may_say_less_than_the_labels(table):
+    assert cflib.load(table("name,Pmax (-),Price ($/MWh)\n,MW,$\ncoal,200,10")).units == (COAL,)
+
+
 def test_the_line_keeps_the_columns_that_were_mapped_already(table):
     assert pasted(refusal(table("name,a,b ($/MWh)\ncoal,200,10"), columns={"A": "max_mw"})).units == (COAL,)
 
