@@ -8,7 +8,7 @@ import pytest
 import cflib
 from cflib.files.history import History
 from cflib.methods.problem import Outcome
-from cflib.methods.regions.regions import regions
+from cflib.methods.regions import regions
 from cflib.questions.limits import select_inputs
 
 
@@ -58,7 +58,7 @@ def test_a_narrow_limit_overrides_a_wide_one():
 def claim(monkeypatch, d3, bound, **limits):
     """The answer that results if a method claims this demand and lower bound."""
     outcome = Outcome(np.array([300, 480, d3, 600, 20.0]), bound, converged=True)
-    monkeypatch.setattr(regions, "run", lambda problem: outcome)
+    monkeypatch.setattr(regions, "search_regions", lambda problem: outcome)
     return cflib.explain("example5", "g5 >= 400", **limits)
 
 
