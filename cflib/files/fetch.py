@@ -7,19 +7,22 @@ DOI 10.5281/zenodo.4269874).
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
 from cflib.errors import CflibError
-from cflib.files.disk import read_bytes, write_atomically
+from cflib.files.disk import read_bytes
 
 COMMIT = "7a1b6f0f55d62e3c3fa0132c3976b489fbfc34b2"
 SOURCE = f"https://raw.githubusercontent.com/ANL-CEEESA/UnitCommitment.jl/{COMMIT}/instances/matpower"
 MAX_DOWNLOAD_BYTES = 20_000_000
 _TIMEOUT_SECONDS = 30
+_RETRIES = 2
 
 
 @dataclass(frozen=True)
@@ -62,19 +65,33 @@ def fetch() -> list[Path]:
     return [benchmark.find() or _download(benchmark) for benchmark in BENCHMARKS.values()]
 
 
-def _download(benchmark: Benchmark) -> Path:
-    from http.client import HTTPException
-    from urllib.request import urlopen
+class _CappedFile(io.FileIO):
+    def write(self, chunk: Any) -> int:
+        if self.tell() + len(chunk) > MAX_DOWNLOAD_BYTES:
+            raise OSError(f"the server sends more than {MAX_DOWNLOAD_BYTES:,} bytes")
+        return super().write(chunk)
 
-    address = f"{SOURCE}/{benchmark.file}"
-    by_hand = f"Try again, or put the file at ucjl/{benchmark.file} in a folder that CFLIB_DATA names."
+
+def _download(benchmark: Benchmark) -> Path:
+    import pooch
+    from requests.exceptions import ChunkedEncodingError
+
+    def receive(address: str, path: str, _: object) -> None:
+        with _CappedFile(path, "w") as file:
+            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(address, file, None)
+
+    store = pooch.Pooch(
+        cache_folder() / "ucjl", f"{SOURCE}/", {benchmark.file: benchmark.sha256}, retry_if_failed=_RETRIES
+    )
     try:
-        with urlopen(address, timeout=_TIMEOUT_SECONDS) as response:
-            content = response.read(MAX_DOWNLOAD_BYTES)
-    except (OSError, HTTPException) as error:
-        raise CflibError(f"Cannot download {address}: {error}. {by_hand}") from error
-    if not benchmark.matches(content):
-        raise CflibError(f"{address} does not have the expected SHA-256, so it was not saved. {by_hand}")
-    path = cache_folder() / "ucjl" / benchmark.file
-    write_atomically(path, content)
-    return path
+        return Path(store.fetch(benchmark.file, downloader=receive))
+    except (OSError, ValueError) as error:
+        cause = str(error)
+        if isinstance(error, ChunkedEncodingError):
+            cause = "the connection was cut before the end of the file"
+        elif not isinstance(error, OSError):
+            cause = "what arrived does not have the expected SHA-256, so it was not saved"
+        raise CflibError(
+            f"Cannot download {store.get_url(benchmark.file)}: {cause}. "
+            f"Try again, or put the file at ucjl/{benchmark.file} in a folder that CFLIB_DATA names."
+        ) from error
