@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
+import multiprocessing.util
 import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +18,8 @@ from cflib.study.worker import Call, Reply, Workers
 Submit = Callable[[Call], "Future[Reply]"]
 _CONNECT_SECONDS = 10
 _node_workers = Workers()  # used inside Dask's worker processes only
+# Such a process waits for its children as it ends, and runs no atexit hook before that.
+multiprocessing.util.Finalize(None, _node_workers.close, exitpriority=20)
 
 
 def usable_cores() -> int:
@@ -30,9 +34,8 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Submit]:
     if jobs and scheduler:
         raise CflibError("The cluster decides how many jobs run at once: give either --jobs or --scheduler.")
     if scheduler:
-        with _connect(scheduler) as client:
-            executor = client.get_executor(pure=False)
-            yield lambda call: executor.submit(_call_on_node, call)
+        with _cluster(scheduler) as submit:
+            yield submit
         return
     processes, threads = Workers(), ThreadPoolExecutor(jobs or usable_cores())
     try:
@@ -50,7 +53,35 @@ def replies(submit: Submit, calls: Mapping[str, Call], title: str) -> Iterator[t
         yield names[future], Reply(failure="crashed", message=type(lost).__name__) if lost else future.result()
 
 
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[Submit]:
+    with _connect(scheduler) as client:
+        executor = client.get_executor(pure=False)
+        try:
+            yield lambda call: executor.submit(_call_on_node, call)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            _close_quietly(client)
+            raise CflibError(
+                f"The Dask cluster at {scheduler} was lost: it stopped, or the connection broke. The finished answers "
+                "are saved. To resume, run the same command with the address of a running cluster, or without "
+                "--scheduler."
+            ) from error
+
+
+def _close_quietly(client: Any) -> None:
+    """Dask logs a page of traceback when its attempt to reconnect is cut short."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        client.close()
+    finally:
+        log.disabled = was_disabled
+
+
 def _call_on_node(call: Call) -> Reply:
+    multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may not start processes
     return _node_workers.call(call)
 
 

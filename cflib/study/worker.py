@@ -1,24 +1,28 @@
-"""Calls in a process of their own, so that a solver that crashes or hangs costs one call.
-
-Calls and replies are lines of JSON on the process's standard input and output.
-"""
+"""Calls in a process of their own, so that a solver that crashes or hangs costs one call."""
 
 from __future__ import annotations
 
 import importlib
 import json
 import os
-import queue
-import subprocess
-import sys
+import re
+import signal
 import threading
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, Pipe
 from typing import Any
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+from loky.process_executor import ShutdownExecutorError
 
 from cflib.errors import CflibError, SolverUnavailable
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
+    "PYTHONSAFEPATH": "1",  # a file in the current folder must not stand in for a module
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take the loaded cases for a leak, and start a cold process
+}
 
 
 @dataclass(frozen=True)
@@ -41,121 +45,83 @@ class Reply:
         return self.value
 
 
-class Worker:
-    """One process, which keeps its imports and loaded cases from call to call."""
-
-    def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD,
-        )
-
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
-
-    def call(self, call: Call) -> Reply:
-        hung = threading.Event()
-
-        def give_up() -> None:
-            hung.set()
-            self.kill()
-
-        watchdog = threading.Timer(min(call.patience or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), give_up)
-        watchdog.daemon = True
-        watchdog.start()
-        line = self._exchange(json.dumps(asdict(call)).encode() + b"\n")
-        watchdog.cancel()
-        watchdog.join()
-        if line.endswith(b"\n"):
-            return Reply(**json.loads(line))
-        self.kill()
-        if hung.is_set():
-            return Reply(failure="hung", message=f"No reply within {call.patience:g} s.")
-        return Reply(failure="crashed", message=f"The worker ended with code {self._process.returncode}.")
-
-    def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
-
-    def close(self) -> None:
-        self.kill()
-        for pipe in (self._process.stdin, self._process.stdout):
-            with suppress(OSError):
-                pipe.close()  # type: ignore[union-attr]
-
-    def _exchange(self, line: bytes) -> bytes:
-        assert self._process.stdin and self._process.stdout
-        try:
-            self._process.stdin.write(line)
-            self._process.stdin.flush()
-            return self._process.stdout.readline()
-        except (OSError, ValueError):  # the process is gone, or its pipes were closed to stop the run
-            return b""
+_STOPPED = Reply(failure="not_run", message="The run was stopped.")
 
 
 class Workers:
-    """As many processes as there are threads that call at once. One that is lost is replaced."""
+    """As many processes as there are threads that call at once. One that is lost is replaced.
+
+    A process keeps its imports and loaded cases from call to call. Each has an executor to itself, because an executor
+    that loses a process fails all its calls.
+    """
 
     def __init__(self) -> None:
-        self._idle: list[Worker] = []
-        self._busy: set[Worker] = set()
-        self._lock = threading.Lock()
-        self._closed = False
+        self._all: set[ProcessPoolExecutor] = set()
+        self._idle: list[ProcessPoolExecutor] = []
+        self._lock = threading.RLock()
+        self._lifeline, self._held_end = Pipe(duplex=False)
 
     def call(self, call: Call) -> Reply:
-        with self._lock:
-            if self._closed:
-                return Reply(failure="not_run", message="The run was stopped.")
-            worker = self._idle.pop() if self._idle else Worker()
-            self._busy.add(worker)
-        reply = worker.call(call)
-        with self._lock:
-            self._busy.remove(worker)
-            if worker.alive:
-                self._idle.append(worker)
-            else:
-                worker.close()
+        try:
+            with self._lock:
+                if self._held_end.closed:
+                    return _STOPPED
+                worker = self._idle.pop() if self._idle else self._start()
+                future = worker.submit(_reply_to, call)
+            reply = future.result(min(call.patience or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX))
+        except ShutdownExecutorError:
+            return _STOPPED
+        except TimeoutError:
+            self._kill(worker)
+            return Reply(failure="hung", message=f"No reply within {call.patience:g} s.")
+        except BrokenProcessPool as error:
+            self._kill(worker)
+            code = re.search(r"\{(\w+\(-?\d+\))\}", str(error))  # such as {SIGKILL(-9)}, in a page of advice
+            return Reply(failure="crashed", message=f"The worker ended with {code[1] if code else 'no reply'}.")
+        self._idle.append(worker)
         return reply
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
-            for worker in self._busy:
-                worker.kill()
-            while self._idle:
-                self._idle.pop().close()
+            for worker in list(self._all):
+                self._kill(worker)
+            self._held_end.close()
+            self._lifeline.close()
+
+    def _start(self) -> ProcessPoolExecutor:
+        worker = ProcessPoolExecutor(1, initializer=_prepare, initargs=(self._lifeline,), env=_ENVIRONMENT)
+        self._all.add(worker)
+        return worker
+
+    def _kill(self, worker: ProcessPoolExecutor) -> None:
+        with self._lock:
+            worker.shutdown(kill_workers=True)
+            self._all.discard(worker)
+
+
+def _prepare(lifeline: Connection) -> None:
+    """Make this process silent, leave Ctrl-C to the run, and end with the run even if that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+
+    def end_with_the_run() -> None:
+        # Not standard input: on Windows, numpy's first import can hang while a thread reads that.
+        with suppress(OSError):
+            lifeline.poll(None)
+        os._exit(0)
+
+    threading.Thread(target=end_with_the_run, daemon=True).start()
 
 
 def _reply_to(call: Call) -> Reply:
     module, function = call.entry.split(":")
     try:
-        return Reply(getattr(importlib.import_module(module), function)(**call.arguments))
+        value = getattr(importlib.import_module(module), function)(**call.arguments)
+        return Reply(json.loads(json.dumps(value)))  # as a resumed run reads it from the disk
     except SolverUnavailable as error:
         return Reply(failure="not_run", message=str(error))
     except CflibError as error:
         return Reply(failure="error", message=str(error))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return Reply(failure="error", message=f"{type(error).__name__}: {error}".partition("\n")[0])
-
-
-def _serve() -> None:
-    replies = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # solvers print to standard output
-    calls: queue.SimpleQueue[str] = queue.SimpleQueue()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            calls.put(line)
-        os._exit(0)  # the run is over or was killed, and nobody waits for the call in progress
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        print(json.dumps(asdict(_reply_to(Call(**json.loads(calls.get()))))), file=replies, flush=True)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -1,7 +1,13 @@
 import socket
+import subprocess
+import sys
+import time
 from concurrent.futures import wait
+from contextlib import suppress
 
+import psutil
 import pytest
+from distributed import LocalCluster
 
 from cflib import CflibError
 from cflib.study import running
@@ -21,16 +27,60 @@ def test_a_worker_is_kept_until_it_crashes_or_hangs(faults):
         ended = dict(replies(submit, dict(enumerate(calls)), "faults"))
     assert [ended[at].failure for at in range(8)] == [None, "error", "not_run", None, "crashed", None, "hung", None]
     assert ended[1].message == "ZeroDivisionError: oops"
+    assert "SIGKILL" in ended[4].message and not psutil.pid_exists(ended[5].value)
     assert ended[0].value == ended[3].value != ended[5].value != ended[7].value
+
+
+def test_a_crash_spares_the_call_beside_it(faults):
+    with workers(2, None) as submit:
+        beside = submit(misbehave("hang"))
+        assert submit(misbehave("crash")).result().failure == "crashed"
+        assert submit(misbehave("")).result().value and not beside.done()
+
+
+def test_a_worker_is_silent_has_one_thread_and_survives_an_exit(faults, capfd, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    with workers(1, None) as submit:
+        assert submit(misbehave("", float("inf"))).result().value
+        assert submit(Call("sys:exit", {})).result().failure == "error"
+        assert submit(Call("os:getenv", {"key": "OMP_NUM_THREADS"})).result().value == "1"
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_killed_script_leaves_no_process(faults, tmp_path):
+    (tmp_path / "unguarded.py").write_text("""
+from cflib.study.running import workers
+from cflib.study.worker import Call
+with workers(2, None) as submit:
+    hanging = submit(Call("faults:misbehave", {"how": "hang"}))
+    print(submit(Call("os:getpid", {})).result().value, flush=True)
+    hanging.result()
+""")
+    with subprocess.Popen([sys.executable, tmp_path / "unguarded.py"], stdout=subprocess.PIPE) as script:
+        idle = psutil.Process(int(script.stdout.readline()))
+        children = psutil.Process(script.pid).children(recursive=True)
+        script.kill()
+    assert idle in children
+    assert_all_end(children)
+
+
+def assert_all_end(processes):
+    for _ in range(1200):
+        with suppress(psutil.NoSuchProcess):
+            if not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in processes):
+                return
+        time.sleep(0.05)
+    pytest.fail(f"Still running: {processes}")
 
 
 def test_an_interrupt_ends_the_calls_in_progress(faults):
     with pytest.raises(KeyboardInterrupt), workers(1, None) as submit:
-        submit(misbehave("")).result()
+        worker = submit(misbehave("")).result().value
         hanging = submit(misbehave("hang"))
         wait([hanging], timeout=0.3)
         raise KeyboardInterrupt
     assert hanging.cancelled() or hanging.result(timeout=30).failure
+    assert not psutil.pid_exists(worker)
 
 
 @pytest.mark.parametrize(("jobs", "scheduler", "message"), [(0, None, "at least 1"), (2, "unused", "either")])
@@ -46,3 +96,31 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(CflibError, match="No Dask scheduler"), workers(None, address):
             pass
+
+
+@pytest.fixture
+def cluster(faults, tmp_path):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        yield cluster
+
+
+def test_on_a_cluster_a_fault_costs_one_call_and_no_process_stays(cluster):
+    with pytest.raises(CflibError, match="^Cannot sample: Zero"), workers(None, cluster.scheduler_address) as submit:
+        ended = [submit(call).result() for call in (misbehave("crash"), misbehave("hang", 1), misbehave(""))]
+        submit(misbehave("bug")).result().required("sample")
+    assert [reply.failure for reply in ended] == ["crashed", "hung", None]
+    worker = psutil.Process(ended[2].value)
+    cluster.close()
+    assert_all_end([worker])
+
+
+@pytest.mark.parametrize("when", ["during a call", "between calls"])
+def test_a_lost_cluster_is_named_with_the_way_to_resume(cluster, monkeypatch, when):
+    monkeypatch.setattr(running, "_CONNECT_SECONDS", 3)
+    message = f"{cluster.scheduler_address} was lost.*To resume"
+    with pytest.raises(CflibError, match=message), workers(None, cluster.scheduler_address) as submit:
+        if when == "between calls":
+            cluster.close()
+        for _ in replies(submit, {"quick": misbehave(""), "slow": misbehave("hang")}, "lost"):
+            cluster.close()
