@@ -25,6 +25,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 lab: $(INSTALLED)
 	$(BIN)/jupyter-lab notebooks/explorer.ipynb

@@ -15,6 +15,8 @@ from cflib.answers.explaining import Request, answer_request
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
 from cflib.cases.case import Case
+from cflib.cases.fleet import Fleet
+from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
@@ -31,7 +33,7 @@ from cflib.report.answer import Answer
 from cflib.types import Name
 
 
-def load(source: Any, *, columns: Mapping[str, str | None] | None = None) -> Any:
+def load(source: Any, *, columns: Mapping[str, str | None] | None = None) -> Grid | Fleet:
     """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
 
     `columns` maps the labels of a table of units to cflib's, as in {"Price ($/MWh)": "bid"}; "" leaves a column out.
@@ -125,7 +127,7 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
     if size is not None:
         raise CflibError("Give either demands or a size to sample, not both.")
     if isinstance(demands, str | os.PathLike):
-        from cflib.files.tables import read_history
+        from cflib.files.tables.demand import read_history
 
         path = Path(demands)
         demands = History.open(path) if path.suffix.lower() == ".npz" else read_history(path, case)
@@ -145,7 +147,7 @@ def check(answer: str | os.PathLike[str], case: Any) -> Verdict[Any]:
 
 def _under_demand(case: Case, demand: Any) -> Case:
     if isinstance(demand, str | os.PathLike):
-        from cflib.files.tables import read_demand
+        from cflib.files.tables.demand import read_demand
 
         demand = read_demand(Path(demand), case)
     return case if demand is None else case.with_demand(demand)

@@ -11,8 +11,8 @@ from cflib.cases.fleet import Fleet, ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS, cache_folder
-from cflib.files.pglib_uc import read_pglib_uc
-from cflib.files.ucjl import read_ucjl
+from cflib.files.fleets.pglib_uc import read_pglib_uc
+from cflib.files.fleets.ucjl import read_ucjl
 
 
 def _pglib_files() -> dict[str, Path]:

@@ -13,18 +13,18 @@ import pandas as pd
 from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import name_and_suffix, read_json
-from cflib.files.matpower import read_matpower
-from cflib.files.matpower_net import net_tables
+from cflib.files.matpower.net import net_tables
+from cflib.files.matpower.reader import read_matpower
 from cflib.files.named_grids import GRID_NAMES, named_tables, pglib_files
-from cflib.files.net import read_net
-from cflib.files.net_tables import Net, as_pandapower
+from cflib.files.nets.reader import read_net
+from cflib.files.nets.tables import Net, as_pandapower
 from cflib.files.other_formats import refuse_known_json, refuse_known_path
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
     from cflib.cases.fleet import Fleet
-    from cflib.files.fleet_columns import Renames
+    from cflib.files.tables.fleet_columns import Renames
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = (
@@ -76,7 +76,7 @@ def _open_name(typed: str) -> Net | Fleet:
 
 
 def _open_mapped(source: Any, columns: Renames) -> Fleet:
-    from cflib.files.fleet_table import read_fleet
+    from cflib.files.tables.fleet import read_fleet
 
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
@@ -93,8 +93,8 @@ def _open_file(path: Path) -> Net | Fleet:
     if suffix == ".json":
         return _open_json(path, name)
     if suffix in _TABLES:
-        from cflib.files.fleet_table import read_fleet
-        from cflib.files.net_workbook import read_net_workbook
+        from cflib.files.nets.workbook import read_net_workbook
+        from cflib.files.tables.fleet import read_fleet
 
         net = read_net_workbook(path, name) if suffix.startswith(".xls") else None
         return net or read_fleet(path, name, {})
@@ -109,16 +109,16 @@ def _open_json(path: Path, name: str) -> Net | Fleet:
     document = read_json(path)
     keys = document.keys() if isinstance(document, dict) else set()
     if "thermal_generators" in keys:
-        from cflib.files.pglib_uc import read_pglib_uc
+        from cflib.files.fleets.pglib_uc import read_pglib_uc
 
         return read_pglib_uc(document, name)
     if keys & {"Generators", "Parameters", "Buses"}:
-        from cflib.files.ucjl import read_ucjl
+        from cflib.files.fleets.ucjl import read_ucjl
 
         return read_ucjl(document, name)
     refuse_known_json(path, keys)
     if keys & {"_object", "bus"}:
-        from cflib.files.net_json import read_net_json
+        from cflib.files.nets.saved_json import read_net_json
 
         return read_net_json(document, path, name)
     raise CflibError(f"{path} is JSON, but not a case. cflib reads {_FORMATS}.")

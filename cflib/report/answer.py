@@ -50,7 +50,7 @@ class Answer(Explanation):
     def apply(self, net: Any) -> Any:
         """A copy of the pandapower net with the counterfactual inputs."""
         self._require("apply", grid=True)
-        from cflib.files.apply import apply_to_net
+        from cflib.files.nets.apply import apply_to_net
 
         if self.tie:
             warnings.warn(

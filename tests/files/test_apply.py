@@ -6,7 +6,7 @@ import pytest
 
 import cflib
 from cflib.errors import CflibError
-from cflib.files.apply import apply_to_net
+from cflib.files.nets.apply import apply_to_net
 from cflib.files.sources import load_case, load_net
 from tests.files.oracle import solve_grid
 from tests.files.samples import add_trafo, add_trafo3w, same_tables, triangle

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib.cases.grid import Unit
-from cflib.files.cost_curves import with_pieces, with_quadratic_cost
+from cflib.files.nets.cost_curves import with_pieces, with_quadratic_cost
 from cflib.files.sources import load_case
 from tests.files.samples import triangle
 

@@ -10,9 +10,9 @@ import pytest
 import cflib
 from cflib.cases.fleet import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
+from cflib.files.fleets.pglib_uc import read_pglib_uc
+from cflib.files.fleets.ucjl import read_ucjl
 from cflib.files.named_fleets import FLEET_NAMES, installed_benchmarks, load_fleet
-from cflib.files.pglib_uc import read_pglib_uc
-from cflib.files.ucjl import read_ucjl
 
 UCJL = {
     "Parameters": {"Version": "0.4", "Time horizon (h)": 2},

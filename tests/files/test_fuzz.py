@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib.errors import CflibError
-from cflib.files import matlab_budget
-from cflib.files.matlab_functions import FUNCTIONS
+from cflib.files.matlab import budget as matlab_budget
+from cflib.files.matlab.functions import FUNCTIONS
 from cflib.files.sources import load_case
 from cflib.questions.conditions import question_text
 from cflib.questions.parser import as_question

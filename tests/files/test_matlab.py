@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cflib.files import matlab_budget
-from cflib.files.matlab import Script
-from cflib.files.matlab_budget import Budget, Exhausted, Unreadable
+from cflib.files.matlab import budget as matlab_budget
+from cflib.files.matlab.budget import Budget, Exhausted, Unreadable
+from cflib.files.matlab.script import Script
 
 START = "A = [1 2 3; 4 5 6]; r = [10 20 30]; c = r';\n"
 VALUES = {

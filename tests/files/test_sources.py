@@ -17,7 +17,7 @@ from cflib.files.disk import read_json
 from cflib.files.history import History
 from cflib.files.named_grids import GRID_NAMES
 from cflib.files.sources import load_case, load_net
-from cflib.files.tables import read_demand
+from cflib.files.tables.demand import read_demand
 from tests.files.oracle import solve_grid
 from tests.files.samples import CASE, triangle
 

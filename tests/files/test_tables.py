@@ -11,7 +11,7 @@ from cflib.cases.fleet import Fleet, ThermalUnit
 from cflib.cases.grid import Grid, Load
 from cflib.errors import CflibError
 from cflib.files.sources import load_case
-from cflib.files.tables import read_demand, read_history
+from cflib.files.tables.demand import read_demand, read_history
 
 GRID = Grid("grid", ("1",), (), (Load("d1", 0, 10.0), Load("Köln Süd", 0, 20.0), Load("7", 0, -5.0)), (), (0.0,))
 FLEET = Fleet("fleet", (ThermalUnit("g", 0, 9, 1),))

@@ -1,0 +1,1 @@
+"""Tables as CSV or xlsx: units, demands and histories."""
