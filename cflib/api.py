@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ import pandas as pd
 from cflib.answers.explaining import Request, answer_request
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
-from cflib.cases.case import Case
+from cflib.cases.case import Case, markets_of
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
@@ -33,12 +35,33 @@ from cflib.report.answer import Answer
 from cflib.types import Name
 
 
-def load(source: Any, *, columns: Mapping[str, str | None] | None = None) -> Grid | Fleet:
+def load(
+    source: Any,
+    *,
+    market: str | None = None,
+    outages: str | Iterable[str] | None = None,
+    emergency: float | None = None,
+    columns: Mapping[str, str | None] | None = None,
+) -> Grid | Fleet:
     """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
 
-    `columns` maps the labels of a table of units to cflib's, as in {"Price ($/MWh)": "bid"}; "" leaves a column out.
+    Args:
+        market: "whole", the market that the source states, or "simple", the paper's. Short names default to the latter.
+        outages: for a grid, "lines" or the branches whose loss the dispatch must survive.
+        emergency: the rating after an outage, as a multiple of the normal one.
+        columns: maps the labels of a table of units to cflib's, as in {"Price ($/MWh)": "bid"}; "" leaves one out.
     """
-    return source if hasattr(type(source), "fingerprint") and not columns else load_case(source, columns)
+    if columns or not isinstance(source, Grid | Fleet):
+        case = load_case(source, columns, market)
+    elif market is None:
+        case = source
+    else:
+        raise CflibError(f"{source.name} is loaded already. Choose its market where you load it from its name or file.")
+    if outages is None and emergency is None:
+        return case
+    if not isinstance(case, Grid):
+        raise CflibError(f"outages and emergency are for DC grids. {case.name} has those that its file states.")
+    return case.with_outages(outages, emergency)
 
 
 def solve(case: Any, demand: Any = None, *, solver: str | None = None) -> Dispatch | Market:
@@ -91,6 +114,13 @@ def explain(
         proposition1: add the paper's Proposition 1 as a constraint.
     """
     own = load(case)
+    if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
+        history = History.open(Path(history))
+    if isinstance(history, History) and (named := _market_of(history, own)) is not own:
+        note = (
+            "The history was solved on the other of this source's simple and whole markets, so that one is explained."
+        )
+        own = replace(named, notes=(*named.notes, note))
     case = _under_demand(own, demand)
     market = market_kind(case)
     conditions = market.resolve(case, as_question(question))
@@ -101,13 +131,13 @@ def explain(
         raise CflibError("margin must be finite.")
     request = Request(
         case=case,
-        usual=own if case.kind == "dc" and any(load.mw for load in own.loads) else case,
+        usual=own if isinstance(own, Grid) and any(load.mw for load in own.loads) else case,
         question=conditions,
         inputs=inputs,
         method=method,
         solver=_solver(solver),
         time_limit=_positive(time_limit, "time_limit"),
-        history=None if history is None else solve_history(case, history),
+        history=history if history is None or isinstance(history, History) else solve_history(case, history),
         max_inputs=None if max_inputs is None else _count(max_inputs, "max_inputs", least=1),
         alternatives=_count(alternatives, "alternatives", least=0),
         strict=bool(strict),
@@ -132,12 +162,23 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
         path = Path(demands)
         demands = History.open(path) if path.suffix.lower() == ".npz" else read_history(path, case)
     if isinstance(demands, History):
-        if demands.fingerprint != case.fingerprint():
-            raise CflibError(f"This history was solved on another market than {case.name}. Solve its demands again.")
+        _market_of(demands, case)
         return demands
     if not isinstance(demands, pd.DataFrame) or demands.empty:
         raise CflibError("A history is a DataFrame with a row per scenario, a path, or the result of solve_history.")
     return market.record_history(case, demands, Deadline())
+
+
+def _market_of(history: History, case: Grid | Fleet) -> Grid | Fleet:
+    """The market of the case's source on which the history was solved."""
+    for market in markets_of(case):
+        shorter = isinstance(market, Fleet) and history.demand.shape[1] < market.hours
+        with suppress(CflibError):
+            if (
+                market.with_demand([0] * history.demand.shape[1]) if shorter else market
+            ).fingerprint() == history.fingerprint:
+                return market
+    raise CflibError(f"This history was solved on another market than {case.name}. Solve its demands again.")
 
 
 def check(answer: str | os.PathLike[str], case: Any) -> Verdict[Any]:

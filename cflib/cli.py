@@ -23,8 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(_parser().parse_args(arguments))
     try:
-        if "columns" in options:
-            options["case"] = cflib.load(options["case"], columns=dict(options.pop("columns")))
+        if loading := {
+            name: options.pop(name) for name in ("market", "outages", "emergency", "columns") if name in options
+        }:
+            options["case"] = cflib.load(options["case"], **loading | {"columns": dict(loading.get("columns", ()))})
         return options.pop("command")(**options) or 0
     except CflibError as error:
         print(f"cflib: {error}", file=sys.stderr)
@@ -114,6 +116,10 @@ def _names(typed: str) -> list[str]:
     return _text(typed).split(",")
 
 
+def _outages(typed: str) -> str | list[str]:
+    return typed if typed == "lines" else _names(typed)
+
+
 def _column(typed: str) -> tuple[str, str]:
     label, equals, name = _text(typed).rpartition("=")
     if not equals:
@@ -149,6 +155,11 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("case", metavar="CASE")
     for each in (solve, explain, check):
         each.add_argument(
+            "--market", choices=["whole", "simple"], help="all that the file states, or the paper's model"
+        )
+        each.add_argument("--outages", type=_outages, metavar="LINES", help="'lines', or branches such as 1-4,2-3")
+        each.add_argument("--emergency", type=float, metavar="FACTOR", help="ratings after an outage, such as 1.3")
+        each.add_argument(
             "--column",
             dest="columns",
             type=_column,
@@ -172,7 +183,7 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="M",
-        help="DC: regions, vertices, sos1, mip, mip+cut, knn; UC: anytime, decomp, decomp+cut, knn",
+        help="DC: regions, vertices, sos1, mip, mip+cut, knn; UC: anytime, decomp, decomp-plain, decomp+cut, knn",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="default: 60")
     add("--history", metavar="FILE", help="past demands, a row each, or a saved history")

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cflib.answers.explanation import Explanation, demand_json
 from cflib.answers.markets import market_kind
-from cflib.cases.case import Case
+from cflib.cases.case import Case, markets_of
+from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
@@ -20,11 +22,13 @@ from cflib.questions.parser import as_question
 from cflib.types import Key
 
 FORMAT = "cflib-answer"
-VERSION = 1
+VERSION = 2  # version 1 lacks the outages and the gap
 
 
 def document(answer: Explanation) -> dict[str, Any]:
-    case = {"name": answer.case.name, "fingerprint": answer.case.fingerprint()}
+    case: dict[str, Any] = {"name": answer.case.name, "fingerprint": answer.case.fingerprint()}
+    if isinstance(answer.case, Grid):
+        case |= {"outages": list(answer.case.outages), "emergency": answer.case.emergency}
     header = {"format": FORMAT, "version": VERSION, "case": case, "factual_demand": demand_json(answer.case.demand)}
     return header | answer.to_dict()
 
@@ -38,15 +42,17 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
     saved = read_json(path)
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise CflibError(f"{path} is not an answer saved by cflib.")
-    if saved.get("version") != VERSION:
-        raise CflibError(f"{path} has format version {saved.get('version')!r}; this cflib reads version {VERSION}.")
+    if saved.get("version") not in (1, VERSION):
+        raise CflibError(
+            f"{path} has format version {saved.get('version')!r}; this cflib reads versions 1 to {VERSION}."
+        )
     market = market_kind(case)
     try:
-        if saved["case"]["fingerprint"] != case.fingerprint():
+        if (found := _market_of(saved, case)) is None:
             raise CflibError(f"{path} explains {saved['case']['name']}, and {case.name} is another market.")
         if saved["distance"] is None:
             raise CflibError(f"{path} holds no explanation to check: its status is {saved['status']}.")
-        factual = case.with_demand(saved["factual_demand"])
+        own, factual = found
         question = market.resolve(factual, as_question(saved["question"]))
         moved, strict = _changes(saved, factual), bool(saved["strict"])
         if saved["demand"] != demand_json(factual.changed(moved).demand):
@@ -56,9 +62,23 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
     except (KeyError, TypeError, ValueError) as error:
         raise CflibError(f"{path} is damaged: a field is missing or has the wrong form ({error}).") from error
     verdict = market.check(factual.changed(moved), question, strict, None, Deadline())
-    if factual.demand.equals(case.demand):
-        return verdict
-    return replace(verdict, notes=(*verdict.notes, "The factual demand is the one in the answer, not the case's own."))
+    notes = {
+        "The answer is about the other of this source's simple and whole markets, and was checked there.": own.origin
+        is not case.origin,
+        "The factual demand is the one in the answer, not the case's own.": not factual.demand.equals(own.demand),
+    }
+    return replace(verdict, notes=(*verdict.notes, *(note for note, applies in notes.items() if applies)))
+
+
+def _market_of(saved: dict[str, Any], case: Case) -> tuple[Case, Case] | None:
+    """The market of the case's source that the fingerprint names, under its own demand and under the saved one."""
+    for market in markets_of(case):
+        with suppress(CflibError):
+            if saved["case"].get("outages") and isinstance(market, Grid):
+                market = market.with_outages(saved["case"]["outages"], saved["case"]["emergency"])
+            if (factual := market.with_demand(saved["factual_demand"])).fingerprint() == saved["case"]["fingerprint"]:
+                return market, factual
+    return None
 
 
 def _changes(saved: dict[str, Any], case: Case) -> dict[Key, float]:

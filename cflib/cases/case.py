@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
+from cflib.errors import CflibError
 from cflib.scale import Scale
 from cflib.types import Key
 
@@ -28,6 +30,10 @@ class Case(Protocol):
 
     @property
     def demand(self) -> pd.Series: ...
+
+    @property
+    def origin(self) -> Callable[[str], Any] | None:
+        """Loads the case's source again, as the "whole" or the "simple" market."""
 
     @property
     def scale(self) -> Scale:
@@ -58,3 +64,14 @@ def digest(*parts: Any) -> str:
         return part if part is None or isinstance(part, str) else f"{float(part) + 0.0:.9g}"
 
     return hashlib.sha256(json.dumps(plain(parts)).encode()).hexdigest()
+
+
+def markets_of(case: Case) -> Iterator[Any]:
+    """The case; then, if it is its source's simple or whole market, the other. A fingerprint may name either."""
+    yield case
+    if case.origin:
+        with suppress(CflibError):
+            simple, whole = case.origin("simple"), case.origin("whole")
+            yield from [
+                other for one, other in ((whole, simple), (simple, whole)) if one.fingerprint() == case.fingerprint()
+            ]

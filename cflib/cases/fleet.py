@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -133,6 +133,7 @@ class Fleet:
     notes: tuple[str, ...] = ()
     bus_shares: Mapping[str, float] = field(default_factory=dict)  # of the demand; the market has no network
     limits_first_start: bool = True  # False: a start in hour 1 has no start-up limit, as in the paper's fleets
+    origin: Callable[[str], Any] | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= MAX_UNITS:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -93,6 +93,9 @@ class Grid:
     notes: tuple[str, ...] = ()
     bus_aliases: Mapping[str, int] = field(default_factory=dict)  # buses that closed switches merge into another
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by bus name, for drawing
+    outages: tuple[str, ...] = ()  # the branches whose loss the dispatch must survive
+    emergency: float | None = None  # the rating after an outage, as a multiple of the normal one
+    origin: Callable[[str], Any] | None = None
     memo: Memo = field(default_factory=Memo, init=False)
 
     def __repr__(self) -> str:
@@ -131,6 +134,10 @@ class Grid:
                 raise CflibError(f"The demand of {name} is given twice.")
             values["demand", name] = mw
         return self._set(values)
+
+    def with_outages(self, outages: Any, emergency: float | None) -> Grid:
+        """The grid under preventive N-1 security."""
+        raise NotImplementedError
 
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind, with the range that each may take."""

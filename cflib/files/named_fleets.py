@@ -30,7 +30,7 @@ def installed_benchmarks() -> list[str]:
     return [name for name, benchmark in BENCHMARKS.items() if benchmark.find()]
 
 
-def load_fleet(name: str) -> Fleet:
+def load_fleet(name: str, whole: bool = False) -> Fleet:
     name = find_name(name, FLEET_NAMES, "fleet")
     if name in BENCHMARKS:
         return _benchmark(name)

@@ -66,19 +66,27 @@ class Output:
 
 @dataclass(frozen=True)
 class Flow:
-    """The flow in MW from one bus to another, parallel branches summed, is at least or at most a threshold."""
+    """The flow in MW from one bus to another, parallel branches summed, is at least or at most a threshold.
+
+    With an empty `to_bus`, `from_bus` is the name of one line. In unit commitment, it holds in each of the hours.
+    """
 
     from_bus: str
     to_bus: str
     sense: str
     mw: float
+    hours: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         _threshold(self.sense, self.mw)
+        object.__setattr__(self, "hours", _hours(self.hours))
+        if self.to_bus == "" and not self.hours:
+            raise CflibError("A flow runs between two buses, as in 'flow 1-4 <= 200', or is 'flow l1 <= 200 at 18'.")
 
     def __str__(self) -> str:
-        ends = f"{_name_text(str(self.from_bus))}-{_name_text(str(self.to_bus))}"
-        return f"flow {ends} {self.sense} {_number_text(self.mw)}"
+        ends = "-".join(_name_text(str(name)) for name in (self.from_bus, self.to_bus) if name != "")
+        when = f" at {hours_text(self.hours)}" if self.hours else ""
+        return f"flow {ends} {self.sense} {_number_text(self.mw)}{when}"
 
 
 @dataclass(frozen=True)

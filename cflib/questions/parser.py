@@ -27,7 +27,9 @@ _QUOTED = r'"(?:[^"]|"")*"'
 _NAME = rf'({_QUOTED}|[^"<>=]+?)'
 _COMPARISON = r" ?(>=|<=) ?([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _HOURS = r" at (?:hours? )?(\d[\d ,-]*)"
-_FLOW = re.compile(rf'flow ({_QUOTED}|[^"<>=-]+?) ?- ?({_QUOTED}|[^"<>=-]+?){_COMPARISON}(?: ?MW)?', re.I)
+_FLOW = re.compile(
+    rf'flow ({_QUOTED}|[^"<>=-]+?)(?: ?- ?({_QUOTED}|[^"<>=-]+?))?{_COMPARISON}(?: ?MW)?(?:{_HOURS})?', re.I
+)
 _PRICE = re.compile(rf"price {_NAME}{_COMPARISON}(?: ?\$/MWh)?", re.I)
 _OUTPUT = re.compile(rf"{_NAME}{_COMPARISON}(?: ?MW)?(?:{_HOURS})?", re.I)
 _COMMITMENT = re.compile(rf"{_NAME} (on|off){_HOURS}", re.I)
@@ -50,7 +52,13 @@ def _parse(text: str) -> Question:
 
 def _parse_clause(clause: str) -> Condition:
     if found := _FLOW.fullmatch(clause):
-        return Flow(_unquote(found[1]), _unquote(found[2]), found[3], float(found[4]))
+        return Flow(
+            _unquote(found[1]),
+            _unquote(found[2] or ""),
+            found[3],
+            float(found[4]),
+            _parse_hours(found[5]) if found[5] else (),
+        )
     if found := _PRICE.fullmatch(clause):
         return Price(_unquote(found[1]), found[2], float(found[3]))
     if not clause.casefold().startswith("flow "):

@@ -49,7 +49,7 @@ def test_a_false_answer_does_not_hold(tmp_path):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"format": "other"}, "not an answer"),
         ({"case": {"name": "x", "fingerprint": "0"}}, "another market"),
         ({"distance": 3}, "changes sum to 49.9"),
@@ -71,4 +71,4 @@ def test_an_edited_answer_is_refused(tmp_path, fields, message):
 def test_released_fingerprints_stay(name, fingerprint):
     if name.startswith("uc/case") and name not in installed_benchmarks():
         pytest.skip("needs 'cflib fetch'")
-    assert cflib.load(name).fingerprint() == fingerprint
+    assert cflib.load(name, market="simple").fingerprint() == fingerprint

@@ -12,7 +12,7 @@ from cflib.errors import CflibError
 from cflib.files.fleets.records import Record, Secant, model_notes, period_count, secant, whole_hours
 
 
-def read_pglib_uc(document: dict[str, Any], name: str) -> Fleet:
+def read_pglib_uc(document: dict[str, Any], name: str, whole: bool = False) -> Fleet:
     """The first day of the file, with its initial state. The fleet's notes name what the model leaves out."""
     file = Record(name, document)
     periods = period_count(file, file.number("time_periods"))

@@ -35,7 +35,7 @@ _IMMATERIAL = {
 }
 
 
-def read_ucjl(document: dict[str, Any], name: str) -> Fleet:
+def read_ucjl(document: dict[str, Any], name: str, whole: bool = False) -> Fleet:
     """The first day of the file, with its initial state. The fleet's notes name what the model leaves out."""
     file = Record(name, document)
     parameters = Record(f"{name}: 'Parameters'", file.get("Parameters"))

@@ -41,7 +41,7 @@ class NetMarket:
     branches: dict[str, Element]
 
 
-def read_net(net: Net, name: str) -> NetMarket:
+def read_net(net: Net, name: str, whole: bool = False) -> NetMarket:
     _check_scope(net, name)
     try:
         return _market(net, name)

@@ -21,7 +21,7 @@ _TRUTH = dict.fromkeys("1 1.0 true yes y on online wahr ja vrai oui verdadero".s
 _TRUTH |= dict.fromkeys("0 0.0 false no n off offline falsch nein faux non falso".split(), False)  # noqa: SIM905
 
 
-def read_fleet(path: Path, name: str, renames: Renames) -> Fleet:
+def read_fleet(path: Path, name: str, renames: Renames, whole: bool = False) -> Fleet:
     sheet, columns = read_columns(path, renames)
     if len(sheet.rows) > MAX_UNITS:
         raise CflibError(f"{path} has {len(sheet.rows):,} units; cflib reads at most {MAX_UNITS:,}.")

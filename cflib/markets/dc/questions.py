@@ -32,7 +32,7 @@ def _resolve(grid: Grid, condition: Condition) -> Condition:
         if not market_model(grid).network.supplied[bus]:
             raise CflibError(f"Bus {condition.bus} is cut off from all supply, so it has no price.")
         return Price(grid.buses[bus], condition.sense, condition.price)
-    if isinstance(condition, Flow):
+    if isinstance(condition, Flow) and not condition.hours:
         if not any(grid.directions(condition.from_bus, condition.to_bus)):
             at = grid.bus_position(condition.from_bus)
             ends = {line.from_bus + line.to_bus - at for line in grid.lines if at in (line.from_bus, line.to_bus)}
