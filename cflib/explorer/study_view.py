@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import ipywidgets as widgets
+import pandas as pd
 
 import cflib
 from cflib import html
 from cflib.errors import CflibError
 from cflib.explorer.panel import Panel, button, row, time_limit_box
-from cflib.study.results import Results, load_results, saved_benchmarks
-from cflib.study.tables import results_table
+from cflib.study.results import FAILURES, PROVED, Results, load_results, saved_benchmarks
 from cflib.study.variants import load_case
 
 _COLUMNS = ["status", "converged", "distance", "lower_bound", "runtime", "peak_normalised", "knn_ratio", "message"]
+_SUMMARY_NOTE = (
+    "Each line covers that method's own questions and answers. The study's tables compare methods on shared questions. "
+    "PND: peak-normalised distance."
+)
 
 
 class StudyView:
@@ -66,9 +69,9 @@ class StudyView:
             _offer(self.question, [])
             return
         rows = self._results.rows
-        own = replace(self._results, rows=rows[rows["case"] == self.case.value])
-        self.summary.show(results_table(own)._repr_html_())
-        asked = own.rows[["number", "question"]].drop_duplicates().values.tolist()
+        own = rows[rows["case"] == self.case.value]
+        self.summary.show(html.table(_summary(own)) + html.paragraphs([*self._results.caveats, _SUMMARY_NOTE]))
+        asked = own[["number", "question"]].drop_duplicates().values.tolist()
         _offer(self.question, [(f"{number}: {text}", number) for number, text in asked])
 
     def _show_rows(self) -> None:
@@ -78,9 +81,31 @@ class StudyView:
             return
         rows = self._results.rows
         own = rows[(rows["case"] == self.case.value) & (rows["number"] == self.question.value)]
-        names = own["method"].mask(own["proposition1"], own["method"] + " with Proposition 1")
-        shown = own.set_index(names.rename(None))[_COLUMNS].dropna(axis="columns", how="all")
+        shown = own.set_index(_method_names(own).rename(None))[_COLUMNS].dropna(axis="columns", how="all")
         self.rows.show(html.table(shown))
+
+
+def _method_names(rows: pd.DataFrame) -> pd.Series:
+    return rows["method"].mask(rows["proposition1"], rows["method"] + " with Proposition 1")
+
+
+def _summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """Counts and means, by case and method."""
+    status = rows["status"]
+    counts = {
+        "n": status != "not_run",
+        "converged": rows["converged"],
+        "answered": rows["distance"].notna(),
+        "proved": status.isin(PROVED),
+        "failed": status.isin(FAILURES) & (status != "not_run"),
+    }
+    measures = {
+        "time [s]": rows["runtime"].mask(status == "hung", rows["time_limit"]),
+        "PND [%]": rows["peak_normalised"],
+        "kNN ratio [%]": rows["knn_ratio"],
+    }
+    groups = pd.DataFrame(counts | measures).groupby([rows["case"], _method_names(rows)], sort=False)
+    return groups[list(counts)].sum().join(groups[list(measures)].mean().add_prefix("mean "))
 
 
 def _offer(dropdown: widgets.Dropdown, options: list[tuple[str, object]]) -> None:

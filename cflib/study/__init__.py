@@ -1,4 +1,1 @@
-"""The paper's experiments: sample scenarios, ask questions, run the methods, tabulate and draw.
-
-The study imports the library, never the reverse. The notebooks call it; `pipeline.run_study` runs the notebooks.
-"""
+"""Run the study's tasks and store their rows. The experiments, tables and figures are in the notebooks."""

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from cflib.study.cases import FETCH_HINT, plans_to_run
+import numpy as np
+
+import cflib
+from cflib.case import Case
+from cflib.history import History
 from cflib.study.folders import Study
+from cflib.study.histories import history_file
 from cflib.study.manifest import record_run
+from cflib.study.packing import pack
 from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
 from cflib.study.running import Submit, replies, workers
@@ -22,47 +28,77 @@ ANSWER = "cflib.study.tasks:answer_question"
 GRACE_SECONDS = 120.0  # beyond the time limit: for a new worker's imports, and for a solver that is late to stop
 
 
-def run_benchmark(study: Study, market: str) -> None:
-    """Run one part of the study: "dc", "uc" or "causes". Rows that failed before are tried again."""
-    plans, stand_ins = plans_to_run(study.resolved_settings(), market)
-    if stand_ins:
-        print(FETCH_HINT, file=sys.stderr)
-    journal = Journal(study.results / market / "rows.jsonl")
+class Question(NamedTuple):
+    """A question about one scenario of a history."""
+
+    scenario: int  # its position in the history
+    condition: Any  # text, or a typed condition
+    met: np.ndarray  # by scenario: whether its recorded solution meets the condition
+
+
+def run_benchmark(
+    study: Study,
+    part: str,
+    plans: Mapping[str, CasePlan],
+    cases: Mapping[str, Case],
+    histories: Mapping[str, History],
+    questions: Mapping[str, Sequence[Question]],
+) -> None:
+    """Fill the folder of one part: "dc", "uc" or "causes". Rows that failed before are tried again."""
+    journal = Journal(study.results / part / "rows.jsonl")
+    question_sets: dict[str, dict[str, Any]] = {}
+    planned: list[tuple[Row, Call]] = []
+    for name, plan in plans.items():
+        case = cases[name]
+        history = cflib.solve_history(case, histories[name])  # refuses one that was solved before the case changed
+        path = history_file(study, plan, case, history)
+        question_sets[name] = _question_set(plan, case, history, path, questions[name])
+        planned += _tasks(plan, pack(case), path, question_sets[name])
+    stand_ins = any(plan.stand_in for plan in plans.values())
+    save_plan(study.results / part, [row["key"] for row, _ in planned], question_sets, stand_ins)
+    finished = {key for key, row in journal.rows.items() if row["status"] not in FAILURES}
     with workers(study.jobs, study.scheduler) as submit:
-        question_sets = _question_sets(study, plans, submit)
-        planned = [task for plan in plans for task in _tasks(study, plan, question_sets[plan.case])]
-        save_plan(study.results / market, [row["key"] for row, _ in planned], question_sets, stand_ins)
-        finished = {key for key, row in journal.rows.items() if row["status"] not in FAILURES}
-        _answer_all(study, market, [task for task in planned if task[0]["key"] not in finished], journal, submit)
+        _answer_all(study, part, [task for task in planned if task[0]["key"] not in finished], journal, submit)
     _report_failures([journal.rows[row["key"]] for row, _ in planned])
 
 
-def _question_sets(study: Study, plans: list[CasePlan], submit: Submit) -> dict[str, dict[str, Any]]:
-    """The question set of each case, in the order of the plans."""
-    calls = {
-        plan.case: Call(
-            "cflib.study.tasks:draw_questions",
+def peak_mw(demand: np.ndarray, market: str) -> float:
+    """The highest system demand of a history. A DC scenario lists loads; a UC scenario lists hours."""
+    return float((demand.sum(axis=1) if market == "dc" else demand).max())
+
+
+def nearest_neighbour_mw(demand: np.ndarray, scenario: int, met: np.ndarray) -> float | None:
+    """The l1 distance from one scenario to the nearest that meets the question, if any does."""
+    return float(np.abs(demand[met] - demand[scenario]).sum(axis=1).min()) if met.any() else None
+
+
+def _question_set(
+    plan: CasePlan, case: Case, history: History, path: Path, questions: Sequence[Question]
+) -> dict[str, Any]:
+    """What is stored of the questions, with the denominators of the two measures of distance."""
+    demand = history.demand.to_numpy(float)
+    return {
+        "case": plan.case,
+        "fingerprint": case.fingerprint(),
+        "seed": plan.seed,
+        "history": path.name,
+        "history_size": len(history),
+        "peak_mw": peak_mw(demand, case.kind),
+        "names": history.demand.columns.tolist(),
+        "questions": [
             {
-                "case": plan.case,
-                "seed": plan.seed,
-                "size": plan.history,
-                "count": plan.questions,
-                "histories": str(_histories(study)),
-            },
-        )
-        for plan in reversed(plans)  # profiles list the largest case last, and it should not start last
+                "question": str(condition),
+                "knn_mw": nearest_neighbour_mw(demand, scenario, met),
+                "demand": demand[scenario].tolist(),
+            }
+            for scenario, condition, met in questions
+        ],
     }
-    drawn = {case: reply.required(f"sample {case}") for case, reply in replies(submit, calls, "histories")}
-    return {plan.case: drawn[plan.case] for plan in plans}
 
 
-def _histories(study: Study) -> Path:
-    return (study.results / "histories").resolve()
-
-
-def _tasks(study: Study, plan: CasePlan, question_set: dict[str, Any]) -> Iterator[tuple[Row, Call]]:
+def _tasks(plan: CasePlan, case: str, history: Path, question_set: dict[str, Any]) -> Iterator[tuple[Row, Call]]:
     """The start of each row, and the call that completes it."""
-    version, history = metadata.version("cflib"), question_set["history"]
+    version = metadata.version("cflib")
     for number, question in enumerate(question_set["questions"], 1):
         for trial in (trial for trial in plan.trials if number <= trial.count):
             settings = {
@@ -73,14 +109,14 @@ def _tasks(study: Study, plan: CasePlan, question_set: dict[str, Any]) -> Iterat
                 "time_limit": plan.time_limit,
                 "proposition1": trial.proposition1,
             }
-            # The history's name is a hash of the case's data, the seed and the number of scenarios.
-            key = key_of(version, history, number, [round(mw, 6) for mw in question["demand"]], settings)
-            arguments = settings | {"demand": question["demand"], "history": str(_histories(study) / history)}
+            # The history's name is a hash of the case's data and of its scenarios.
+            key = key_of(version, history.name, number, [round(mw, 6) for mw in question["demand"]], settings)
+            arguments = settings | {"case": case, "demand": question["demand"], "history": str(history)}
             row = {"key": key, "seed": plan.seed, "number": number} | settings
             yield row, Call(ANSWER, arguments, plan.time_limit + GRACE_SECONDS)
 
 
-def _answer_all(study: Study, market: str, tasks: list[tuple[Row, Call]], journal: Journal, submit: Submit) -> None:
+def _answer_all(study: Study, part: str, tasks: list[tuple[Row, Call]], journal: Journal, submit: Submit) -> None:
     if not tasks:
         return
     starts = {row["key"]: row for row, _ in tasks}
@@ -88,10 +124,10 @@ def _answer_all(study: Study, market: str, tasks: list[tuple[Row, Call]], journa
         submit(Call("cflib.study.tasks:warm_up", {})).result()  # if it fails, so will the rows, which say why
     machine = submit(Call("cflib.study.manifest:machine", {})).result().required("start a worker")
     settings = study.resolved_settings()
-    facts = {"market": market, "seed": settings["seed"], "settings": settings[market], "jobs": study.jobs}
+    facts = {"market": part, "seed": settings["seed"], "settings": settings[part], "jobs": study.jobs}
     run = record_run(study.results, facts | {"workers": "dask" if study.scheduler else "local"} | machine)
     journal.drop(starts)
-    for key, reply in replies(submit, {row["key"]: call for row, call in tasks}, f"{market.upper()} answers"):
+    for key, reply in replies(submit, {row["key"]: call for row, call in tasks}, f"{part.upper()} answers"):
         outcome = {"status": reply.failure, "message": reply.message} if reply.failure else reply.value
         journal.add(starts[key] | {"run": run} | outcome)
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 import zmq
 from jupyter_client.kernelspec import KernelSpecManager
@@ -19,6 +20,10 @@ from cflib.study.folders import Study
 from cflib.study.profiles import MARKETS, read_profile
 from cflib.study.results import Results, load_results
 from cflib.study.running import workers
+
+# A wheel holds the notebooks inside the package, a checkout beside it.
+_PACKAGED = Path(__file__).with_name("notebooks")
+NOTEBOOKS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "notebooks"
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -57,17 +62,23 @@ def _require_working_methods(results: Results) -> None:
 
 
 def notebooks() -> list[Path]:
-    """The numbered notebooks. A wheel holds them inside the package, a checkout beside it."""
-    packaged = Path(__file__).with_name("notebooks")
-    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "notebooks"
-    return sorted(folder.glob("[0-9]*.ipynb"))
+    """The numbered notebooks, which make up the study."""
+    return sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
 
 
 def run_notebook(notebook: Path, study: Study, solve: bool = True) -> None:
-    """Keep a copy with its outputs among the results. Without `solve`, the notebook draws on saved results."""
-    offered: dict[str, Any] = {"solve": solve, **vars(study), "root": str(study.root)}
+    """Without `solve`, the cells tagged "experiment" are left out, and the rest draw on saved results."""
+    execute(notebook, study.results, vars(study) | {"root": str(study.root)}, None if solve else "experiment")
+
+
+def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag: str | None = None) -> None:
+    """Run a notebook in the current folder with those parameters that it takes. Keep a copy with its outputs."""
     parameters = {name: offered[name] for name in papermill.inspect_notebook(str(notebook)) if name in offered}
-    executed = study.results / "notebooks" / notebook.name
+    content = nbformat.read(notebook, 4)
+    # In Jupyter a notebook starts in its own folder, and finds the package `common` there.
+    find_common = nbformat.v4.new_code_cell(f"import sys\n\nsys.path.insert(0, {str(NOTEBOOKS)!r})")
+    content.cells = [find_common, *(cell for cell in content.cells if skipped_tag not in cell.metadata.get("tags", ()))]
+    executed = results / "notebooks" / notebook.name
     try:
         executed.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -75,7 +86,7 @@ def run_notebook(notebook: Path, study: Study, solve: bool = True) -> None:
     print(notebook.name, file=sys.stderr)
     try:
         papermill.execute_notebook(
-            str(notebook),
+            content,
             str(executed),
             parameters,
             kernel_name="python3",

@@ -10,6 +10,8 @@ from typing import Any
 
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_bytes
+from cflib.files.fetch import BENCHMARKS
+from cflib.files.named_fleets import installed_benchmarks
 
 FILE_NAME = "profiles.toml"
 MARKETS = ("dc", "uc")
@@ -37,6 +39,7 @@ class CasePlan:
     questions: int
     time_limit: float
     trials: tuple[Trial, ...]
+    stand_in: bool  # it takes the place of a fleet that has not been fetched
 
 
 def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
@@ -45,9 +48,9 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
     try:
         profiles = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
         settings = profiles[find_name(name, profiles, "profile")]
-        for market in (*MARKETS, *[CAUSES] * (CAUSES in settings)):
-            case_plans(settings, market)
-            case_plans(settings, market, stand_ins=True)
+        for part in (*MARKETS, *[CAUSES] * (CAUSES in settings)):
+            case_plans(settings, part)
+            case_plans(settings, part, stand_ins=True)
     except KeyError as error:
         raise CflibError(f"Profile {name!r} in {path} lacks {error}.") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, TypeError, AttributeError) as error:
@@ -55,12 +58,19 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
     return settings
 
 
-def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -> list[CasePlan]:
-    """The cases of one half of the study, each with its own overrides applied."""
-    shared = {"seed": settings["seed"]} | settings[market]
+def plans_to_run(settings: dict[str, Any], part: str) -> dict[str, CasePlan]:
+    """By name: the profile's cases, or its stand-ins if a fleet has not been fetched."""
+    plans, stand_ins = case_plans(settings, part), case_plans(settings, part, stand_ins=True)
+    absent = {plan.case for plan in plans} & (BENCHMARKS.keys() - set(installed_benchmarks()))
+    return {plan.case: plan for plan in (stand_ins if absent and stand_ins else plans)}
+
+
+def case_plans(settings: dict[str, Any], part: str, stand_ins: bool = False) -> list[CasePlan]:
+    """The cases of one part of the study, each with its own overrides applied."""
+    shared = {"seed": settings["seed"]} | settings[part]
     methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
     if not methods or not cases:
-        raise CflibError(f"The {market} half of a profile needs at least one method and one case.")
+        raise CflibError(f"The {part} part of a profile needs at least one method and one case.")
 
     def plan(case: str, own: dict[str, Any]) -> CasePlan:
         given = shared | own
@@ -70,7 +80,8 @@ def case_plans(settings: dict[str, Any], market: str, stand_ins: bool = False) -
         first = min(sizes.get("first", questions), questions)
         trials = [Trial(m, solver, False, first if m in slow else questions) for m, solver in methods.items()]
         trials += [Trial(m, methods[m], True, min(sizes.get("proposition1", 0), first)) for m in slow]
-        return CasePlan(case, sizes["seed"], sizes["history"], questions, float(sizes["time_limit"]), tuple(trials))
+        time_limit = float(sizes["time_limit"])
+        return CasePlan(case, sizes["seed"], sizes["history"], questions, time_limit, tuple(trials), stand_ins)
 
     return [plan(case, own) for case, own in (substitutes if stand_ins else cases).items()]
 

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from cflib.errors import CflibError
-from cflib.study.metrics import with_measures
 from cflib.study.store import Journal, file_stem, read_document, write_document
 
+PROVED = ("minimal", "already_true", "impossible")
 FAILURES = ("not_run", "error", "crashed", "hung")
 _COLUMNS = (
     *("case", "number", "question", "method", "solver", "proposition1", "time_limit", "seed"),
@@ -64,8 +64,16 @@ def load_results(folder: str | Path) -> Results:
     rows = pd.DataFrame(found, columns=_COLUMNS).astype(dict.fromkeys(("distance", "lower_bound", "runtime"), float))
     rows["converged"] = rows["converged"].eq(True)
     rows["peak_mw"] = [sets[row["case"]]["peak_mw"] for row in found]
-    rows["knn_mw"] = [sets[row["case"]]["questions"][row["number"] - 1]["knn_mw"] for row in found]
+    rows["knn_mw"] = pd.Series(
+        [sets[row["case"]]["questions"][row["number"] - 1]["knn_mw"] for row in found], dtype=float
+    )
     return Results(with_measures(rows), sets, plan["stand_ins"], len(plan["keys"]) - len(found))
+
+
+def with_measures(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the distance in per cent of the peak demand, and in per cent of the distance to the nearest neighbour."""
+    distance = rows["distance"].astype(float)
+    return rows.assign(peak_normalised=100 * distance / rows["peak_mw"], knn_ratio=100 * distance / rows["knn_mw"])
 
 
 def saved_benchmarks(root: Path) -> list[Path]:

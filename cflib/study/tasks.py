@@ -1,64 +1,29 @@
-"""What a worker does: sample a case and draw its questions, or answer one question. Plain values in and out."""
+"""What a worker does: sample the history of a case, or answer one question. Cases come packed."""
 
 from __future__ import annotations
 
 import math
 from functools import lru_cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import cflib
 from cflib.history import History
 from cflib.problem import market_package
-from cflib.study.metrics import nearest_neighbour_mw, peak_mw
-from cflib.study.questions import commitment_questions, dispatch_questions
-from cflib.study.store import file_stem, key_of
-from cflib.study.variants import load_case
+from cflib.study.packing import unpack
 
-# Calls come case by case.
-_load = lru_cache(maxsize=2)(load_case)
-_open_history = lru_cache(maxsize=2)(History.open)
+_open_history = lru_cache(maxsize=2)(History.open)  # calls come case by case
 
 
-def draw_questions(case: str, seed: int, size: int, count: int, histories: str) -> dict[str, Any]:
-    """The question set of a case. Its history is sampled once and kept in the folder `histories`."""
-    loaded = _load(case)
-    sample = key_of(metadata.version("cflib"), loaded.fingerprint(), loaded.demand.round(6).tolist(), seed, size)
-    path = Path(histories, f"{file_stem(case)}-{sample}.npz")
-    if not path.exists():
-        cflib.solve_history(loaded, size=size, seed=seed).save(path)
-    history = _open_history(path)
-    demand = history.demand.to_numpy(float)
-    units = [unit.name for unit in loaded.units]
-    if loaded.kind == "dc":
-        drawn = dispatch_questions(history.outcomes["generation"], units, count, seed)
-    else:
-        drawn = commitment_questions(history.outcomes["commitment"], units, count, seed)
-    return {
-        "case": case,
-        "fingerprint": loaded.fingerprint(),
-        "seed": seed,
-        "history": path.name,
-        "history_size": len(history),
-        "peak_mw": peak_mw(demand, loaded.kind),
-        "names": history.demand.columns.tolist(),
-        "questions": [
-            {
-                "question": str(question.condition),
-                "knn_mw": nearest_neighbour_mw(demand, question.scenario, question.met),
-                "demand": demand[question.scenario].tolist(),
-            }
-            for question in drawn
-        ],
-    }
+def sample_history(case: str, size: int, seed: int, path: str) -> None:
+    cflib.solve_history(unpack(case), size=size, seed=seed).save(path)
 
 
 def answer_question(
     case: str, question: str, demand: list[float], history: str, method: str, **options: Any
 ) -> dict[str, Any]:
     """The fields of a row that come from the answer."""
-    loaded = _load(case)
+    loaded = unpack(case)
     known = market_package(loaded).METHODS.get(method)
     past = _open_history(Path(history)) if known and known.needs_history else None
     factual = dict(zip(loaded.demand.index, demand, strict=True))

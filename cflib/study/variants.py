@@ -1,4 +1,7 @@
-"""Other readings of the paper's six fleets. The paper states neither its initial state nor how it reduced the costs."""
+"""Other readings of the paper's six fleets. The paper states neither its initial state nor how it reduced the costs.
+
+Saved results know a variant by its name alone, and the explorer loads it from here.
+"""
 
 from __future__ import annotations
 

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -12,10 +13,10 @@ from distributed import LocalCluster
 
 import cflib
 from cflib.study import benchmark
-from cflib.study.benchmark import run_benchmark
 from cflib.study.folders import Study
 from cflib.study.results import load_results
 from cflib.study.store import read_document
+from tests.study.cells import run_benchmark
 
 TINY = {
     "seed": 3,
@@ -72,9 +73,12 @@ def test_the_manifest_says_what_ran_and_holds_no_path(finished):
 
 def test_a_killed_run_resumes_to_the_same_rows(finished, tmp_path, faults):
     script = f"""
+import sys
+sys.path.append({str(Path(__file__).parents[2])!r})
 from cflib.study import benchmark, folders
+from tests.study.cells import run_benchmark
 benchmark.ANSWER = "faults:answer_until_stalled"
-benchmark.run_benchmark(folders.Study("tiny", {TINY}, jobs=1), "dc")
+run_benchmark(folders.Study("tiny", {TINY}, jobs=1), "dc")
 """
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
         while not (tmp_path / "stalled").exists():

@@ -6,9 +6,12 @@ import pytest
 
 from cflib import CflibError
 from cflib.files.named_fleets import installed_benchmarks
-from cflib.study.comparison import distances_table, excess_table, paper_results, speed_table
 from cflib.study.variants import VARIANTS, load_case, split_variant
+from tests.study.cells import run_cells
 from tests.study.test_tables import results_of
+
+NOTEBOOK = run_cells("08_comparison", "definitions")
+distances_table, excess_table, speed_table = NOTEBOOK.distances_table, NOTEBOOK.excess_table, NOTEBOOK.speed_table
 
 
 def on(case, *rows):
@@ -32,7 +35,7 @@ RESULTS = on(
 
 
 def test_the_papers_table_is_whole():
-    paper = paper_results()
+    paper = NOTEBOOK.paper
     assert paper["market"].value_counts().to_dict() == {"dc": 9 * 3, "uc": 6 * 2}
     assert paper.loc["case118", "sos1"].tolist() == ["dc", 153, 62.66, 0.923, 2.418]
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cflib.study.formats import Table, cell_text
+from notebooks.common.formats import Table, cell_text
 
 TABLE = Table(
     pd.DataFrame({"unit": ["=1+1", "<b>a_|$x$\\"], "n": pd.array([2000, None], "Int64"), "mw": [-1.23456, 0.5]}),

@@ -10,10 +10,10 @@ import pytest
 from cflib import CflibError
 from cflib.study import pipeline
 from cflib.study import redraw as redrawing
-from cflib.study.benchmark import run_benchmark
 from cflib.study.folders import Study
 from cflib.study.pipeline import notebooks, run_notebook, run_study
 from cflib.study.redraw import redraw
+from tests.study.cells import run_benchmark
 
 TINY = """
 [quick]
@@ -97,5 +97,5 @@ def test_there_is_nothing_to_redraw_in_an_empty_folder(here):
 
 def test_notebooks_are_kept_without_outputs():
     paths = sorted(notebooks()[0].parent.glob("*.ipynb"))
-    assert len(paths) == len(notebooks()) + 1
+    assert len(paths) == len(notebooks()) + 2  # the explorer and the speed benchmark
     assert [path.name for path in paths if any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)] == []

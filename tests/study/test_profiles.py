@@ -5,8 +5,8 @@ import pytest
 from cflib import CflibError
 from cflib.files.fetch import BENCHMARKS
 from cflib.files.named_grids import GRID_NAMES
-from cflib.study import cases, profiles
-from cflib.study.profiles import case_plans, read_profile
+from cflib.study import profiles
+from cflib.study.profiles import case_plans, plans_to_run, read_profile
 
 PACKAGED = Path(profiles.__file__).with_name("profiles.toml").read_text()
 
@@ -36,13 +36,13 @@ def test_a_case_overrides_its_half_and_slow_methods_answer_the_first_questions()
 
 
 def test_stand_ins_run_only_while_a_fleet_is_missing(monkeypatch):
-    monkeypatch.setattr(cases, "installed_benchmarks", lambda: list(BENCHMARKS)[:5])
-    plans, stand_ins = cases.plans_to_run(read_profile("quick"), "uc")
-    assert stand_ins and not {plan.case for plan in plans} & BENCHMARKS.keys()
-    assert not cases.plans_to_run(read_profile("quick"), "dc")[1]
-    monkeypatch.setattr(cases, "installed_benchmarks", lambda: list(BENCHMARKS))
-    plans, stand_ins = cases.plans_to_run(read_profile("quick"), "uc")
-    assert not stand_ins and [plan.case for plan in plans] == list(BENCHMARKS)
+    monkeypatch.setattr(profiles, "installed_benchmarks", lambda: list(BENCHMARKS)[:5])
+    plans = plans_to_run(read_profile("quick"), "uc")
+    assert {plan.stand_in for plan in plans.values()} == {True} and not plans.keys() & BENCHMARKS.keys()
+    assert not any(plan.stand_in for plan in plans_to_run(read_profile("quick"), "dc").values())
+    monkeypatch.setattr(profiles, "installed_benchmarks", lambda: list(BENCHMARKS))
+    plans = plans_to_run(read_profile("quick"), "uc")
+    assert not any(plan.stand_in for plan in plans.values()) and list(plans) == list(BENCHMARKS)
 
 
 @pytest.mark.parametrize(

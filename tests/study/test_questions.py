@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cflib.study.metrics import nearest_neighbour_mw, peak_mw, with_measures
-from cflib.study.questions import commitment_questions, dispatch_questions
+from cflib.study.benchmark import nearest_neighbour_mw, peak_mw
+from cflib.study.results import with_measures
+from notebooks.common.questions import commitment_questions, dispatch_questions
 
 
 def test_dispatch_questions_ask_about_the_unit_furthest_below_its_mean():

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from cflib.study.comparison import distances_table, excess_table, speed_table
 from cflib.study.profiles import CAUSES, MARKETS, case_plans, read_profile
 from cflib.study.results import FAILURES, load_results
-from cflib.study.tables import results_table
+from tests.study.cells import BENCHMARKS, run_cells
 
 FOLDER = Path(__file__).parents[2] / "results" / "standard"
 
@@ -32,13 +31,14 @@ def test_no_method_finds_an_answer_below_anothers_bound(part, tolerance):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-def test_the_tables_are_those_of_the_rows(market):
-    results = load_results(FOLDER / market)
+def test_the_tables_are_those_of_the_rows(market, tmp_path):
+    results, comparison = load_results(FOLDER / market), run_cells("08_comparison", "definitions")
     tables = {
-        "results": results_table(results),
-        "distances": distances_table(results, market),
-        "excess": excess_table(results, market),
-        "speed": speed_table(results, market),
+        "results": run_cells(BENCHMARKS[market], "table", root=tmp_path, results=results).shown,
+        "distances": comparison.distances_table(results, market),
+        "excess": comparison.excess_table(results, market),
+        "speed": comparison.speed_table(results, market),
     }
     for name, table in tables.items():
         assert (FOLDER / "tables" / f"{market}_{name}.md").read_text() == table.markdown()
+        assert (FOLDER / "tables" / f"{market}_{name}.csv").read_text() == table.csv()

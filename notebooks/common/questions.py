@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from cflib.question import Commitment, Output
+from cflib import Commitment, Output
+from cflib.study.benchmark import Question
 
 _NOISE = 1e-6
 
 
-@dataclass(frozen=True)
-class Drawn:
-    """A question about one scenario of a history."""
-
-    scenario: int
-    condition: Output | Commitment
-    met: np.ndarray  # by scenario: whether its recorded solution meets the condition
-
-
-def dispatch_questions(generation: np.ndarray, units: list[str], count: int, seed: int) -> list[Drawn]:
+def dispatch_questions(generation: np.ndarray, units: list[str], count: int, seed: int) -> list[Question]:
     """Ask for an output between the unit's own and its highest on record. `generation` is scenarios by units."""
     shortfall = generation.mean(axis=0) - generation
     generator = _generator(seed)
@@ -32,18 +23,18 @@ def dispatch_questions(generation: np.ndarray, units: list[str], count: int, see
         output = generation[:, unit]
         # Rounding down keeps the question short, and within what the history has seen.
         threshold = math.floor(generator.uniform(output[scenario], output.max()) * 1000) / 1000
-        drawn.append(Drawn(scenario, Output(units[unit], ">=", threshold), output >= threshold))
+        drawn.append(Question(scenario, Output(units[unit], ">=", threshold), output >= threshold))
     return drawn
 
 
-def commitment_questions(commitment: np.ndarray, units: list[str], count: int, seed: int) -> list[Drawn]:
+def commitment_questions(commitment: np.ndarray, units: list[str], count: int, seed: int) -> list[Question]:
     """Ask for a unit to be on in an hour in which it usually is. `commitment` is scenarios by units by hours."""
     on = commitment > 0.5
     shortfall = (on.mean(axis=0) - on).reshape(len(on), -1)
     drawn = []
     for scenario in _candidates(shortfall, _generator(seed))[:count]:
         unit, hour = divmod(int(shortfall[scenario].argmax()), on.shape[2])
-        drawn.append(Drawn(scenario, Commitment(units[unit], True, (hour + 1,)), on[:, unit, hour]))
+        drawn.append(Question(scenario, Commitment(units[unit], True, (hour + 1,)), on[:, unit, hour]))
     return drawn
 
 

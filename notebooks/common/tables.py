@@ -1,0 +1,86 @@
+"""What the DC and the UC table of results share. Methods are compared only on questions that all of them were asked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cflib.study.results import Results
+
+from .formats import Table, cell_text
+
+_MORE_IS_BETTER = ("converged", "answered", "proved")
+_LESS_IS_BETTER = ("time", "PND", "kNN ratio")  # how the titles of such columns start
+_NOTES = (
+    "n: questions. Converged: the method finished within the limit, which the paper counts as a success. "
+    "Answered: with a checked explanation. Proved: nearest, already true or impossible. Failed: crashed, hung or "
+    "raised an error. Times include time-outs.",
+    "Distances are over the 'compared' questions: those answered by every method that answered more than half of the "
+    "block. They include a method's best answer at the time limit. PND: peak-normalised distance. "
+    "The best value of each block is in bold.",
+)
+
+
+def comparison_blocks(results: Results) -> pd.DataFrame:
+    """The rows that ran without Proposition 1, in blocks, with the further columns `block` and `compared`.
+
+    A block is a set of one case's questions, with the rows of every method that was asked all of them. Block 0 is the
+    smallest, so it has the most methods. A row can be in several blocks.
+    """
+    rows = results.rows[~results.rows["proposition1"] & (results.rows["status"] != "not_run")]
+    blocks = []
+    for _, of_case in rows.groupby("case", sort=False):
+        asked = {method: frozenset(own["number"]) for method, own in of_case.groupby("method", sort=False)}
+        for at, numbers in enumerate(sorted(dict.fromkeys(asked.values()), key=len)):
+            methods = [method for method, own in asked.items() if numbers <= own]
+            block = of_case[of_case["method"].isin(methods) & of_case["number"].isin(numbers)]
+            blocks.append(block.assign(block=at, compared=block.index.isin(_compared(block).index)))
+    return pd.concat(blocks, ignore_index=True) if blocks else rows.assign(block=0, compared=False)
+
+
+def _compared(block: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose distances are compared: those of the questions that all methods answered.
+
+    A method that gives up on the hard questions would otherwise show the smallest distances. One that answered no more
+    than half is left out, so that it does not empty the comparison for the others.
+    """
+    answered = block[block["distance"].notna()]
+    answered = answered[answered.groupby("method")["number"].transform("size") > block["number"].nunique() / 2]
+    return answered[answered.groupby("number")["method"].transform("size") == answered["method"].nunique()]
+
+
+def annotated(summary: pd.DataFrame, results: Results) -> Table:
+    """A summary by case, block and method, with each block's best values in bold, the methods not run, and notes."""
+    rows, summary = results.rows[~results.rows["proposition1"]], summary.reset_index()
+    lines: list[dict[str, object]] = []
+    bold: set[tuple[int, str]] = set()
+    for case, of_case in rows.groupby("case", sort=False):
+        for _, block in summary[summary["case"] == case].groupby("block"):
+            bold |= {(len(lines) + at, column) for at, column in _best(block)}
+            lines += block.to_dict("records")
+        refused = [name for name, own in of_case.groupby("method", sort=False) if (own["status"] == "not_run").all()]
+        lines += [{"case": case, "method": f"{method} (not run)", "n": 0} for method in refused]
+    summary = summary.drop(columns="block")
+    counts = dict.fromkeys(summary.select_dtypes("integer"), "Int64")
+    values = pd.DataFrame(lines, columns=summary.columns).astype(counts).round(6)
+    return Table(values, frozenset(bold), (*results.caveats, _settings_note(rows), *_NOTES))
+
+
+def _best(block: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """Values that print like the best count as the best. Where all are alike, none stands out."""
+    for column in block:
+        if column in _MORE_IS_BETTER or column.startswith(_LESS_IS_BETTER):
+            best = block[column].max() if column in _MORE_IS_BETTER else block[column].min()
+            winners = [at for at, value in enumerate(block[column]) if cell_text(value) == cell_text(best)]
+            if len(winners) < len(block):
+                yield from ((at, column) for at in winners)
+
+
+def _settings_note(rows: pd.DataFrame) -> str:
+    solvers = ", ".join(
+        f"{method} on {solver}" for method, solver in rows[["method", "solver"]].drop_duplicates().values
+    )
+    limits = {limit: own["case"].unique() for limit, own in rows.groupby("time_limit")}
+    where = [f"{limit:g} s" + f" ({', '.join(cases)})" * (len(limits) > 1) for limit, cases in limits.items()]
+    return f"Solvers: {solvers}. Time limit: {'; '.join(where)}."
