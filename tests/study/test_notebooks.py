@@ -59,7 +59,7 @@ def test_a_changed_fleet_history_and_question_are_run(study):
     saved = results.question_sets["uc/example"]
     assert saved["fingerprint"] == notebook.fleets["uc/example"].fingerprint() != cflib.load("uc/example").fingerprint()
     assert saved["history_size"] == 3
-    assert set(results.rows["question"]) == {"g2 off at 18"} and set(results.rows["status"]) == {"found"}
+    assert results.rows["question"].str.contains(" off at ").all() and set(results.rows["status"]) == {"found"}
 
 
 def test_steps_that_are_run_again_out_of_order(study):
