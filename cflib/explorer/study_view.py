@@ -105,7 +105,8 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
         "kNN ratio [%]": rows["knn_ratio"],
     }
     groups = pd.DataFrame(counts | measures).groupby([rows["case"], _method_names(rows)], sort=False)
-    return groups[list(counts)].sum().join(groups[list(measures)].mean().add_prefix("mean "))
+    summary = groups[list(counts)].sum().join(groups[list(measures)].mean().add_prefix("mean "))
+    return summary.reset_index("case").rename_axis(None)
 
 
 def _offer(dropdown: widgets.Dropdown, options: list[tuple[str, object]]) -> None:

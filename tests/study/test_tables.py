@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from cflib.explorer import study_view
 from cflib.study.folders import Study
 from cflib.study.results import Results, with_measures
 from notebooks.common.figures import colour, cumulative_share
@@ -101,3 +102,9 @@ def test_the_same_results_give_the_same_files(tmp_path, show):
 def test_a_case_without_questions_is_named(show):
     sets = {"grid": {"questions": [{}]}, "idle": {"questions": []}}
     assert "same outcome: idle." in show("table", replace(RESULTS, question_sets=sets)).markdown()
+
+
+def test_the_explorer_sums_up_each_method_on_its_own_questions():
+    summary = study_view._summary(RESULTS.rows)
+    assert summary["n"].to_dict() == {"regions": 4, "mip": 3, "mip with Proposition 1": 1, "sos1": 0}
+    assert summary.loc["mip"].tolist() == ["grid", 3, 1, 2, 0, 1, 8, 15, 60]
