@@ -11,6 +11,7 @@ import ipywidgets as widgets
 
 import cflib
 from cflib import html
+from cflib.cases.fleet import Fleet
 from cflib.explorer.merit import merit_figure, merit_order, most_skipped_hour, suggested_question
 from cflib.explorer.panel import Panel, button, row, time_limit_box
 from cflib.files.named_fleets import installed_benchmarks
@@ -84,7 +85,7 @@ class MarketView:
         with self.dispatch.working("Solving the market..."):
             demand = self.demand.value.strip()
             market = cflib.solve(load(), self._path(demand) if demand else None)
-            if market.case.kind == "uc":
+            if isinstance(market.case, Fleet):
                 self.hour.max, self.hour.layout.display = market.case.hours, None
                 self.hour.value = most_skipped_hour(market)
             self._market = market

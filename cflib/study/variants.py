@@ -1,4 +1,7 @@
-"""Other readings of the paper's six fleets. The paper states neither its initial state nor how it reduced the costs."""
+"""Other readings of the paper's six fleets. The paper states neither its initial state nor how it reduced the costs.
+
+Saved results know a variant by its name alone, and the explorer loads it from here.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +47,7 @@ def split_variant(name: str) -> tuple[str, str]:
 def load_case(name: str) -> Any:
     """A case of the study: whatever `cflib.load` takes, or a variant."""
     case, variant = split_variant(name)
-    loaded = cflib.load(case)
+    loaded: Any = cflib.load(case)
     if not variant:
         return loaded
     change, path = VARIANTS[find_name(variant, VARIANTS, "variant of a fleet")], BENCHMARKS[case].find()

@@ -1,7 +1,7 @@
 import pytest
 
-from cflib.study.benchmark import run_benchmark
 from cflib.study.folders import Study
+from tests.study.cells import run_benchmark
 
 
 @pytest.fixture(scope="session")

@@ -9,9 +9,7 @@ import cflib
 from cflib.cases.example import example_fleet
 from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError, Infeasible
-from cflib.files.named_fleets import installed_benchmarks
 from cflib.markets.uc.history import sample_profiles
-from cflib.study.cases import paper_constraint_count
 
 
 def test_the_example_already_runs_g2_at_8_with_either_ramp():
@@ -106,13 +104,3 @@ def test_a_sampled_history_is_seeded_and_holds_solved_days():
     short, long = (cflib.solve_history("uc/example", size=size, seed=3) for size in (2, 3))
     assert short.demand.equals(long.demand[:2]) and long.outcomes["commitment"].shape == (3, 3, 24)
     assert np.allclose(long.outcomes["generation"].sum(axis=1), long.demand)
-
-
-@pytest.mark.parametrize(
-    ("name", "count"),
-    {"case14": 777, "case30": 966, "case57": 1155, "case89": 2052, "case118": 9318, "case300": 12057}.items(),
-)
-def test_constraint_counts_are_the_papers(name, count):
-    if f"uc/{name}" not in installed_benchmarks():
-        pytest.skip("needs 'cflib fetch'")
-    assert paper_constraint_count(cflib.load(f"uc/{name}")) == count

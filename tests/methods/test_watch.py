@@ -6,7 +6,7 @@ import pytest
 import cflib
 from cflib.methods.regions import regions
 from cflib.methods.regions.watch import Watch
-from cflib.study.questions import dispatch_questions
+from notebooks.common.questions import dispatch_questions
 
 
 @pytest.mark.parametrize("options", [{}, {"keep_total": True}, {"vary": "ratings"}], ids=str)

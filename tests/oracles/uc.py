@@ -17,7 +17,7 @@ from cflib.questions.conditions import Commitment
 PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
 
 
-def random_fleet(seed, units, hours):
+def random_fleet(seed, units, hours, feasible=None):
     """Ramps and minimum times that bind, twin bids, and every kind of initial state. The demand is feasible."""
     random = np.random.default_rng(seed)
 
@@ -49,7 +49,7 @@ def random_fleet(seed, units, hours):
         made = tuple(unit(f"g{count + 1}") for count in range(units))
         level = random.uniform(0.3, 0.7) * sum(each.max_mw for each in made)
         fleet = Fleet("tiny", made, tuple(np.round(level + random.uniform(-14, 14, hours), 2).clip(0).tolist()))
-        if Enumeration(fleet).cost(np.array(fleet.demand_mw)) < math.inf:
+        if feasible(fleet) if feasible else Enumeration(fleet).cost(np.array(fleet.demand_mw)) < math.inf:
             return fleet
 
 
