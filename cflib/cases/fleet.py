@@ -21,7 +21,7 @@ from cflib.types import Key
 MAX_UNITS = 2000
 MAX_HOURS = 168
 MAX_MW = 1e7
-MAX_COST = 1e10
+MAX_COST = 1e14
 
 # What a version-1 fingerprint holds. Saved answers and histories carry these hashes, so the lists never change.
 _THERMAL_FIELDS_1 = (

@@ -9,7 +9,7 @@ import pytest
 
 import cflib
 from cflib.cases.fleet import Fleet, ThermalUnit
-from cflib.cases.grid import Grid, Load, Unit
+from cflib.cases.grid import Branch, Grid, Load, Unit
 from cflib.errors import SolverFailed
 from cflib.methods import few_inputs
 from cflib.methods.problem import Outcome
@@ -110,7 +110,9 @@ def test_few_inputs_goes_on_when_a_node_runs_out_of_time(trio, monkeypatch):
 
 
 def test_a_rating_of_zero_is_explained():
-    answer = cflib.explain("example5", "flow 1-4 <= 0", vary="ratings", only="1-4")
+    units = Unit("far", 0, 0, 50, (10.0,)), Unit("near", 1, 0, 50, (20.0,))
+    grid = Grid("two buses", ("1", "2"), units, (Load("d", 1, 30.0),), (Branch("1-2", 0, 1, 100, 40),), (0.0, 0.0))
+    answer = cflib.explain(grid, "far <= 0", vary="ratings")
     assert answer.changes["counterfactual"].item() < 1e-4 and any("0 means no limit" in note for note in answer.notes)
 
 

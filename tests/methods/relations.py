@@ -20,8 +20,19 @@ from tests.oracles.dc import random_grid
 from tests.oracles.uc import random_fleet
 
 TIME_LIMIT = 3
-_MW = "min_mw max_mw mw rating_mw mw_per_radian ramp_up_mw ramp_down_mw startup_mw shutdown_mw initial_mw".split()
-_MONEY = "no_load_cost startup_cost shutdown_cost".split()
+_MW = [
+    "min_mw",
+    "max_mw",
+    "mw",
+    "rating_mw",
+    "mw_per_radian",
+    "ramp_up_mw",
+    "ramp_down_mw",
+    "startup_mw",
+    "shutdown_mw",
+    "initial_mw",
+]
+_MONEY = ["no_load_cost", "startup_cost", "shutdown_cost"]
 
 
 def grid_request(random):
