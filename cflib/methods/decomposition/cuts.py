@@ -190,10 +190,10 @@ def _at_the_ends(whole: DispatchProblem, apart: Program, anchor: Floats, low: Fl
 
 
 def _portions(slack: Floats, rows: np.ndarray, wish: Floats, room: Floats) -> Floats:
-    """Each row's slack, given out first by the wishes of its shares, then by the room that they have left."""
+    """Each row's slack in equal parts: first as far as its shares wish for it, then as far as they have room."""
     given, left = np.zeros(len(rows)), np.minimum(slack, 1e12)
-    for claim in (wish, np.maximum(room - wish, 0)):
-        total = np.bincount(rows, claim, len(slack))
-        served = np.minimum(left, total)
-        given, left = given + claim * (served / np.maximum(total, 1e-12))[rows], left - served
+    for claim in (wish, wish, room, room):  # twice, so that what one share leaves goes to the others
+        wanting = claim > given + 1e-9
+        more = wanting * np.minimum(claim - given, (left / np.maximum(np.bincount(rows, wanting, len(left)), 1))[rows])
+        given, left = given + more, left - np.bincount(rows, more, len(left))
     return np.where(np.isinf(slack[rows]), np.inf, given)
