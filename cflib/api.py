@@ -16,6 +16,7 @@ import pandas as pd
 from cflib.answers.explaining import Request, answer_request
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
+from cflib.answers.understanding import understand
 from cflib.cases.case import Case, markets_of
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
@@ -30,7 +31,6 @@ from cflib.methods.choice import METHODS, choose_method, needs
 from cflib.program.solvers import SOLVERS
 from cflib.questions.conditions import Condition, Price
 from cflib.questions.limits import select_inputs
-from cflib.questions.parser import as_question
 from cflib.report.answer import Answer
 from cflib.types import Name
 
@@ -95,7 +95,7 @@ def explain(
 
     Args:
         case: a loaded case, or anything that `load` takes.
-        question: text such as "g5 >= 400 and price 4 <= 30", or typed conditions.
+        question: text such as "g5 >= 400 and price 4 <= 30" or "why was g5 skipped?", or typed conditions.
         demand: the factual demand: MW by load (DC), MW per hour (UC), or the path of a table.
         method: "auto" takes the default exact method for the request.
         solver: "highs", "scip" or "gurobi", for the methods that state a mixed-integer model.
@@ -123,8 +123,11 @@ def explain(
         own = replace(named, notes=(*named.notes, note))
     case = _under_demand(own, demand)
     market = market_kind(case)
-    conditions = market.resolve(case, as_question(question))
     inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
+    solver, time_limit = _solver(solver), _positive(time_limit, "time_limit")
+    conditions, notes = understand(
+        case, question, lambda: market.solve(case, solver, Deadline(time_limit)), inputs.keys
+    )
     prices = sum(isinstance(condition, Price) for condition in conditions)
     method = choose_method(METHODS[case.kind], method, needs(len(conditions), prices, inputs, strict, proposition1))
     if margin is not None and _positive(margin, "margin") == math.inf:
@@ -135,8 +138,8 @@ def explain(
         question=conditions,
         inputs=inputs,
         method=method,
-        solver=_solver(solver),
-        time_limit=_positive(time_limit, "time_limit"),
+        solver=solver,
+        time_limit=time_limit,
         history=history if history is None or isinstance(history, History) else solve_history(case, history),
         max_inputs=None if max_inputs is None else _count(max_inputs, "max_inputs", least=1),
         alternatives=_count(alternatives, "alternatives", least=0),
@@ -144,7 +147,8 @@ def explain(
         margin=None if margin is None else float(margin),
         proposition1=bool(proposition1),
     )
-    return answer_request(request, Answer)
+    answer = answer_request(request, Answer)
+    return replace(answer, notes=(*notes, *answer.notes))
 
 
 def solve_history(case: Any, demands: Any = None, *, size: int | None = None, seed: int = 0) -> History:

@@ -1,4 +1,4 @@
-"""Questions as text. It is parsed, never evaluated."""
+"""The exact form of a question, which answers print and save. It needs no market, and is parsed, never evaluated."""
 
 from __future__ import annotations
 
@@ -23,28 +23,28 @@ def as_question(question: str | Condition | Iterable[Condition]) -> Question:
     return conditions
 
 
-_QUOTED = r'"(?:[^"]|"")*"'
-_NAME = rf'({_QUOTED}|[^"<>=]+?)'
+QUOTED = r'"(?:[^"]|"")*"'
+_NAME = rf'({QUOTED}|[^"<>=]+?)'
 _COMPARISON = r" ?(>=|<=) ?([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _HOURS = r" at (?:hours? )?(\d[\d ,-]*)"
 _FLOW = re.compile(
-    rf'flow ({_QUOTED}|[^"<>=-]+?)(?: ?- ?({_QUOTED}|[^"<>=-]+?))?{_COMPARISON}(?: ?MW)?(?:{_HOURS})?', re.I
+    rf'flow ({QUOTED}|[^"<>=-]+?)(?: ?- ?({QUOTED}|[^"<>=-]+?))?{_COMPARISON}(?: ?MW)?(?:{_HOURS})?', re.I
 )
 _PRICE = re.compile(rf"price {_NAME}{_COMPARISON}(?: ?\$/MWh)?", re.I)
 _OUTPUT = re.compile(rf"{_NAME}{_COMPARISON}(?: ?MW)?(?:{_HOURS})?", re.I)
 _COMMITMENT = re.compile(rf"{_NAME} (on|off){_HOURS}", re.I)
-_SYMBOLS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-", "–": "-"})
+SYMBOLS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-", "–": "-"})
 
 
 def _parse(text: str) -> Question:
     if len(text) > MAX_QUESTION_CHARACTERS:
         raise CflibError(f"The question has {len(text)} characters; the limit is {MAX_QUESTION_CHARACTERS}.")
     clauses = [""]
-    for position, piece in enumerate(re.split(f"({_QUOTED})", text)):
+    for position, piece in enumerate(re.split(f"({QUOTED})", text)):
         if position % 2:  # a quoted name stays as typed
             clauses[-1] += piece
         else:
-            first, *rest = re.split(" and ", re.sub(r"\s+", " ", piece.translate(_SYMBOLS)), flags=re.I)
+            first, *rest = re.split(" and ", re.sub(r"\s+", " ", piece.translate(SYMBOLS)), flags=re.I)
             clauses[-1] += first
             clauses += rest
     return tuple(_parse_clause(clause.strip()) for clause in clauses)
@@ -53,23 +53,23 @@ def _parse(text: str) -> Question:
 def _parse_clause(clause: str) -> Condition:
     if found := _FLOW.fullmatch(clause):
         return Flow(
-            _unquote(found[1]),
-            _unquote(found[2] or ""),
+            unquote(found[1]),
+            unquote(found[2] or ""),
             found[3],
             float(found[4]),
             _parse_hours(found[5]) if found[5] else (),
         )
     if found := _PRICE.fullmatch(clause):
-        return Price(_unquote(found[1]), found[2], float(found[3]))
+        return Price(unquote(found[1]), found[2], float(found[3]))
     if not clause.casefold().startswith("flow "):
         if found := _OUTPUT.fullmatch(clause):
-            return Output(_unquote(found[1]), found[2], float(found[3]), _parse_hours(found[4]) if found[4] else ())
+            return Output(unquote(found[1]), found[2], float(found[3]), _parse_hours(found[4]) if found[4] else ())
         if found := _COMMITMENT.fullmatch(clause):
-            return Commitment(_unquote(found[1]), found[2].casefold() == "on", _parse_hours(found[3]))
+            return Commitment(unquote(found[1]), found[2].casefold() == "on", _parse_hours(found[3]))
     raise CflibError(f"Cannot read the question {clause!r}. Write it like {_FORMS}, joined by 'and'.")
 
 
-def _unquote(name: str) -> str:
+def unquote(name: str) -> str:
     return name[1:-1].replace('""', '"') if name.startswith('"') else name.strip()
 
 

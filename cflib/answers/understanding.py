@@ -1,0 +1,210 @@
+"""From a question as it was typed to conditions on one market, with a note on each choice made for the user."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from cflib.answers.markets import market_kind
+from cflib.cases.fleet import Fleet
+from cflib.cases.grid import Grid
+from cflib.errors import CflibError, find_name
+from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, hours_text
+from cflib.questions.grammar import Wish, wishes
+from cflib.questions.hours import hours_of
+from cflib.questions.parser import as_question
+from cflib.questions.suggestions import nearest_forms
+from cflib.questions.thresholds import flow_limits, in_merit, maximum, step, tidy
+from cflib.questions.words import words
+from cflib.types import Key
+from cflib.wording import number
+
+MAX_PHRASE_CHARACTERS = 500  # the exact form may be longer
+
+
+def understand(
+    case: Grid | Fleet,
+    question: str | Condition | Iterable[Condition],
+    solve: Callable[[], Any],
+    mutable: Collection[Key] = (),
+) -> tuple[Question, tuple[str, ...]]:
+    """The conditions under the case's own names, and the notes. The exact form comes first, if it fits the case.
+
+    Args:
+        solve: gives the factual market. It is called at most once, and only if a threshold depends on it.
+        mutable: the inputs that may change. A limit among them cannot serve as a threshold.
+    """
+    if isinstance(case, Fleet):
+        case.require_demand()
+    exact = None
+    try:
+        exact = as_question(question)
+        return market_kind(case).resolve(case, exact), ()
+    except CflibError as error:
+        if not isinstance(question, str) or len(question) > MAX_PHRASE_CHARACTERS:
+            raise
+        reason = str(error) if exact else f"Cannot read the question {question!r}."
+    typed, reading = words(question, _names(case)), _Reading(case, cache(solve), mutable)
+    try:
+        if found := wishes(typed):
+            conditions = tuple(condition for wish in found for condition in reading.conditions(wish))
+            return market_kind(case).resolve(case, conditions), tuple(dict.fromkeys(reading.notes))
+    except CflibError as error:
+        if type(error) is not CflibError:  # the market's failure, not the question's
+            raise
+        reason = str(error)
+    *forms, last = (f"'{form}'" for form in nearest_forms(case, typed))
+    raise CflibError(f"{reason} The nearest forms for {case.name} are {', '.join(forms)} and {last}.")
+
+
+def _names(case: Grid | Fleet) -> list[str]:
+    if isinstance(case, Fleet):
+        return case.names
+    lines = [k.name for k in case.lines if k.name != f"{case.buses[k.from_bus]}-{case.buses[k.to_bus]}"]
+    return [*(unit.name for unit in case.units), *case.buses, *case.bus_aliases, *lines]
+
+
+class _Reading:
+    """Turns wishes into conditions, and collects the notes."""
+
+    def __init__(self, case: Grid | Fleet, solve: Callable[[], Any], mutable: Collection[Key]) -> None:
+        self.case, self.solve, self.mutable, self.step_mw = case, solve, mutable, step(case.scale.mw)
+        self.notes: list[str] = []
+
+    def conditions(self, wish: Wish) -> list[Condition]:
+        case = self.case
+        if isinstance(case, Grid) and (wish.spans or wish.all_day):
+            raise CflibError(f"{case.name} is a DC market of one hour, so hours do not apply.")
+        hours = hours_of(case, wish, self.notes) if isinstance(case, Fleet) else ()
+        if wish.subject == "price" and wish.levels:
+            if hours:
+                raise CflibError("A price has no hours: it needs a DC grid.")
+            return self.compared(wish, lambda sense, level: Price(wish.names[0], sense, level))
+        if wish.subject in ("line", "unit") and wish.state.endswith("congested"):
+            return self.congestion(wish)
+        if wish.subject == "flow" and wish.levels:
+            start, end = self.ends(wish.names)
+            return self.compared(wish, lambda sense, level: Flow(start, end, sense, level, hours))
+        if wish.subject != "unit":
+            raise CflibError("A price or a flow is compared with a number; a line is congested or not.")
+        if isinstance(case, Fleet) and not hours and wish.state != "not skipped":
+            raise CflibError(f"In unit commitment a condition names its hours, from 1 to {case.hours}.")
+        names = case.names if isinstance(case, Fleet) else [unit.name for unit in case.units]
+        return self.of_unit(wish, find_name(wish.names[0], names, "unit"), hours)
+
+    def of_unit(self, wish: Wish, name: str, hours: tuple[int, ...]) -> list[Condition]:
+        if wish.levels:
+            also_on = wish.running and hours and (wish.state in ("<=", "<", "below"))
+            outputs = self.compared(wish, lambda sense, level: Output(name, sense, level, hours))
+            return [Commitment(name, True, hours), *outputs] if also_on else outputs
+        if wish.state in ("on", "off") and hours:
+            return [Commitment(name, wish.state == "on", hours)]
+        unit = next((unit for unit in self.case.units if unit.name == name), None)
+        if unit is None or wish.state == "skipped" or np.max(unit.min_mw) < 0:
+            raise CflibError(f"Name the output that {name} should have.")
+        if wish.state == "not skipped":
+            return self.not_skipped(unit, hours)
+        if wish.state in ("on", "off"):
+            sense, mw = (">=", self.step_mw) if wish.state == "on" else ("<=", 0.0)
+            self.notes.append(f"A DC market commits no units, so '{wish.state}' is an output {sense} {number(mw)} MW.")
+            return [Output(name, sense, mw)]
+        self.require_fixed("capacity", [name])
+        sense, short = (">=", 0.0) if wish.state == "full" else ("<=", self.step_mw)
+        self.notes.append(f"The threshold is the maximum of {name}{f' less {number(short)} MW' if short else ''}.")
+        return _outputs(name, sense, {hour: maximum(unit, hour) - short for hour in hours or (0,)})
+
+    def compared(self, wish: Wish, make: Callable[[str, float], Condition]) -> list[Condition]:
+        if wish.state == "between":
+            return [make(">=", wish.levels[0]), make("<=", wish.levels[1])]
+        (level,), price = wish.levels, wish.subject == "price"
+        sense, way = (">=", 1) if wish.state in (">=", ">", "above") else ("<=", -1)
+        # Prices rest on bids, which are the round numbers that people type, so there 'above' always leaves it out.
+        if wish.state == sense or (wish.state.isalpha() and not price and not self.sits_on(make(sense, level), level)):
+            return [make(sense, level)]
+        size, unit = (step(self.case.scale.price), "$/MWh") if price else (self.step_mw, "MW")
+        side = "Above" if way > 0 else "Below"
+        self.notes.append(f"{side} {number(level)} {unit} is read as at least {number(size)} {unit} {side.lower()} it.")
+        return [make(sense, tidy(level + way * size))]
+
+    def sits_on(self, condition: Condition, level: float) -> bool:
+        """Whether the factual market is on the threshold, in any of the hours."""
+        asked: Any = market_kind(self.case).resolve(self.case, (condition,))[0]
+        market = self.solve()
+        if isinstance(self.case, Grid):
+            now = market.quantity(asked)
+        else:
+            hourly = market.generation[asked.unit] if isinstance(asked, Output) else market.flows[asked.from_bus]
+            now = hourly.loc[list(asked.hours)]
+        return bool(np.any(abs(now - level) < self.step_mw / 2))
+
+    def not_skipped(self, unit: Any, hours: tuple[int, ...]) -> list[Condition]:
+        market, name, units = self.solve(), unit.name, self.case.units
+        outputs = dict(market.generation.iterrows()) if isinstance(self.case, Fleet) else {0: market.generation}
+        due = {hour: in_merit(units, unit, outputs[hour], hour) for hour in hours or outputs}
+        due = {hour: mw for hour, mw in due.items() if mw - outputs[hour][name] >= self.step_mw}
+        if not due:
+            raise CflibError(f"{name} is not skipped: no dearer unit runs in its place while it has room.")
+        if not hours:
+            worst = max(due, key=lambda hour: due[hour] - outputs[hour][name])
+            due = {worst: due[worst]}
+        off = tuple(hour for hour in due if hour and not market.commitment[name][hour])
+        where = "" if 0 in due else f"at {hours_text(due)}, where it is skipped{'' if hours else ' most'}, "
+        taking = "takes over the output of dearer units, as far as it has room"
+        aim = "is on" if len(off) == len(due) else f"is on or, if it is on already, {taking}" if off else taking
+        self.notes.append(f"The question is read as the wish that {where}{name} {aim}.")
+        # Rounded down, so that the threshold is short to read and still within the unit's reach.
+        levels = {
+            hour: np.floor(mw / self.step_mw + 1e-6) * self.step_mw for hour, mw in due.items() if hour not in off
+        }
+        return [*([Commitment(name, True, off)] if off else []), *_outputs(name, ">=", levels)]
+
+    def ends(self, names: tuple[str, ...]) -> tuple[str, str]:
+        """Of a flow, as `Flow` takes them."""
+        if isinstance(self.case, Fleet):
+            return names[0], "".join(names[1:])
+        start, end, lines = _between(self.case, names)
+        if len(lines) < np.count_nonzero(self.case.directions(start, end)):
+            raise CflibError(f"Line {lines[0]} has a parallel one, and a flow is the sum between two buses.")
+        self.notes.append(f"The flow counts from bus {start} to bus {end}, and is negative the other way.")
+        return start, end
+
+    def congestion(self, wish: Wish) -> list[Condition]:
+        grid = self.case
+        if not isinstance(grid, Grid) or grid.outages:
+            raise CflibError("'Congested' is for DC grids without outages: name a flow in MW.")
+        start, end, lines = _between(grid, wish.names)
+        self.require_fixed("ratings", lines)
+        low, high = flow_limits(grid, start, end, lines)
+        limit = f"the rating of line {lines[0]}" if len(lines) == 1 else "the total at which a parallel line is full"
+        if wish.state == "uncongested":
+            self.notes.append(f"Not congested is read as {number(self.step_mw)} MW or more inside {limit}, both ways.")
+            return [Flow(start, end, "<=", tidy(high - self.step_mw)), Flow(start, end, ">=", tidy(low + self.step_mw))]
+        forward = self.solve().quantity(Flow(start, end, ">=", 0)) >= (low + high) / 2
+        self.notes.append(f"Congested is read as at {limit}, in the direction in which it is nearer to that now.")
+        return [Flow(start, end, ">=", tidy(high)) if forward else Flow(end, start, ">=", tidy(-low))]
+
+    def require_fixed(self, kind: str, names: list[str]) -> None:
+        if any((kind, name) in self.mutable for name in names):
+            raise CflibError(f"The limit of {names[0]} may itself change under vary='{kind}': freeze it, or name MW.")
+
+
+def _between(grid: Grid, names: tuple[str, ...]) -> tuple[str, str, list[str]]:
+    """The two buses and the lines that are meant, by two buses or by the name of one line."""
+    if len(names) == 1 or "#" in names[1] and "-".join(names) in (line.name for line in grid.lines):
+        lines = {line.name: line for line in grid.lines}
+        line = lines[find_name("-".join(names), lines, "line")]
+        return grid.buses[line.from_bus], grid.buses[line.to_bus], [line.name]
+    flow: Any = market_kind(grid).resolve(grid, (Flow(names[0], names[1], ">=", 0),))[0]
+    ways = grid.directions(flow.from_bus, flow.to_bus)
+    return flow.from_bus, flow.to_bus, [line.name for line, way in zip(grid.lines, ways, strict=True) if way]
+
+
+def _outputs(name: str, sense: str, levels: dict[int, float]) -> list[Condition]:
+    """A condition for each level. Hour 0 is the one hour of a grid."""
+    return [
+        Output(name, sense, tidy(mw), tuple(hour for hour in levels if hour and levels[hour] == mw))
+        for mw in dict.fromkeys(levels.values())
+    ]

@@ -1,0 +1,71 @@
+"""The numbers that a question leaves out: the step beyond a threshold, a line's limits, a unit's place in merit."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cflib.cases.grid import Branch, Grid
+from cflib.errors import CflibError
+
+_STEP = 0.01  # in working units: well clear of the solvers' tolerances
+
+
+def step(scale: float) -> float:
+    """What 'more than' adds, as a power of ten in the case's own MW or $/MWh."""
+    return 10.0 ** round(math.log10(_STEP / scale))
+
+
+def tidy(level: float) -> float:
+    """Without the rounding errors of a sum."""
+    return float(f"{level:.13g}")
+
+
+def flow_limits(grid: Grid, start: str, end: str, watched: Sequence[str]) -> tuple[float, float]:
+    """The least and the most total flow from one bus to another at which the watched branches keep their ratings.
+
+    Parallel branches share one angle difference, so the first to fill stops the total short of the ratings' sum.
+    """
+    joining = [(line, way) for line, way in zip(grid.lines, grid.directions(start, end), strict=True) if way]
+    branches = [(line, way * line.shift_radians) for line, way in joining if isinstance(line, Branch)]
+    total = sum(branch.mw_per_radian for branch, _ in branches)
+    if len(branches) < len(joining) or not total:
+        raise CflibError(f"The flow from bus {start} to bus {end} is not set by their angles alone: name a flow in MW.")
+    offset = sum(branch.mw_per_radian * shift for branch, shift in branches)
+    ranges = [
+        (total * shift - offset, branch.rating_mw * abs(total / branch.mw_per_radian))
+        for branch, shift in branches
+        if branch.name in watched and branch.mw_per_radian and branch.rating_mw < math.inf
+    ]
+    if not ranges:
+        raise CflibError(f"Line {watched[0]} has no rating, so it is never congested.")
+    return max(middle - reach for middle, reach in ranges), min(middle + reach for middle, reach in ranges)
+
+
+def maximum(unit: Any, hour: int) -> float:
+    return float(unit.max_mw[hour - 1] if np.ndim(unit.max_mw) else unit.max_mw)
+
+
+def in_merit(units: Sequence[Any], unit: Any, outputs: pd.Series, hour: int) -> float:
+    """The unit's output if it took over, as far as it has room, all that others produce at dearer bids."""
+
+    def taken_over(bid: float) -> float:
+        return sum(max(outputs[other.name] - _offered(other, bid, hour), 0.0) for other in units if other is not unit)
+
+    bids = unit.bids if hasattr(unit, "bids") else (unit.bid,)
+    return max(min(_offered(unit, bid, hour), outputs[unit.name] + taken_over(bid)) for bid in bids)
+
+
+def _offered(unit: Any, price: float, hour: int) -> float:
+    """The output that a unit offers at a price, or cannot go below."""
+    if hasattr(unit, "bids"):
+        edge = (-math.inf, *unit.breakpoints_mw, math.inf)[bisect_right(unit.bids, price)]
+        return min(max(edge, unit.min_mw), unit.max_mw)
+    if getattr(unit, "bid", -math.inf) <= price:
+        return maximum(unit, hour)
+    return unit.min_mw[hour - 1] if np.ndim(unit.min_mw) else unit.min_mw * getattr(unit, "must_run", False)
