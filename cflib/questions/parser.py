@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import compress
 
 from cflib.errors import CflibError
 from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question
@@ -74,10 +75,11 @@ def unquote(name: str) -> str:
 
 
 def _parse_hours(text: str) -> tuple[int, ...]:
-    hours: list[int] = []
+    asked = bytearray(MAX_HOUR + 1)  # so that many long ranges cost no more than one
     for part in text.split(","):
         found = re.fullmatch(r"(\d{1,9})(?: ?- ?(\d{1,9}))?", part.strip())
         if not found or not int(found[1]) <= int(found[2] or found[1]) <= MAX_HOUR:
             raise CflibError(f"Cannot read the hours {text!r}. Write them like 8, 6-13 or 6-8,12, earlier hour first.")
-        hours += range(int(found[1]), int(found[2] or found[1]) + 1)
-    return tuple(hours)
+        first, last = int(found[1]), int(found[2] or found[1])
+        asked[first : last + 1] = b"\1" * (last + 1 - first)
+    return tuple(compress(range(MAX_HOUR + 1), asked))
