@@ -5,23 +5,33 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from cflib.cases.case import digest
+from cflib.cases.network import Network
+from cflib.cases.periods import MAX_COST, MAX_MW, Series, by_period, checked, input_name, require
+from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.scale import Scale
-from cflib.types import Key
+from cflib.types import Floats, Key
 
 MAX_UNITS = 2000
 MAX_HOURS = 168
-MAX_MW = 1e7
-MAX_COST = 1e10
+RENEWABLES = "renewables"  # in a question, the sum of the profiled units
+FORMULATIONS = "paper", "UnitCommitment.jl", "pglib-uc"
+# The kinds of input that have a value for each element and period, and what a fleet needs to have them.
+PERIOD_KINDS = {
+    "loads": "buses",
+    "capacity": "wind, solar or hydro units",
+    "ratings": "lines with a rating",
+    "reserves": "reserves",
+}
 
 # What a version-1 fingerprint holds. Saved answers and histories carry these hashes, so the lists never change.
 _THERMAL_FIELDS_1 = (
@@ -30,92 +40,9 @@ _THERMAL_FIELDS_1 = (
     *("must_run", "fixed_status"),
 )
 _PROFILED_FIELDS_1 = "name", "min_mw", "max_mw", "bid"
-
-
-def _require(owner: str, what: str, value: Any, low: float, high: float, whole: bool = False) -> None:
-    if not isinstance(value, Real) or not low <= float(value) <= high or (whole and float(value) % 1):
-        span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-        raise CflibError(f"{owner}: {what} is {value}; it must be a {'whole ' if whole else ''}number, {span}.")
-
-
-@dataclass(frozen=True)
-class ThermalUnit:
-    """A unit that is switched on and off. An hour on at p MW costs `no_load_cost + bid * p`."""
-
-    name: str
-    min_mw: float
-    max_mw: float
-    bid: float  # $/MWh
-    no_load_cost: float = 0.0
-    startup_cost: float = 0.0
-    shutdown_cost: float = 0.0
-    ramp_up_mw: float = math.inf  # per hour
-    ramp_down_mw: float = math.inf
-    min_up_hours: int = 1
-    min_down_hours: int = 1
-    startup_mw: float | None = None  # the most in the hour of a start; None: the ramp-up limit
-    shutdown_mw: float | None = None  # the most in the hour before a stop; None: the ramp-down limit
-    initially_on: bool | None = None  # before hour 1; None: free, so that hour 1 has neither start nor stop
-    initial_hours: int | None = None  # how long it has been so; None: no minimum time reaches into hour 1
-    initial_mw: float | None = None  # None: 0 if it is off, and otherwise no ramp reaches into hour 1
-    must_run: bool = False
-    fixed_status: tuple[bool | None, ...] = ()  # by hour; None leaves the hour free
-
-    def __post_init__(self) -> None:
-        owner = f"Unit {self.name}"
-        _require(owner, "max_mw", self.max_mw, 0, MAX_MW)
-        _require(owner, "min_mw", self.min_mw, 0, self.max_mw)
-        for cost in ("bid", "no_load_cost"):
-            _require(owner, cost, getattr(self, cost), -MAX_COST, MAX_COST)
-        for cost in ("startup_cost", "shutdown_cost"):
-            _require(owner, cost, getattr(self, cost), 0, MAX_COST)
-        for ramp in ("ramp_up_mw", "ramp_down_mw", "startup_mw", "shutdown_mw"):
-            if ramp.startswith("ramp") or getattr(self, ramp) is not None:
-                _require(owner, ramp, getattr(self, ramp), 0, math.inf)
-        for hours in ("min_up_hours", "min_down_hours", "initial_hours"):
-            if hours.startswith("min") or self.initial_hours is not None:
-                _require(owner, hours, getattr(self, hours), 0, 1e9, whole=True)
-                object.__setattr__(self, hours, int(getattr(self, hours)))
-        if any(status not in (None, True, False) for status in (self.initially_on, self.must_run, *self.fixed_status)):
-            raise CflibError(f"{owner}: initially_on, must_run and fixed_status take true or false.")
-        if self.must_run and False in self.fixed_status:
-            raise CflibError(f"{owner} must run, but its status is fixed to off in some hour.")
-        self._check_initial_state(owner)
-
-    def _check_initial_state(self, owner: str) -> None:
-        if self.initially_on is None and (self.initial_hours is not None or self.initial_mw is not None):
-            raise CflibError(f"{owner} has initial hours or an initial output: say also whether it is initially on.")
-        if self.initial_mw is not None:
-            _require(owner, "initial_mw", self.initial_mw, 0, MAX_MW)
-            if self.initial_mw > 0 and not self.initially_on:
-                raise CflibError(f"{owner} is initially off, but its initial output is {self.initial_mw:g} MW.")
-
-    @property
-    def start_limit_mw(self) -> float:
-        return self.ramp_up_mw if self.startup_mw is None else self.startup_mw
-
-    @property
-    def stop_limit_mw(self) -> float:
-        return self.ramp_down_mw if self.shutdown_mw is None else self.shutdown_mw
-
-
-@dataclass(frozen=True)
-class ProfiledUnit:
-    """Wind, solar or hydro: always on, with limits by hour and no ramp."""
-
-    name: str
-    min_mw: tuple[float, ...]
-    max_mw: tuple[float, ...]
-    bid: float = 0.0
-
-    def __post_init__(self) -> None:
-        owner = f"Unit {self.name}"
-        _require(owner, "bid", self.bid, -MAX_COST, MAX_COST)
-        if len(self.min_mw) != len(self.max_mw):
-            raise CflibError(f"{owner} has {len(self.min_mw)} hourly minimums but {len(self.max_mw)} maximums.")
-        for hour, (low, high) in enumerate(zip(self.min_mw, self.max_mw, strict=True), 1):
-            _require(owner, f"max_mw in hour {hour}", high, 0, MAX_MW)
-            _require(owner, f"min_mw in hour {hour}", low, 0, high)
+_FLEET_FIELDS_2 = (
+    *("formulation", "step_minutes", "reserves", "storage", "price_sensitive_loads", "shed_penalty", "network"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,24 +58,59 @@ class Fleet:
     units: tuple[ThermalUnit | ProfiledUnit, ...]
     demand_mw: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
-    bus_shares: Mapping[str, float] = field(default_factory=dict)  # of the demand; the market has no network
+    bus_shares: Mapping[str, float] = field(default_factory=dict)  # of the whole demand, for sampling a bus's load
     limits_first_start: bool = True  # False: a start in hour 1 has no start-up limit, as in the paper's fleets
     origin: Callable[[str], Any] | None = None
+    formulation: str = "paper"  # whose rules hold where they differ: on ramps, and on cold starts in the first hours
+    step_minutes: int = 60  # below 60, every "hour" of the fleet is one step, and costs are per step
+    reserves: tuple[Reserve, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    price_sensitive_loads: tuple[PriceSensitiveLoad, ...] = ()
+    shed_penalty: Series | None = None  # $ per MW and period of demand that is not met; None: all must be
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= MAX_UNITS:
             raise CflibError(f"Fleet {self.name} has {len(self.units)} units; it needs from 1 to {MAX_UNITS}.")
         if self.hours > MAX_HOURS:
             raise CflibError(f"The demand has {self.hours} hours; the limit is {MAX_HOURS}.")
-        for name, count in Counter(self.names).items():
+        for name, count in Counter([*self.names, *(store.name for store in self.storage)]).items():
             if not isinstance(name, str) or not name.strip() or count > 1:
                 raise CflibError(f"Fleet {self.name}: every unit needs a name of its own, and {name!r} is not one.")
         for hour, mw in enumerate(self.demand_mw, 1):
-            _require(f"Hour {hour}", "the demand", mw, 0, MAX_MW)
-        for unit in self.units:
-            hourly = unit.max_mw if isinstance(unit, ProfiledUnit) else unit.fixed_status or self.demand_mw
-            if len(hourly) != self.hours:
-                raise CflibError(f"Unit {unit.name} has data for {len(hourly)} hours, the demand for {self.hours}.")
+            require(f"Hour {hour}", "the demand", mw, 0, MAX_MW)
+        if self.formulation not in FORMULATIONS:
+            raise CflibError(f"The formulation is {self.formulation!r}; it must be one of {', '.join(FORMULATIONS)}.")
+        require(f"Fleet {self.name}", "step_minutes", self.step_minutes, 1, 60, whole=True)
+        if self.shed_penalty is not None:
+            penalty = checked(f"Fleet {self.name}", "shed_penalty", self.shed_penalty, 0, MAX_COST)
+            object.__setattr__(self, "shed_penalty", penalty)
+        self._check_lengths()
+        self._check_references()
+
+    def _check_lengths(self) -> None:
+        lengths = [(f"Unit {unit.name}", unit.lengths()) for unit in self.units]
+        lengths += [
+            (part.title, part.lengths()) for part in (*self.reserves, *self.storage, *self.price_sensitive_loads)
+        ]
+        lengths += [("The network", self.network.lengths())] if self.network else []
+        lengths += [("shed_penalty", {len(self.shed_penalty)})] if isinstance(self.shed_penalty, tuple) else []
+        for owner, found in lengths:
+            for length in found - {self.hours}:
+                raise CflibError(f"{owner} has data for {length} hours, the demand for {self.hours}.")
+
+    def _check_references(self) -> None:
+        for group in (self.reserves, self.price_sensitive_loads):
+            if len({part.name for part in group}) < len(group):
+                raise CflibError(f"Fleet {self.name}: every reserve and price-sensitive load needs a name of its own.")
+        for reserve in self.reserves:
+            for name in set(reserve.units) - {unit.name for unit in self.units if isinstance(unit, ThermalUnit)}:
+                raise CflibError(f"{reserve.title} names {name!r}, which is not a thermal unit.")
+        buses = set(self.network.buses if self.network else ())
+        placed: tuple[Any, ...] = (*self.units, *self.storage, *self.price_sensitive_loads)
+        for part in placed:
+            if buses and part.bus not in buses:
+                raise CflibError(f"{part.name} is at bus {part.bus!r}, which is not a bus of {self.name}.")
 
     def __repr__(self) -> str:
         return f"<fleet {self.name}: {len(self.units)} units, {self.hours} hours>"
@@ -166,21 +128,71 @@ class Fleet:
         """MW by hour."""
         return pd.Series(self.demand_mw, index=pd.RangeIndex(1, self.hours + 1, name="hour"), name="mw", dtype=float)
 
+    @property
+    def profiled(self) -> list[ProfiledUnit]:
+        return [unit for unit in self.units if isinstance(unit, ProfiledUnit)]
+
+    @property
+    def can_be_cut(self) -> bool:
+        """Whether a shorter demand cuts the horizon, as it does for the whole market of a file."""
+        return self.formulation != "paper"
+
     @cached_property
     def scale(self) -> Scale:
         return Scale.of(max(np.max(unit.max_mw, initial=0) for unit in self.units), (unit.bid for unit in self.units))
 
     def with_demand(self, demand: Any) -> Fleet:
-        """The fleet under another demand: one MW value per hour, as a sequence or by hour from 1."""
+        """The fleet under another demand: one MW value per hour, as a sequence or by hour from 1.
+
+        A table with the columns mw and reserve_mw sets the spinning reserve too.
+        """
+        if isinstance(demand, pd.DataFrame) and set(demand.columns) == {"mw", "reserve_mw"}:
+            return self.with_demand(demand["mw"])._with_reserve(tuple(_in_hour_order(demand["reserve_mw"])))
         if isinstance(demand, Mapping | pd.Series):
             demand = _in_hour_order(demand)
         if isinstance(demand, str | bytes | pd.DataFrame | set) or not isinstance(demand, Iterable):
             raise CflibError("The demand of a fleet is one MW value per hour, as a list or a Series by hour.")
         values = tuple(_megawatts(hour, given) for hour, given in enumerate(demand, 1))
+        if self.can_be_cut and 0 < len(values) < self.hours:
+            return self._cut(values)
         if not values or (self.hours and len(values) != self.hours):
             wanted = f"{self.hours} hours" if self.hours else "at least one hour"
             raise CflibError(f"The demand has {len(values)} values, but {self.name} has {wanted}: give one for each.")
         return replace(self, demand_mw=values)
+
+    def _with_reserve(self, mw: tuple[float, ...]) -> Fleet:
+        if len(self.reserves) > 1:
+            raise CflibError(f"{self.name} has {len(self.reserves)} reserves, so reserve_mw may mean any. Remove it.")
+        thermal = tuple(unit.name for unit in self.units if isinstance(unit, ThermalUnit))
+        reserve = replace(self.reserves[0], mw=mw) if self.reserves else Reserve("reserve", mw, thermal)
+        return replace(self, reserves=(reserve,))
+
+    def _cut(self, demand: tuple[float, ...]) -> Fleet:
+        hours, penalty = len(demand), self.shed_penalty
+        groups = "units", "reserves", "storage", "price_sensitive_loads"
+        parts: dict[str, Any] = {group: tuple(part.cut(hours) for part in getattr(self, group)) for group in groups}
+        note = f"The demand has {hours} hours, so only the first {hours} of {self.hours} are modelled."
+        return replace(
+            self,
+            demand_mw=demand,
+            notes=(*self.notes, note + " Storage meets its end levels in the last of them." * bool(self.storage)),
+            shed_penalty=penalty[:hours] if isinstance(penalty, tuple) else penalty,
+            network=self.network.cut(hours) if self.network else None,
+            **parts,
+        )
+
+    def series(self, kind: str) -> dict[str, Floats]:
+        """The MW by period of each element, for one of `PERIOD_KINDS`."""
+        hours, network = self.hours, self.network
+        if kind == "capacity":
+            return {unit.name: by_period(unit.max_mw, hours) for unit in self.profiled}
+        if kind == "reserves":
+            return {reserve.name: by_period(reserve.mw, hours) for reserve in self.reserves}
+        if network is None:
+            return {}
+        if kind == "loads":
+            return {bus: by_period(network.shares[bus], hours) * self.demand_mw for bus in network.consuming}
+        return {line.name: by_period(line.rating_mw, hours) for line in network.lines if line.rating_mw is not None}
 
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind, with the range that each may take."""
@@ -189,26 +201,91 @@ class Fleet:
         if kind == "bids":
             bids = pd.Series([unit.bid for unit in self.units], index=self.names, dtype=float)
             return pd.DataFrame({"value": bids, "lower": -math.inf, "upper": math.inf})
-        raise CflibError(f"Unit commitment cannot vary {kind}; a DC grid can. Use vary='demand' or vary='bids'.")
+        if not (series := self.series(kind)):
+            raise CflibError(
+                f"{self.name} cannot vary {kind}: it has no {PERIOD_KINDS[kind]}. Use vary='demand' or vary='bids'."
+            )
+        names = [input_name(element, hour) for element in series for hour in range(1, self.hours + 1)]
+        lower = np.ravel([unit.min_mw for unit in self.profiled]) if kind == "capacity" else 0.0
+        return pd.DataFrame({"value": np.ravel(list(series.values())), "lower": lower, "upper": math.inf}, names)
 
     def changed(self, values: Mapping[Key, float]) -> Fleet:
         """The fleet with these inputs set."""
         if not values:
             return self
+        capacity, reserves, ratings, loads = (
+            self._moved(kind, values) for kind in ("capacity", "reserves", "ratings", "loads")
+        )
         demand = tuple(values.get(("demand", hour), mw) for hour, mw in enumerate(self.demand_mw, 1))
-        units = tuple(replace(u, bid=values["bids", u.name]) if ("bids", u.name) in values else u for u in self.units)
-        fleet = replace(self, demand_mw=demand, units=units)
+        units: list[Any] = [
+            replace(u, bid=values["bids", u.name]) if ("bids", u.name) in values else u for u in self.units
+        ]
+        network = self.network
+        if network and ratings:
+            lines = tuple(line.rated(ratings[line.name]) if line.name in ratings else line for line in network.lines)
+            network = replace(network, lines=lines)
+        if network and loads:
+            network, demand = _with_loads(
+                network, demand, {bus: mw - self.series("loads")[bus] for bus, mw in loads.items()}
+            )
+        fleet = replace(
+            self,
+            demand_mw=demand,
+            units=tuple(
+                replace(u, max_mw=tuple(capacity[u.name].tolist())) if u.name in capacity else u for u in units
+            ),
+            reserves=tuple(replace(r, mw=tuple(reserves[r.name])) if r.name in reserves else r for r in self.reserves),
+            network=network,
+        )
         object.__setattr__(fleet, "scale", self.scale)
         return fleet
 
+    def _moved(self, kind: str, values: Mapping[Key, float]) -> dict[str, Floats]:
+        """The new series of the elements that have an input among the values."""
+        named = [(*str(name).rsplit(" at ", 1), mw) for (of, name), mw in values.items() if of == kind]
+        series = self.series(kind) if named else {}
+        for element, hour, mw in named:
+            series[element][int(hour) - 1] = mw
+        return {element: series[element] for element, _, _ in named}
+
     def fingerprint(self) -> str:
-        """A hash of the market apart from its demand."""
-        fields = {ThermalUnit: _THERMAL_FIELDS_1, ProfiledUnit: _PROFILED_FIELDS_1}
-        return digest([[getattr(unit, name) for name in fields[type(unit)]] for unit in self.units])
+        """A hash of the market apart from its demand. Fields that version 1 lacks count only if they are set."""
+        first = {ThermalUnit: _THERMAL_FIELDS_1, ProfiledUnit: _PROFILED_FIELDS_1}
+        units = [
+            [getattr(unit, name) for name in first[type(unit)]] + _stated(unit, vars(unit).keys() - first[type(unit)])
+            for unit in self.units
+        ]
+        return digest(units, *_stated(self, _FLEET_FIELDS_2))
 
     def require_demand(self) -> None:
         if not self.hours:
             raise CflibError(f"Fleet {self.name} has no demand of its own. Give one, with a MW value for each hour.")
+
+
+def _stated(part: Any, names: Iterable[str]) -> list[Any]:
+    """Those of the named fields that are not at their defaults, each with its name, as nested lists."""
+
+    def plain(value: Any) -> Any:
+        if is_dataclass(value):
+            return _stated(value, vars(value).keys() - {"memo"})
+        if isinstance(value, Mapping):
+            return sorted(value.items())
+        return list(map(plain, value)) if isinstance(value, tuple) else value
+
+    defaults = {each.name: each.default for each in fields(part)}
+    return [[name, plain(getattr(part, name))] for name in sorted(names) if getattr(part, name) != defaults[name]]
+
+
+def _with_loads(
+    network: Network, demand: tuple[float, ...], changes: Mapping[str, Floats]
+) -> tuple[Network, tuple[float, ...]]:
+    """The shares and the total demand after the loads at some buses change."""
+    old = {bus: by_period(share, len(demand)) for bus, share in network.shares.items()}
+    loads = {bus: share * demand + changes.get(bus, 0.0) for bus, share in old.items()}
+    loads = {bus: np.where(np.abs(mw) < 1e-12 * max(demand), 0.0, mw) for bus, mw in loads.items()}  # rounding
+    total = np.sum(list(loads.values()), axis=0)
+    shares = {bus: tuple(np.divide(mw, total, out=old[bus], where=total != 0)) for bus, mw in loads.items()}
+    return replace(network, shares=shares), tuple(total.tolist())
 
 
 def _in_hour_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:

@@ -47,6 +47,6 @@ def check(fleet: Fleet, question: Question, strict: bool, solver: str | None, de
 
 
 def _validated(market: Market) -> Market:
-    if found := faults(market.case, market.commitment.to_numpy().T, market.generation.to_numpy().T, market.cost):
+    if found := faults(market.case, market.operation, market.cost):
         raise SolverFailed(f"The solver's schedule of {market.case.name} is not valid: {found[0]}.")
     return market

@@ -2,47 +2,73 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.network import Line
+from cflib.cases.operation import Operation
+from cflib.cases.periods import Series, by_period
 from cflib.types import Floats
 from cflib.wording import number
 
 _TOLERANCE_MW = 1e-5  # in working units
 _RELATIVE = 3e-7  # the integrality tolerance lets this share of a unit's capacity through
 
-Excess = tuple[str, int, float]  # a rule, an hour from 1, and the MW by which it is broken if that is positive
+Excesses = Iterator[tuple[str, Floats]]  # a rule, and by hour the MW by which it is broken if that is positive
 
 
-def faults(fleet: Fleet, commitment: np.ndarray, generation: Floats, cost: float | None = None) -> list[str]:
-    """The rules that a schedule of units x hours breaks, in words, and whether it costs something else."""
+def faults(fleet: Fleet, run: Operation, cost: float | None = None) -> list[str]:
+    """The rules that a schedule breaks, in words, and whether it costs something else."""
     tolerance = _TOLERANCE_MW / fleet.scale.mw + _RELATIVE * max(np.max(unit.max_mw) for unit in fleet.units)
-    missed = np.abs(generation.sum(axis=0) - fleet.demand_mw)
-    excesses: list[Excess] = [("the demand", hour, mw) for hour, mw in enumerate(missed.tolist(), 1)]
     found: list[str] = []
-    for unit, on, output in zip(fleet.units, (commitment > 0).tolist(), generation.tolist(), strict=True):
+    for unit, on in zip(fleet.units, (run.commitment > 0).tolist(), strict=True):
         found += status_faults(unit, on)
-        excesses += _output_excesses(unit, on, output, fleet.limits_first_start)
-    found += [f"{rule} by {number(mw)} MW in hour {hour}" for rule, hour, mw in excesses if not mw <= tolerance]
+    for rule, mw in chain(*(family(fleet, run) for family in (_demand, _outputs, _reserves, _storage, _lines))):
+        found += [f"{rule} by {number(mw[t])} MW in hour {t + 1}" for t in np.flatnonzero(~(mw <= tolerance))]
     found = [f"it breaks {fault}" for fault in found]
-    actual, dearest = total_cost(fleet, commitment, generation), max(abs(unit.bid) for unit in fleet.units)
+    actual, dearest = total_cost(fleet, run), max(abs(unit.bid) for unit in fleet.units)
     if cost is not None and not abs(actual - cost) <= 1e-8 * abs(cost) + tolerance * dearest + 1e-6 / fleet.scale.money:
         found.append(f"it costs {number(actual)} $, not {number(cost)}")
     return found
 
 
-def total_cost(fleet: Fleet, commitment: np.ndarray, generation: Floats) -> float:
-    cost = 0.0
-    for unit, on, output in zip(fleet.units, commitment.astype(int), generation, strict=True):
+def total_cost(fleet: Fleet, run: Operation) -> float:
+    priced: list[tuple[Series | None, Floats]] = [(fleet.shed_penalty, run.shed.sum(axis=0))]
+    priced += zip((reserve.penalty for reserve in fleet.reserves), run.shortfall, strict=True)
+    priced += zip((store.charge_cost for store in fleet.storage), run.charge, strict=True)
+    priced += zip((store.discharge_cost for store in fleet.storage), run.discharge, strict=True)
+    priced += zip((load.revenue for load in fleet.price_sensitive_loads), -run.served, strict=True)
+    priced += zip((line.penalty for line in (fleet.network.lines if fleet.network else ())), run.overflow, strict=True)
+    cost = sum(by_period(price or 0.0, fleet.hours) @ mw for price, mw in priced)
+    for unit, on, output in zip(fleet.units, run.commitment.astype(int), run.generation, strict=True):
         cost += unit.bid * output.sum()
-        if isinstance(unit, ThermalUnit):
-            switches = np.diff(on, prepend=on[0] if unit.initially_on is None else int(unit.initially_on))
-            cost += unit.no_load_cost * on.sum()
-            cost += unit.startup_cost * (switches > 0).sum() + unit.shutdown_cost * (switches < 0).sum()
+        if isinstance(unit, ProfiledUnit):
+            cost += by_period(unit.extra_cost, fleet.hours) @ output
+            continue
+        switches = np.diff(on, prepend=on[0] if unit.initially_on is None else int(unit.initially_on))
+        cost += unit.no_load_cost * on.sum() + unit.shutdown_cost * (switches < 0).sum()
+        cost += sum(_startup_cost(fleet, unit, on, t) for t in np.flatnonzero(switches > 0).tolist())
+        cost += sum(
+            np.interp(output[t], *np.transpose(unit.curve(t))) for t in range(fleet.hours) if on[t] and unit.curves
+        )
     return float(cost)
+
+
+def _startup_cost(fleet: Fleet, unit: ThermalUnit, on: np.ndarray, t: int) -> float:
+    earlier = math.inf if unit.initially_on is None or unit.initial_hours is None else unit.initial_hours
+    never_on = t + (0 if unit.initially_on else earlier)
+    off, cost = t - 1 - np.flatnonzero(on[:t])[-1] if on[:t].any() else never_on, unit.startup_cost
+    for delay, colder in unit.cold_starts:
+        if off < delay and not (fleet.formulation == "pglib-uc" and t + 1 < delay <= never_on):
+            break
+        cost = colder
+    return cost
 
 
 def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool]) -> Iterator[str]:
@@ -65,16 +91,117 @@ def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool]) -> Iterator[
             yield f"the minimum {'up' if status else 'down'} time of {unit.name} in hour {hour}"
 
 
-def _output_excesses(unit: ThermalUnit | ProfiledUnit, on: list[bool], mw: Floats, first: bool) -> Iterator[Excess]:
-    if isinstance(unit, ProfiledUnit):
-        for hour, (low, output, high) in enumerate(zip(unit.min_mw, mw, unit.max_mw, strict=True), 1):
-            yield f"the output limits of {unit.name}", hour, max(low - output, output - high)
-        return
-    was, before = unit.initially_on, 0.0 if unit.initially_on is False and first else unit.initial_mw
-    for hour, (now, output) in enumerate(zip(on, mw, strict=True), 1):
-        yield f"the output limits of {unit.name}", hour, max(unit.min_mw * now - output, output - unit.max_mw * now)
+def _outside(mw: Floats, low: Series | Floats, high: Series | Floats) -> Floats:
+    return np.maximum(np.subtract(low, mw), np.subtract(mw, high))
+
+
+def _slack(mw: Floats, penalty: Series | None) -> Floats:
+    """What is paid for at a penalty is not negative, and is 0 where there is no penalty."""
+    return _outside(mw, 0.0, 0.0 if penalty is None else math.inf)
+
+
+def _loads(fleet: Fleet) -> Floats:
+    return (fleet.network.share_table(fleet.hours) if fleet.network else np.ones((1, 1))) * fleet.demand_mw
+
+
+def _demand(fleet: Fleet, run: Operation) -> Excesses:
+    supply = np.r_[run.generation, run.discharge, -run.charge, run.shed, -run.served].sum(axis=0)
+    yield "the demand", np.abs(supply - fleet.demand_mw)
+    shed, loads = run.shed, _loads(fleet)
+    if not (fleet.network and fleet.network.limited):
+        shed, loads = shed.sum(axis=0, keepdims=True), loads.sum(axis=0, keepdims=True)
+    yield (
+        "the limits on shedding",
+        _outside(shed, 0.0, np.maximum(loads, 0) * (fleet.shed_penalty is not None)).max(axis=0),
+    )
+    for load, mw in zip(fleet.price_sensitive_loads, run.served, strict=True):
+        yield f"the limits of {load.name}", _outside(mw, 0.0, load.mw)
+
+
+def _outputs(fleet: Fleet, run: Operation) -> Excesses:
+    for unit, on, mw, held in zip(
+        fleet.units, run.commitment > 0, run.generation, run.reserve.sum(axis=0), strict=True
+    ):
+        low, high = np.transpose([unit.limits(t) for t in range(fleet.hours)]) * (on | isinstance(unit, ProfiledUnit))
+        yield f"the output limits of {unit.name}", _outside(mw, low, high - held)
+        if isinstance(unit, ThermalUnit):
+            yield f"the ramp limits of {unit.name}", np.array(list(_ramps(fleet, unit, on, mw, held)))
+
+
+def _ramps(fleet: Fleet, unit: ThermalUnit, on: np.ndarray, mw: Floats, held: Floats) -> Iterator[float]:
+    """The excess in the step into each hour."""
+    ucjl, was, spare = fleet.formulation == "UnitCommitment.jl", unit.initially_on, 0.0
+    before = 0.0 if was is False and fleet.limits_first_start else unit.initial_mw
+    for t, (now, output, reserve) in enumerate(zip(on.tolist(), mw.tolist(), held.tolist(), strict=True)):
+        low, excesses = unit.limits(t)[0], [0.0]
         if before is not None:
-            rise = unit.ramp_up_mw if was else unit.start_limit_mw
-            fall = unit.ramp_down_mw if now else unit.stop_limit_mw
-            yield f"the ramp limits of {unit.name}", hour, max(output - before - rise, before - output - fall)
-        was, before = now, output
+            steady = abs(low - unit.limits(t - 1)[0]) < 1e-7 if t else was
+            above_minimum = fleet.formulation == "pglib-uc" or (ucjl and steady)
+            excesses.append(output + reserve - before - (unit.ramp_up_mw if was else unit.start_limit_mw))
+            if now:
+                excesses.append(before + ucjl * spare - output - unit.ramp_down_mw if was else 0.0)
+            else:
+                excesses.append(before + (0 if ucjl and steady else spare) - unit.stop_limit_mw)
+            if above_minimum and now and not was:
+                excesses.append(output + reserve - low - unit.ramp_up_mw)
+            if above_minimum and was and not now:
+                excesses.append(before + ucjl * spare - unit.limits(max(t - 1, 0))[0] - unit.ramp_down_mw)
+        yield max(excesses)
+        was, before, spare = now, output, reserve
+
+
+def _reserves(fleet: Fleet, run: Operation) -> Excesses:
+    for reserve, held, short in zip(fleet.reserves, run.reserve, run.shortfall, strict=True):
+        most = np.where(np.isin(fleet.names, reserve.units), math.inf, 0.0)[:, None]
+        yield f"the eligibility for reserve {reserve.name}", _outside(held, 0.0, most).max(axis=0)
+        missing = np.subtract(reserve.mw, held.sum(axis=0) + short)
+        yield f"the requirement of reserve {reserve.name}", np.maximum(missing, _slack(short, reserve.penalty))
+
+
+def _storage(fleet: Fleet, run: Operation) -> Excesses:
+    for store, charge, discharge, level in zip(fleet.storage, run.charge, run.discharge, run.level, strict=True):
+        rates = (
+            (charge, store.min_charge_mw, store.max_charge_mw),
+            (discharge, store.min_discharge_mw, store.max_discharge_mw),
+        )
+        for mw, low, high in rates:
+            yield f"the rates of {store.name}", np.minimum(np.abs(mw), _outside(mw, low, high))
+        yield f"the one-way rule of {store.name}", np.minimum(charge, discharge) * np.equal(store.simultaneous, 0)
+        kept = np.r_[store.initial_mwh, level[:-1]] * np.subtract(1, store.loss)
+        gained = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * fleet.step_minutes / 60
+        yield f"the energy balance of {store.name}", np.abs(kept + gained - level)
+        yield f"the level limits of {store.name}", _outside(level, store.min_mwh, store.max_mwh)
+        at_end = _outside(level[-1:], store.end_min_mwh, store.end_max_mwh)
+        yield f"the end level of {store.name}", np.r_[np.zeros(fleet.hours - 1), at_end]
+
+
+def _lines(fleet: Fleet, run: Operation) -> Excesses:
+    """A power flow for the whole network, and another for each outage."""
+    if not fleet.network or not (limited := fleet.network.limited):
+        return
+    lines, position = fleet.network.lines, {bus: at for at, bus in enumerate(fleet.network.buses)}
+    net = run.shed - _loads(fleet)
+    buses = [
+        position[part.bus] for group in (fleet.units, fleet.storage, fleet.price_sensitive_loads) for part in group
+    ]
+    np.add.at(net, buses, np.r_[run.generation, run.discharge - run.charge, -run.served])
+    paid = dict(zip((line.name for line in lines), run.overflow, strict=True))
+    for line in limited:
+        yield f"the limit of line {line.name}", _slack(paid[line.name], line.penalty)
+    for lost in (None, *fleet.network.outages):
+        angles = _angles([line for line in lines if line.name != lost], position, net)
+        ratings = [
+            (line, line.rating_mw if lost is None else line.emergency_mw) for line in limited if line.name != lost
+        ]
+        for line, rating in ratings:
+            if rating is not None:
+                flow = line.susceptance * (angles[position[line.from_bus]] - angles[position[line.to_bus]])
+                when = "" if lost is None else f" after the loss of {lost}"
+                yield f"the limit of line {line.name}{when}", np.abs(flow) - rating - paid[line.name]
+
+
+def _angles(lines: list[Line], position: dict[str, int], net: Floats) -> Floats:
+    start, end = np.transpose([(position[line.from_bus], position[line.to_bus]) for line in lines])
+    b = np.array([line.susceptance for line in lines], float)
+    laplacian = sp.csc_array((np.r_[b, b, -b, -b], (np.r_[start, end, start, end], np.r_[start, end, end, start])))
+    return np.r_[0 * net[:1], splu(laplacian[1:, 1:]).solve(net[1:])]

@@ -33,11 +33,11 @@ def installed_benchmarks() -> list[str]:
 def load_fleet(name: str, whole: bool = False) -> Fleet:
     name = find_name(name, FLEET_NAMES, "fleet")
     if name in BENCHMARKS:
-        return _benchmark(name)
-    return read_pglib_uc(read_json(_PGLIB[name]), name) if name in _PGLIB else example_fleet()
+        return _benchmark(name, whole)
+    return read_pglib_uc(read_json(_PGLIB[name]), name, whole) if name in _PGLIB else example_fleet()
 
 
-def _benchmark(name: str) -> Fleet:
+def _benchmark(name: str, whole: bool) -> Fleet:
     """The study draws a new demand for every day, which the file's initial outputs would seldom suit."""
     path = BENCHMARKS[name].find()
     if path is None:
@@ -45,7 +45,9 @@ def _benchmark(name: str) -> Fleet:
             f"{name} is not installed, or its file is damaged. Run 'cflib fetch' to download it into {cache_folder()}, "
             f"or set CFLIB_DATA to a folder that holds ucjl/{BENCHMARKS[name].file}."
         )
-    fleet = read_ucjl(read_json(path), name)
+    fleet = read_ucjl(read_json(path), name, whole)
+    if whole:
+        return fleet
     units = tuple(replace(u, initial_hours=None, initial_mw=None) for u in fleet.units if isinstance(u, ThermalUnit))
     note = "Units start on or off as in the file, but no ramp or minimum time reaches into hour 1."
     return replace(fleet, units=units, limits_first_start=False, notes=(*fleet.notes, note))

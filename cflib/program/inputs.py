@@ -11,7 +11,7 @@ import numpy as np
 from cflib.scale import Scale
 from cflib.types import Floats, Key
 
-UNITS = {"demand": "MW", "capacity": "MW", "ratings": "MW", "bids": "$/MWh"}
+UNITS = {"demand": "MW", "capacity": "MW", "ratings": "MW", "bids": "$/MWh", "loads": "MW", "reserves": "MW"}
 _TOTAL_TOLERANCE_MW = 1e-6
 
 

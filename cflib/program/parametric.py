@@ -137,6 +137,7 @@ class ParametricProgram(Program):
             shift=self.shift[:, kept],
             cost_shift=self.cost_shift[:, kept],
             memo=Memo(),
+            **self._carried(lambda larger: larger.over(keys), lambda x, by: (x, np.bincount(kept, by, len(self.keys)))),
         )
 
     def at(self, values: Floats) -> Self:
@@ -144,7 +145,8 @@ class ParametricProgram(Program):
         change = values - self.base
         moved = np.r_[np.zeros(self.columns), self.shift @ change]
         cost = self.cost + self.cost_shift @ change
-        return replace(self, base=values, cost=cost, lower=self.lower - moved, upper=self.upper - moved)
+        carried = self._carried(lambda larger: larger.at(values), lambda x, by: (x, by + change))
+        return replace(self, base=values, cost=cost, lower=self.lower - moved, upper=self.upper - moved, **carried)
 
     def scaled(self, scale: Scale) -> Self:
         """In working units: continuous columns, and the rows that hold one, are in MW."""
@@ -174,7 +176,16 @@ class ParametricProgram(Program):
             asked=self.asked._replace(floor=self.asked.floor * asked, price_floor=self.asked.price_floor * scale.price),
             top_bid=self.top_bid * scale.price,
             scale=scale,
+            **self._carried(lambda larger: larger.scaled(scale), lambda x, by: (x / columns, by / inputs)),
         )
+
+    def _carried(self, derive: Callable[[Any], Any], back: Callable[[Floats, Floats], tuple]) -> dict[str, Any]:
+        """The callbacks of a derived program. `back` turns its x and change into this program's."""
+        violated, whole = self.with_violated, self.with_all
+        return {
+            "with_violated": violated and (lambda x, by: (larger := violated(*back(x, by))) and derive(larger)),
+            "with_all": whole and (lambda: derive(whole())),
+        }
 
     @cached_property
     def opened(self) -> Program:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cflib.cases.case import Case
+from cflib.cases.fleet import PERIOD_KINDS
 from cflib.errors import CflibError, find_name
 from cflib.program.inputs import UNITS, Inputs
 from cflib.types import Key, Name
@@ -24,17 +25,24 @@ def select_inputs(
     weights: Mapping[Any, float] | None = None,
     keep_total: bool = False,
 ) -> Inputs:
-    """Apply the user's limits to the case's inputs. They name an input as `g5` or `bids:g5`, or a kind as `bids`."""
+    """Apply the user's limits to the case's inputs. They name an input as `g5` or `bids:g5`, or a kind as `bids`.
+
+    An input by period is `b3 at 18`; `b3` names all its periods, and `18` all inputs of that hour.
+    """
     typed = vary.split(",") if isinstance(vary, str) else vary
     kinds = list(dict.fromkeys(find_name(kind, UNITS, "kind of input") for kind in typed))
     if not kinds:
         raise CflibError(f"vary needs at least one of {', '.join(UNITS)}.")
     if keep_total and "demand" not in kinds:
         raise CflibError("keep_total holds total demand constant, so it needs 'demand' in vary.")
+    if case.kind == "dc" and (hourly := [kind for kind in kinds if kind in ("loads", "reserves")]):
+        raise CflibError(
+            f"vary={hourly[0]!r} is for unit commitment. A grid has no reserves, and its loads are 'demand'."
+        )
     tables = [case.inputs(kind) for kind in kinds]
     keys = tuple((kind, name) for kind, table in zip(kinds, tables, strict=True) for name in table.index.tolist())
     factual, lower, upper = np.concatenate([table.to_numpy(float) for table in tables]).T.copy()
-    groups = _groups(kinds, keys)
+    groups = _groups(kinds, keys, PERIOD_KINDS if case.kind == "uc" else ())
 
     for at, limit in _per_input(max_change, groups, len(keys)).items():
         down, up = _change_range(limit, factual[at])
@@ -51,13 +59,16 @@ def select_inputs(
     return Inputs(keys, factual, lower, upper, scale, bool(keep_total)).without(frozen)
 
 
-def _groups(kinds: list[str], keys: tuple[Key, ...]) -> dict[str, list[int]]:
+def _groups(kinds: list[str], keys: tuple[Key, ...], by_period: Container[str]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
-    for at, (_, name) in enumerate(keys):
-        groups.setdefault(str(name), []).append(at)
+    qualified: dict[str, list[int]] = {}
+    for at, (kind, name) in enumerate(keys):
+        for each in dict.fromkeys([str(name), *(str(name).rsplit(" at ", 1) if kind in by_period else ())]):
+            groups.setdefault(each, []).append(at)
+            qualified.setdefault(f"{kind}:{each}", []).append(at)
     for kind in kinds:
         groups.setdefault(kind, [at for at, key in enumerate(keys) if key[0] == kind])
-    return groups | {f"{kind}:{name}": [at] for at, (kind, name) in enumerate(keys)}
+    return groups | qualified
 
 
 def _named(names: Name | Iterable[Name], groups: dict[str, list[int]]) -> set[int]:

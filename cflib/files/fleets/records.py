@@ -1,17 +1,21 @@
-"""What the two JSON formats for fleets share: typed look-ups, the linear cost, and the notes on what is left out."""
+"""What the two JSON formats for fleets share: typed look-ups, the cost curves, and the notes on what is left out."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from cflib.cases.fleet import MAX_HOURS
+from cflib.cases.periods import Series
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 
-HOURS = 24
+HOURS = 24  # of the simple market
+USE_SIMPLE = "To leave that out, load the file with market='simple'."
 _REQUIRED: Any = object()
 
 
@@ -21,6 +25,7 @@ class Record:
 
     place: str
     content: Any
+    whole: bool = False  # whether values by period are read beyond the first day
     read: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -50,19 +55,24 @@ class Record:
         return values
 
     def series(self, key: str, periods: int, default: Any = _REQUIRED) -> tuple[float, ...]:
-        """The first day of a value that is constant or given for each of the file's periods."""
-        return tuple(self.as_number(key, value) for value in self.first_day(key, self.get(key, default), periods))
+        """A value that is constant or given for each of the file's periods."""
+        return tuple(self.as_number(key, value) for value in self.by_period(key, self.get(key, default), periods))
 
-    def first_day(self, key: str, value: Any, periods: int) -> list[Any]:
+    def varying(self, key: str, periods: int, default: Any = _REQUIRED) -> Any:
+        """As `series`, but one number if it is constant. The default may be None."""
+        return None if self.get(key, default) is None else compact(self.series(key, periods, default))
+
+    def by_period(self, key: str, value: Any, periods: int) -> list[Any]:
+        kept = periods if self.whole else min(periods, HOURS)
         if not isinstance(value, list):
-            return [value] * min(periods, HOURS)
+            return [value] * kept
         if len(value) < periods:
             raise CflibError(f"{self.place}: {key!r} has {len(value)} values, but the file has {periods} hours.")
-        return value[: min(periods, HOURS)]
+        return value[:kept]
 
     def members(self, key: str, default: Any = _REQUIRED) -> dict[str, Record]:
         group = Record(f"{self.place}: {key!r}", self.get(key, default))
-        return {name: Record(f"{self.place}, {name}", member) for name, member in group.content.items()}
+        return {name: Record(f"{self.place}, {name}", member, self.whole) for name, member in group.content.items()}
 
     def unread(self) -> set[str]:
         return {key for key, value in self.content.items() if key not in self.read and value not in (None, [], {})}
@@ -71,7 +81,16 @@ class Record:
 def period_count(record: Record, periods: float) -> int:
     if periods < 1 or periods % 1:
         raise CflibError(f"{record.place}: the horizon is {periods:g} hours; it must be a whole number, 1 or more.")
+    if record.whole and periods > MAX_HOURS:
+        raise CflibError(
+            f"{record.place}: the horizon has {periods:g} periods; the limit is {MAX_HOURS}. "
+            f"Shorten it, or load its first {HOURS} hours with market='simple'."
+        )
     return int(periods)
+
+
+def compact(values: tuple[float, ...]) -> Series:
+    return values[0] if len(set(values)) == 1 else values
 
 
 @dataclass(frozen=True)
@@ -93,6 +112,34 @@ def secant(place: str, mw: list[float], cost: list[float]) -> Secant:
     bid = (cost[-1] - cost[0]) / (mw[-1] - mw[0]) if mw[-1] > mw[0] else 0.0
     no_load_cost = cost[0] - bid * mw[0]
     return Secant(mw[0], mw[-1], bid, no_load_cost, not np.allclose(no_load_cost + bid * np.array(mw), cost, rtol=1e-9))
+
+
+def with_curves(unit: ThermalUnit, curves: list[tuple[list[float], list[float]]]) -> ThermalUnit:
+    """The unit with these convex costs, as MW and $ by period. It keeps what they add to its own straight line."""
+    above = [
+        tuple((p, total - unit.no_load_cost - unit.bid * p) for p, total in zip(mw, cost, strict=True))
+        for mw, cost in curves
+    ]
+    above = above[:1] if len(set(above)) == 1 else above
+    if len(above) == 1 and all(abs(extra) <= 1e-12 * max(map(abs, curves[0][1])) for _, extra in above[0]):
+        return unit
+    low, high = min(curve[0][0] for curve in above), max(curve[-1][0] for curve in above)
+    return replace(unit, min_mw=low, max_mw=high, curves=tuple(above))
+
+
+def with_starts(place: str, unit: ThermalUnit, delays: list[int], costs: list[float]) -> ThermalUnit:
+    """The unit with a start-up cost for each time off."""
+    if len(delays) > 1 and delays[0] > max(unit.min_down_hours, 1):
+        raise CflibError(
+            f"{place}: the first start-up delay is longer than the minimum down time, so an earlier start has no "
+            "cost of its own. Make the two equal, or load the file with market='simple'."
+        )
+    return replace(unit, cold_starts=tuple(zip(delays[1:], costs[1:], strict=True)))
+
+
+def unknown_fields_note(unread: Iterable[str], owner: str) -> tuple[str, ...]:
+    listed = ", ".join(sorted(map(repr, unread)))
+    return (f"As in {owner}'s own model, these fields of the file are left out: {listed}.",) if listed else ()
 
 
 def whole_hours(hours: float) -> int:

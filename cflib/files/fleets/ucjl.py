@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
-from cflib.files.fleets.records import Record, Secant, model_notes, period_count, secant, whole_hours
+from cflib.files.fleets.records import USE_SIMPLE, Record, model_notes, period_count, unknown_fields_note
+from cflib.files.fleets.ucjl_system import read_network, read_price_sensitive_load, read_reserves, read_storage
+from cflib.files.fleets.ucjl_units import (
+    is_thermal,
+    profiled_unit,
+    straight_cost,
+    thermal_unit,
+    whole_profiled_unit,
+    whole_thermal_unit,
+)
+from cflib.wording import listing
 
 VERSIONS = ("0.2", "0.3", "0.4")
 _SECTIONS = {
@@ -36,95 +46,99 @@ _IMMATERIAL = {
 
 
 def read_ucjl(document: dict[str, Any], name: str, whole: bool = False) -> Fleet:
-    """The first day of the file, with its initial state. The fleet's notes name what the model leaves out."""
-    file = Record(name, document)
-    parameters = Record(f"{name}: 'Parameters'", file.get("Parameters"))
-    periods = _periods(parameters)
+    """UnitCommitment.jl's market; or the simple one of the first day, with notes on what it leaves out."""
+    file = Record(name, document, whole)
+    parameters = Record(f"{name}: 'Parameters'", file.get("Parameters"), whole)
+    periods, minutes = _horizon(parameters)
     generators, buses = file.members("Generators"), file.members("Buses")
     if not buses:
         raise CflibError(f"{name} has no buses, and so no demand.")
     loads = {bus: record.series("Load (MW)", periods) for bus, record in buses.items()}
+    demand = np.sum(list(loads.values()), axis=0)
+    shares = {bus: float(sum(load) / demand.sum()) for bus, load in loads.items() if any(load) and demand.any()}
+    parts = (
+        _whole(file, parameters, generators, loads, minutes)
+        if whole
+        else _simple(file, parameters, generators, periods)
+    )
+    return Fleet(name, demand_mw=tuple(demand.tolist()), bus_shares=shares, **parts)
 
+
+def _simple(file: Record, parameters: Record, generators: dict[str, Record], periods: int) -> dict[str, Any]:
     units: list[ThermalUnit | ProfiledUnit] = []
     curved = staged = 0
     for unit, record in generators.items():
-        kind = str(record.get("Type", "thermal")).casefold()
-        if kind == "thermal":
-            curve = _cost_curve(record, periods)
-            units.append(_thermal(unit, record, curve, periods))
+        if is_thermal(record):
+            curve = straight_cost(record, periods)
+            units.append(thermal_unit(unit, record, curve, periods))
             curved += curve.curved
             staged += len(record.items("Startup costs ($)", [])) > 1
-        elif kind == "profiled":
-            units.append(_profiled(unit, record, periods))
         else:
-            raise CflibError(f"{record.place} has the type {kind!r}; cflib reads thermal and profiled units.")
-
+            units.append(profiled_unit(unit, record, periods))
     unread = set().union(*(record.unread() for record in (file, parameters, *generators.values()))) - _IMMATERIAL
     notes = model_notes(periods, curved, staged, sorted(_SECTIONS.get(key, repr(key)) for key in unread))
-    demand = np.sum(list(loads.values()), axis=0)
-    shares = {bus: float(sum(load) / demand.sum()) for bus, load in loads.items() if any(load) and demand.any()}
-    return Fleet(name, tuple(units), tuple(demand.tolist()), notes, shares)
+    return {"units": tuple(units), "notes": notes}
 
 
-def _periods(parameters: Record) -> int:
+def _whole(
+    file: Record, parameters: Record, generators: dict[str, Record], loads: dict[str, tuple[float, ...]], minutes: int
+) -> dict[str, Any]:
+    if (parameters.get("Scenario name", "s1"), parameters.number("Scenario weight", 1)) != ("s1", 1):
+        raise CflibError(
+            f"{file.place} is one scenario of a stochastic market, which cflib does not model. {USE_SIMPLE}"
+        )
+    periods, only_bus = len(next(iter(loads.values()))), list(loads) if len(loads) == 1 else []
+
+    def placed(part: Any, record: Record) -> Any:
+        return replace(part, bus=str(record.get("Bus", *only_bus)))
+
+    units, mended = [], dict[str, list[str]]()
+    for name, record in generators.items():
+        if is_thermal(record):
+            unit, repairs = whole_thermal_unit(name, record, periods, 60 // minutes)
+            units.append(placed(unit, record))
+            for what in repairs:
+                mended.setdefault(what, []).append(name)
+        else:
+            units.append(placed(whole_profiled_unit(name, record, periods), record))
+    stores, bidders, lines = (
+        file.members(key, {}) for key in ("Storage units", "Price-sensitive loads", "Transmission lines")
+    )
+    network, passed_over = read_network(file, lines, loads)
+    thermal = {name: record for name, record in generators.items() if is_thermal(record)}
+    parts = {
+        "reserves": read_reserves(file, thermal, periods, all_provide="Version" not in parameters.content),
+        "storage": tuple(placed(read_storage(name, record, periods), record) for name, record in stores.items()),
+        "price_sensitive_loads": tuple(
+            placed(read_price_sensitive_load(name, record, periods), record) for name, record in bidders.items()
+        ),
+        "shed_penalty": parameters.varying("Power balance penalty ($/MW)", periods, 1000.0),
+    }
+    records = file, parameters, *generators.values(), *stores.values(), *bidders.values(), *lines.values()
+    unread = set().union(*(record.unread() for record in records)) - _IMMATERIAL - {"Reactance (ohms)"}
+    notes = [f"As in UnitCommitment.jl, {what}: {listing(names)}." for what, names in mended.items()]
+    notes += [f"The outages of {listing(passed_over)} would split the network, and are passed over."] * bool(
+        passed_over
+    )
+    notes += [f"Each hour in questions and results is one of the file's steps of {minutes} minutes."] * (minutes < 60)
+    notes += unknown_fields_note(unread, "UnitCommitment.jl")
+    market = {"formulation": "UnitCommitment.jl", "step_minutes": minutes, "network": network}
+    return parts | market | {"units": tuple(units), "notes": tuple(notes)}
+
+
+def _horizon(parameters: Record) -> tuple[int, int]:
+    """The number of periods, and the minutes of each."""
     version = str(parameters.get("Version", VERSIONS[0]))
     if ".".join(version.split(".")[:2]) not in VERSIONS:
         raise CflibError(f"{parameters.place} gives format version {version}; cflib reads {', '.join(VERSIONS)}.")
-    if (step := parameters.number("Time step (min)", 60)) != 60:
+    if (step := parameters.number("Time step (min)", 60)) < 1 or step % 1 or 60 % step:
+        raise CflibError(f"{parameters.place} gives steps of {step:g} minutes; a step must divide an hour.")
+    if step != 60 and not parameters.whole:
         raise CflibError(
-            f"{parameters.place} gives steps of {step:g} minutes; the market has hours. Resample the file."
+            f"{parameters.place} gives steps of {step:g} minutes; the simple market has hours. Use market='whole'."
         )
-    for key, per_hour in (("Time horizon (h)", 1), ("Time (h)", 1), ("Time horizon (min)", 60)):
+    keys = [("Time horizon (h)", 60), ("Time (h)", 60), ("Time horizon (min)", 1)]
+    for key, minutes in keys[::-1] if parameters.whole else keys:  # UnitCommitment.jl looks for the last one first
         if (length := parameters.number(key, None)) is not None:
-            return period_count(parameters, length / per_hour)
+            return period_count(parameters, length * minutes / step), int(step)
     raise CflibError(f"{parameters.place} lacks 'Time horizon (h)'.")
-
-
-def _constant(record: Record, key: str, value: Any, periods: int) -> float:
-    first, *rest = (record.as_number(key, item) for item in record.first_day(key, value, periods))
-    if any(item != first for item in rest):
-        raise CflibError(f"{record.place}: {key!r} changes from hour to hour; the model takes one value for the day.")
-    return first
-
-
-def _cost_curve(record: Record, periods: int) -> Secant:
-    keys = "Production cost curve (MW)", "Production cost curve ($)"
-    mw, cost = ([_constant(record, key, point, periods) for point in record.items(key)] for key in keys)
-    return secant(record.place, mw, cost)
-
-
-def _thermal(name: str, record: Record, curve: Secant, periods: int) -> ThermalUnit:
-    status = record.number("Initial status (h)", None)
-    if status == 0:
-        raise CflibError(f"{record.place}: 'Initial status (h)' is 0; it must be positive (on) or negative (off).")
-    must_run = record.series("Must run?", periods, False)
-    fixed = record.first_day("Commitment status", record.get("Commitment status", None), periods)
-    if any(must and given is False for must, given in zip(must_run, fixed, strict=True)):
-        raise CflibError(f"{record.place} must run in an hour in which its 'Commitment status' is false.")
-    if not all(must_run):
-        fixed = [True if must else given for must, given in zip(must_run, fixed, strict=True)]
-    startup_costs = record.items("Startup costs ($)", []) or [0]
-    return ThermalUnit(
-        name,
-        curve.min_mw,
-        curve.max_mw,
-        curve.bid,
-        curve.no_load_cost,
-        startup_cost=record.as_number("Startup costs ($)", startup_costs[0]),
-        ramp_up_mw=record.number("Ramp up limit (MW)", math.inf),
-        ramp_down_mw=record.number("Ramp down limit (MW)", math.inf),
-        min_up_hours=whole_hours(record.number("Minimum uptime (h)", 1)),
-        min_down_hours=whole_hours(record.number("Minimum downtime (h)", 1)),
-        startup_mw=record.number("Startup limit (MW)", math.inf),
-        shutdown_mw=record.number("Shutdown limit (MW)", math.inf),
-        initially_on=None if status is None else status > 0,
-        initial_hours=None if status is None else int(abs(status)),
-        initial_mw=record.number("Initial power (MW)", None),
-        must_run=all(must_run),
-        fixed_status=tuple(fixed) if any(given is not None for given in fixed) else (),
-    )
-
-
-def _profiled(name: str, record: Record, periods: int) -> ProfiledUnit:
-    low, high = record.series("Minimum power (MW)", periods, 0), record.series("Maximum power (MW)", periods)
-    return ProfiledUnit(name, low, high, _constant(record, "Cost ($/MW)", record.get("Cost ($/MW)"), periods))

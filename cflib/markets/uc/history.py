@@ -13,7 +13,8 @@ from cflib.cases.fleet import Fleet, ThermalUnit
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible, OutOfTime
 from cflib.files.history import History
-from cflib.markets.uc.program import market_program, outcomes
+from cflib.markets.uc.program import market_program
+from cflib.markets.uc.solution import operation, outcomes
 from cflib.program.clearing import Clearing, Optimum
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.types import Floats, Key
@@ -41,8 +42,11 @@ def _days(fleet: Fleet, seed: int) -> Iterator[Floats]:
     fleet.require_demand()
     random = np.random.default_rng(seed)
     capacity = sum(unit.max_mw if isinstance(unit, ThermalUnit) else np.mean(unit.max_mw) for unit in fleet.units)
+    hour = np.arange(fleet.hours) * fleet.step_minutes // 60  # of each period
     while True:
-        shape = np.cumprod(random.normal(np.resize(_RATIO_MEAN, fleet.hours), np.resize(_RATIO_DEVIATION, fleet.hours)))
+        shape = np.cumprod(random.normal(*(np.resize(each, hour[-1] + 1) for each in (_RATIO_MEAN, _RATIO_DEVIATION))))[
+            hour
+        ]
         yield shape / shape.max() * random.uniform(0.6, 1.4) * 0.6 * capacity
 
 
@@ -81,7 +85,7 @@ def _feasible_days(fleet: Fleet, seed: int, deadline: Deadline) -> Iterator[Day]
 def _solved(fleet: Fleet, demand: Floats, deadline: Deadline) -> Day | None:
     def clear(program: ParametricProgram) -> Day | None:
         optimum = Clearing[Optimum](program, None, deadline).free(program.base)
-        return (demand, outcomes(fleet, program, optimum.solution)) if optimum else None
+        return (demand, outcomes(fleet, operation(fleet, program, optimum.solution))) if optimum else None
 
     return with_all_rows(market_program(fleet.with_demand(demand), deadline=deadline), clear)
 
@@ -99,7 +103,8 @@ def record_history(fleet: Fleet, demands: pd.DataFrame, deadline: Deadline) -> H
                 )
             yield day
 
-    fleet = fleet if fleet.hours else fleet.with_demand(demands.iloc[0])
+    if not fleet.hours or (fleet.can_be_cut and demands.shape[1] < fleet.hours):
+        fleet = fleet.with_demand(demands.iloc[0] if not fleet.hours else [0] * demands.shape[1])
     return _history(fleet, solved())
 
 
@@ -109,10 +114,8 @@ def _history(fleet: Fleet, days: Iterable[Day]) -> History:
         for day in days:
             kept.append(day)
     table = pd.DataFrame(np.reshape([demand for demand, _ in kept], (-1, fleet.hours)), columns=fleet.demand.index)
-    stored = {
-        name: np.array([found[name] for _, found in kept], kind).reshape(-1, len(fleet.units), fleet.hours)
-        for name, kind in (("commitment", np.int8), ("generation", float))
-    }
+    none = {name: np.zeros((0, len(fleet.units), fleet.hours)) for name in ("commitment", "generation")}
+    stored = {name: np.array([found[name] for _, found in kept]) for name in kept[0][1]} if kept else none
     return History(fleet.fingerprint(), table, stored)
 
 
@@ -120,5 +123,5 @@ def recorded(fleet: Fleet, keys: tuple[Key, ...], history: History) -> tuple[Flo
     """The values of the program's columns, a row per day. Only commitments are known, and no duals."""
     program = market_program(fleet)
     values = np.full((len(history), program.columns), np.nan)
-    values[:, program.where("on")] = history.outcomes["commitment"].reshape(len(history), -1)
+    values[:, program.where("on")] = history.outcomes["commitment"][:, :, : fleet.hours].reshape(len(history), -1)
     return values, values[:, :0]

@@ -1,6 +1,7 @@
 """The unit commitment, equations (4) of the paper, stated once in Pyomo. Hours count from 0 here.
 
 The checker and every method work on what this compiles to. A new family of constraints is a function in `FAMILIES`.
+It may add terms to `model.costs`, and to `model.injections` a bus, a sign and a variable for each hour.
 """
 
 from __future__ import annotations
@@ -14,31 +15,44 @@ from cflib.cases.fleet import Fleet, ProfiledUnit
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.uc.commitment import fixed_status, minimum_times, switching
-from cflib.markets.uc.output import fixed_costs, initial_ramp, output_limits, profile, ramps
+from cflib.markets.uc.costs import cost_curve, fixed_costs
+from cflib.markets.uc.loads import price_sensitive_loads, shedding
+from cflib.markets.uc.network import overflows
+from cflib.markets.uc.output import initial_ramp, output_limits, profile, ramps
+from cflib.markets.uc.reserves import held_reserve, reserves
+from cflib.markets.uc.startups import cold_starts
+from cflib.markets.uc.storage import storage
 
-_THERMAL_RULES = switching, minimum_times, fixed_status, output_limits, ramps, initial_ramp, fixed_costs
+_THERMAL_RULES = (
+    *(switching, minimum_times, fixed_status),
+    *(held_reserve, output_limits, ramps, initial_ramp),
+    *(fixed_costs, cost_curve, cold_starts),
+)
 
 
 def balance(model: Any, fleet: Fleet) -> None:
     """(4b)"""
-    units = model.unit.values
-    model.balance = pyo.Constraint(model.hours, rule=lambda m, t: sum(b.output[t] for b in units()) == m.demand[t])
+    model.balance = pyo.Constraint(
+        model.hours, rule=lambda m, t: sum(sign * mw[t] for _, sign, mw in m.injections) == m.demand[t]
+    )
 
 
-FAMILIES: list[Callable[[Any, Fleet], None]] = [balance]  # the constraints that join units
+# The constraints that join units. Those that inject power come before the balance.
+FAMILIES: list[Callable[[Any, Fleet], None]] = [reserves, storage, price_sensitive_loads, shedding, overflows, balance]
 
 
 def market_model(fleet: Fleet, deadline: Deadline) -> Any:
     """The model with the demand as a variable, and without the bids. Each unit has a block, `model.unit[name]`."""
     model = pyo.ConcreteModel()
     model.hours = hours = range(fleet.hours)
-    model.limits_first_start = fleet.limits_first_start
+    model.fleet, model.costs, model.injections = fleet, [], []
     model.demand = pyo.Var(hours)
     model.unit = pyo.Block(fleet.names)
     for block, unit in zip(model.unit.values(), fleet.units, strict=True):
         if deadline.passed:
             raise OutOfTime(f"The time limit ran out while the model of {fleet.name} was being built.")
         _variables(block, hours)
+        model.injections.append((unit.bus, 1.0, list(block.output.values())))
         if isinstance(unit, ProfiledUnit):
             profile(block, unit, hours)
         else:
@@ -46,7 +60,7 @@ def market_model(fleet: Fleet, deadline: Deadline) -> Any:
                 rule(block, unit, hours)
     for family in FAMILIES:
         family(model, fleet)
-    model.cost = pyo.Objective(expr=sum(block.cost for block in model.unit.values()))
+    model.cost = pyo.Objective(expr=sum(block.cost for block in model.unit.values()) + sum(model.costs))
     return model
 
 

@@ -1,0 +1,99 @@
+"""The solution requirement (6). A quantity that is not a column of the market gets one, after all the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from cflib.cases.fleet import Fleet
+from cflib.markets.uc.inputs import Affine
+from cflib.markets.uc.network import Factors
+from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows
+from cflib.program.program import Program, selection
+from cflib.questions.conditions import Commitment, Flow, Output, Question, sign
+from cflib.types import Floats
+
+
+def with_question(
+    fleet: Fleet, program: ParametricProgram, question: Question, injections: Callable[[int], Affine]
+) -> ParametricProgram:
+    """With an asked row for each hour of each condition."""
+    asked = []
+    for condition in question:
+        assert isinstance(condition, Commitment | Output | Flow)
+        if isinstance(condition, Commitment):
+            rule, element, way, level = "on", condition.unit, 1.0 if condition.on else -1.0, float(condition.on)
+        elif isinstance(condition, Flow):
+            element = "-".join(filter(None, (condition.from_bus, condition.to_bus)))
+            rule, way, level = "flow", sign(condition), condition.mw
+        else:
+            rule = "output" if condition.unit in fleet.names else "net_output"
+            element, way, level = condition.unit, sign(condition), condition.mw
+        own = _columns(program, rule, element)
+        if periods := [hour - 1 for hour in condition.hours if hour - 1 not in own]:
+            assert not isinstance(condition, Commitment)
+            quantity = Affine(*(part[periods] for part in _quantity(fleet, program, condition, injections)))  # type: ignore[index]
+            program = _with_columns(program, Labels.of(rule, [element] * len(periods), periods), quantity)
+            own = _columns(program, rule, element)
+        asked += [(own[hour - 1], way, way * level) for hour in condition.hours]
+    columns, ways, floors = np.array(asked).reshape(-1, 3).T
+    return replace(program, asked=Asked.of(program, selection(columns, program.columns, ways).toarray(), floors))
+
+
+def with_asked_columns(program: ParametricProgram, solution: Floats) -> Floats:
+    """A solution of the same market under any other question, as one of `program.opened` at its base values."""
+    rows = program.where("asked")
+    x = np.r_[solution[: program.columns - len(rows)], np.zeros(len(rows))]
+    x[program.columns - len(rows) :] = program.matrix[rows - program.columns] @ x - program.lower[rows]
+    return np.r_[x, program.base]
+
+
+def _columns(program: ParametricProgram, rule: str, element: str) -> dict[int, int]:
+    """By period."""
+    columns = program.where(rule)
+    columns = columns[program.labels.element[columns] == element]
+    return dict(zip(program.labels.period[columns].tolist(), columns.tolist(), strict=True))
+
+
+def _quantity(
+    fleet: Fleet, program: ParametricProgram, condition: Output | Flow, injections: Callable[[int], Affine]
+) -> Affine:
+    """A flow, a store's net output, or the sum of the profiled units, in every period."""
+    if isinstance(condition, Flow):
+        assert fleet.network
+        weights = fleet.network.directions(condition.from_bus, condition.to_bus) @ Factors.of(fleet.network).ptdf
+        return injections(program.columns).weighted(weights[None, :], fleet.hours)
+    if any(store.name == condition.unit for store in fleet.storage):
+        terms = [("discharge", condition.unit, 1.0), ("charge", condition.unit, -1.0)]
+    else:
+        terms = [("output", unit.name, 1.0) for unit in fleet.profiled]
+    matrix = sum(
+        selection([*_columns(program, rule, name).values()], program.columns, way) for rule, name, way in terms
+    )
+    return Affine(sp.csr_array(matrix), sp.csr_array((fleet.hours, len(program.keys))), np.zeros(fleet.hours))
+
+
+def _with_columns(program: ParametricProgram, labels: Labels, quantity: Affine) -> ParametricProgram:
+    """With columns that equal the quantities, bounded as far as the other columns' bounds imply."""
+    count, split = len(quantity.constant), program.columns
+    quantity.matrix.eliminate_zeros()
+    ranges = Program(program.cost, quantity.matrix, program.lower, program.upper).row_ranges()
+    slack = np.where(np.diff(quantity.shift.indptr) > 0, np.inf, 0.0)
+    bounds = ranges[0] + quantity.constant - slack, ranges[1] + quantity.constant + slack
+    wider = program.with_columns(sp.csr_array((program.matrix.shape[0], count)), 0.0, *bounds)
+    program = replace(
+        program,
+        cost=wider.cost,
+        matrix=wider.matrix,
+        lower=wider.lower,
+        upper=wider.upper,
+        cost_shift=sp.vstack([program.cost_shift, sp.csr_array((count, len(program.keys)))], format="csr"),
+        labels=Labels.joined(program.labels.take(slice(split)), labels, program.labels.take(slice(split, None))),
+    )
+    matrix, side = sp.hstack([quantity.matrix, -sp.eye_array(count)]), -quantity.constant
+    return program.constrained(
+        Rows(labels._replace(rule=np.full(count, "asked", object)), matrix, side, side, quantity.shift)
+    )

@@ -1,0 +1,57 @@
+"""The duals of a schedule's dispatch, with its commitments fixed: prices by bus, and the limits that bind."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cflib.cases.fleet import Fleet
+from cflib.errors import SolverFailed
+from cflib.markets.uc.line_limits import LINE_RULES
+from cflib.markets.uc.network import Factors
+from cflib.program.clearing import Requirements, meeting
+from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram
+from cflib.types import Floats
+
+LIMIT_WORDS = {"reserve_requirement": "reserve {}", **dict.fromkeys(LINE_RULES, "line {}")}
+_NOISE_PRICE = 1e-6
+
+
+class Duals(NamedTuple):
+    program: ParametricProgram
+    values: Floats  # by limit of the program
+
+    @classmethod
+    def of(cls, program: ParametricProgram, solution: Floats, needs: Requirements = ()) -> Duals:
+        """Raises `RowsAdded` if the dispatch breaks a row that is left out."""
+        fixed = np.round(solution[program.discrete])
+        dispatch = LinearProgram(meeting(program, needs).bounded(program.discrete, fixed, fixed))
+        if not dispatch.solve():
+            raise SolverFailed("The schedule fits only within the solver's tolerance, so it has no prices.")
+        values, duals = dispatch.solution()
+        program.verify(np.r_[values[: program.columns], program.base])
+        return cls(program, duals)
+
+    def prices(self, fleet: Fleet) -> Floats:
+        """Buses x hours: what a further MW withdrawn there costs."""
+        network, hours = fleet.network, fleet.hours
+        prices = np.tile(self.values[self.program.where("balance")], (len(network.buses) if network else 1, 1))
+        lines = self.values[np.isin(self.program.labels.rule, LINE_RULES)].reshape(-1, hours)
+        if network and len(lines):
+            factors = Factors.of(network)
+            prices += factors.of_limits(list(factors.violated)[: len(lines)]).T @ lines
+        return prices / fleet.scale.price + 0.0
+
+    def binding(self) -> dict[str, list[int]]:
+        return limit_hours(self.program, np.flatnonzero(np.abs(self.values) > _NOISE_PRICE))
+
+
+def limit_hours(program: ParametricProgram, limits: np.ndarray) -> dict[str, list[int]]:
+    """The reserves and lines among these limits, in words, each with its hours."""
+    found: dict[str, set[int]] = {}
+    for rule, element, period in zip(*program.labels.take(limits), strict=True):
+        if rule in LIMIT_WORDS:
+            found.setdefault(LIMIT_WORDS[rule].format(element), set()).add(int(period) + 1)
+    return {words: sorted(hours) for words, hours in sorted(found.items())}
