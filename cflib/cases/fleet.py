@@ -225,9 +225,8 @@ class Fleet:
             lines = tuple(line.rated(ratings[line.name]) if line.name in ratings else line for line in network.lines)
             network = replace(network, lines=lines)
         if network and loads:
-            network, demand = _with_loads(
-                network, demand, {bus: mw - self.series("loads")[bus] for bus, mw in loads.items()}
-            )
+            old = self.series("loads")
+            network, demand = _with_loads(network, demand, {bus: mw - old[bus] for bus, mw in loads.items()})
         fleet = replace(
             self,
             demand_mw=demand,
@@ -242,11 +241,11 @@ class Fleet:
 
     def _moved(self, kind: str, values: Mapping[Key, float]) -> dict[str, Floats]:
         """The new series of the elements that have an input among the values."""
-        named = [(*str(name).rsplit(" at ", 1), mw) for (of, name), mw in values.items() if of == kind]
+        named = [(str(name).rsplit(" at ", 1), mw) for (of, name), mw in values.items() if of == kind]
         series = self.series(kind) if named else {}
-        for element, hour, mw in named:
+        for (element, hour), mw in named:
             series[element][int(hour) - 1] = mw
-        return {element: series[element] for element, _, _ in named}
+        return {element: series[element] for (element, _), _ in named}
 
     def fingerprint(self) -> str:
         """A hash of the market apart from its demand. Fields that version 1 lacks count only if they are set."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from cflib.cases.fleet import Fleet, ProfiledUnit
 from cflib.deadline import Deadline
+from cflib.markets.uc.line_limits import LINE_RULES
+from cflib.markets.uc.prices import LIMIT_WORDS
 from cflib.markets.uc.program import market_program, unit_columns
 from cflib.program.clearing import meeting, requirements
 from cflib.program.conflict import conflict, feasibility
@@ -13,7 +15,7 @@ from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program
 from cflib.program.relaxation import Relaxation
-from cflib.questions.conditions import Output, Question, hours_text, question_text
+from cflib.questions.conditions import Flow, Output, Question, hours_text, question_text
 from cflib.types import Name
 from cflib.wording import listing, number
 
@@ -25,16 +27,21 @@ _RULES = {
     "minimum up and down times": ("min_up", "min_down"),
     "initial state": ("initial_time", "initial_ramp"),
     "fixed status": ("status",),
+    "rates": ("storage_rate", "one_way"),
+    "limit": LINE_RULES,
 }
-_DEFINITIONS = "logic", "first_logic", "max_output"  # never dropped
+_DEFINITIONS = "logic", "first_logic", "max_output", "shed_limit", "asked"  # never dropped
+_COSTS = "curve", "segment_limit", "time_off"  # they price a schedule and rule none out, so they are always dropped
 
-Groups = dict[tuple[str, Name], list[int]]  # the rows of one rule of one unit, or of one hour's balance
+Groups = dict[
+    tuple[str, Name], list[int]
+]  # the rows of one rule of one unit, or of one hour's balance, reserve or line
 
 
 def why_infeasible(fleet: Fleet, solver: str | None, deadline: Deadline) -> str:
-    market, demand = market_program(fleet, deadline=deadline), np.array(fleet.demand_mw, float)
+    market, demand = _without_costs(market_program(fleet, deadline=deadline)), np.array(fleet.demand_mw, float)
     capacity = market.upper[unit_columns(market, "output", fleet)].sum(axis=0) / fleet.scale.mw
-    if (demand > capacity).any():
+    if (demand > capacity).any() and fleet.shed_penalty is None and not fleet.storage:
         at = int(np.argmax(demand - capacity))
         return f"hour {at + 1} asks for {number(demand[at])} MW, and all units make {number(capacity[at])} MW at most."
     return f"no schedule meets {_conflict(market, _groups(market), solver, deadline)}."
@@ -43,14 +50,20 @@ def why_infeasible(fleet: Fleet, solver: str | None, deadline: Deadline) -> str:
 def why_impossible(
     fleet: Fleet, question: Question, inputs: Inputs, strict: bool, solver: str | None, deadline: Deadline
 ) -> str:
-    if limit := _beyond_output_limit(fleet, question):
+    if limit := _beyond_output_limit(fleet, question, "capacity" in inputs.kinds):
         return limit
-    market = market_program(fleet, question, inputs.keys)
+    market = _without_costs(market_program(fleet, question, inputs.keys))
     groups, asked = _groups(market), {getattr(condition, "unit", None) for condition in question}
     text = f"'{question_text(question)}'"
-    others = [row for (_, subject), rows in groups.items() if subject not in asked for row in rows]
+    others = [
+        row
+        for (rule, subject), rows in groups.items()
+        if subject not in asked or rule == "availability"
+        for row in rows
+    ]
     alone = meeting(market, requirements(market)).relaxed(others)
-    if feasibility(alone, solver, Deadline(_SECONDS)) == "infeasible":
+    on_units = not any(isinstance(condition, Flow) for condition in question)
+    if on_units and feasibility(alone, solver, Deadline(_SECONDS)) == "infeasible":
         own = {group: rows for group, rows in groups.items() if group[1] in asked}
         rules = _conflict(alone, own, solver, Deadline())
         return f"The unit's own limits forbid it: {text} conflicts with {rules or 'itself or its output range'}."
@@ -66,14 +79,17 @@ def why_impossible(
     return f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} within your limits."
 
 
-def _beyond_output_limit(fleet: Fleet, question: Question) -> str | None:
-    for condition in (condition for condition in question if isinstance(condition, Output)):
+def _without_costs(market: ParametricProgram) -> ParametricProgram:
+    return market.relaxed(np.flatnonzero(np.isin(market.labels.rule, _COSTS)))
+
+
+def _beyond_output_limit(fleet: Fleet, question: Question, capacity_varies: bool) -> str | None:
+    for condition in (each for each in question if isinstance(each, Output) and each.unit in fleet.names):
         unit = fleet.units[fleet.names.index(condition.unit)]
         for hour in condition.hours:
-            low, high = (
-                (unit.min_mw[hour - 1], unit.max_mw[hour - 1]) if isinstance(unit, ProfiledUnit) else (0, unit.max_mw)
-            )
-            if condition.mw > high if condition.sense == ">=" else condition.mw < low:
+            (low, high), profiled = unit.limits(hour - 1), isinstance(unit, ProfiledUnit)
+            low, too_high = low * profiled, condition.mw > high and not (profiled and capacity_varies)
+            if too_high if condition.sense == ">=" else condition.mw < low:
                 span = f"from {number(low)} to {number(high)} MW in hour {hour}"
                 return f"The unit's own limit forbids it: {unit.name} makes {span}."
     return None
@@ -84,8 +100,9 @@ def _groups(market: ParametricProgram) -> Groups:
     words = {kind: rule for rule, kinds in _RULES.items() for kind in kinds} | {"balance": "demand"}
     groups: Groups = {}
     for row, (kind, element, period) in list(enumerate(zip(*market.labels, strict=True)))[market.columns :]:
-        if kind not in _DEFINITIONS:
-            group = words.get(kind, kind.replace("_", " ")), int(period) + 1 if kind == "balance" else element
+        if kind not in _DEFINITIONS + _COSTS:
+            subject = f"{element} in hour {period + 1}" if kind in LIMIT_WORDS else element
+            group = words.get(kind, kind.replace("_", " ")), int(period) + 1 if kind == "balance" else subject
             groups.setdefault(group, []).append(row)
     order = {rule: at for at, rule in enumerate(_RULES)} | {"demand": len(_RULES) + 1}
     return dict(sorted(groups.items(), key=lambda item: order.get(item[0][0], len(_RULES))))

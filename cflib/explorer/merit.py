@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cflib.cases.fleet import ProfiledUnit
+from cflib.cases.fleet import ProfiledUnit, ThermalUnit
 from cflib.questions.conditions import Commitment, Condition, Output
 from cflib.report.plotting import figure, label
 
@@ -23,18 +23,23 @@ def merit_order(market: Any, hour: int | None) -> pd.DataFrame:
     if hour is None:
         return market.merit_order()
     units = market.case.units
-    limits = [
-        (unit.min_mw[hour - 1], unit.max_mw[hour - 1]) if isinstance(unit, ProfiledUnit) else (unit.min_mw, unit.max_mw)
-        for unit in units
-    ]
+    limits = [unit.limits(hour - 1) for unit in units]
     order = pd.DataFrame(limits, index=market.case.names, columns=["min_mw", "max_mw"])
     order = order.assign(
-        bid=[unit.bid for unit in units], mw=market.generation.loc[hour], on=market.commitment.loc[hour] > 0
+        bid=[_bid(unit, hour - 1) for unit in units], mw=market.generation.loc[hour], on=market.commitment.loc[hour] > 0
     )
     # Committing a unit is a choice too, so one that runs at its minimum also skips the cheaper ones.
     dearest = order.loc[order["mw"] > _NOISE_MW, "bid"].max()
     order["skipped"] = (order["mw"] < order["max_mw"] - _NOISE_MW) & (order["bid"] < dearest)
     return order.sort_values("bid", kind="stable")
+
+
+def _bid(unit: ThermalUnit | ProfiledUnit, period: int) -> float:
+    """For a curve, its mean slope."""
+    if isinstance(unit, ProfiledUnit):
+        return unit.bid + (unit.extra_cost[period] if isinstance(unit.extra_cost, tuple) else unit.extra_cost)
+    curve = unit.curve(period)
+    return unit.bid + ((curve[-1][1] - curve[0][1]) / (curve[-1][0] - curve[0][0]) if len(curve) > 1 else 0.0)
 
 
 def most_skipped_hour(market: Any) -> int:

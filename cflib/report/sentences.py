@@ -7,7 +7,14 @@ from cflib.program.inputs import UNITS
 from cflib.questions.conditions import question_text
 from cflib.wording import listing, number
 
-_SUBJECTS = {"demand": "{}", "capacity": "the capacity of {}", "ratings": "the rating of {}", "bids": "the bid of {}"}
+_SUBJECTS = {
+    "demand": "{}",
+    "capacity": "the capacity of {}",
+    "ratings": "the rating of {}",
+    "bids": "the bid of {}",
+    "loads": "the load of {}",
+    "reserves": "the requirement of {}",
+}
 _TIE = (
     "This rests on a tie: another solution costs the same and does not meet the question, so another solver may "
     "show that one. Ask with strict for an explanation that holds in every optimal solution."

@@ -80,7 +80,7 @@ def altered(document, path, value):
 def test_ucjl_fields_and_what_is_left_out(tmp_path):
     path = tmp_path / "day.json.gz"
     path.write_bytes(gzip.compress(json.dumps(UCJL).encode()))
-    fleet = cflib.load(path)
+    fleet = cflib.load(path, market="simple")
     limits = {"ramp_up_mw": 15, "min_up_hours": 3, "startup_mw": 25, "shutdown_mw": math.inf}
     state = {"initially_on": False, "initial_hours": 2, "initial_mw": 0, "fixed_status": (None, True)}
     coal = ThermalUnit("coal", 10, 60, bid=20, no_load_cost=100, startup_cost=70, **limits, **state)

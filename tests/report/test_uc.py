@@ -4,6 +4,12 @@ from dataclasses import replace
 import pytest
 
 import cflib
+from cflib.cases.network import Line, Network
+from cflib.cases.resources import Reserve, Storage
+from cflib.explorer.merit import merit_order
+from cflib.questions.parser import as_question
+from cflib.report.answer import Answer
+from tests.oracles.whole_uc import FEATURES, random_fleet
 
 
 def test_a_ramp_stood_in_the_way():
@@ -35,3 +41,41 @@ def test_the_plot_shows_both_days_and_names_as_text(trio):
     demand, generation = figure.axes
     assert [line.get_ydata()[1] for line in demand.lines[:2]] == pytest.approx([90, 100.01])
     assert len(generation.get_legend().get_texts()) == 3
+
+
+def answer_of(fleet, question, key, value):
+    """The answer that sets one input, whichever method might find it."""
+    before = fleet.inputs(key[0]).at[key[1], "value"]
+    markets = {"factual": cflib.solve(fleet), "counterfactual": cflib.solve(fleet.changed({key: value}))}
+    found = {"status": "found", "distance": abs(value - before), "moved": {key: (before, value)}}
+    return Answer(fleet, as_question(question), False, "given", "MW", **found, **markets)
+
+
+def test_a_reserve_stood_in_the_way(trio):
+    fleet = replace(trio, reserves=(Reserve("spin", 5, ("base", "peak")),))
+    text = str(answer_of(fleet, "peak on at 2", ("reserves", "spin at 2"), 12))
+    assert "the requirement of spin at 2 up by 7 MW" in text
+    assert "the old schedule cannot keep to reserve spin (at 2): it misses by up to 2 MW" in text
+    text = str(answer_of(replace(fleet, shed_penalty=1000), "peak on at 2", ("demand", 2), 97))
+    assert "it sheds up to 2 MW of load at 2, held by reserve spin (at 2)" in text
+
+
+def test_a_line_and_a_battery_are_in_the_text_and_the_plot(trio):
+    units = tuple(replace(unit, bus="a" if unit.name == "base" else "b") for unit in trio.units)
+    network = Network(("a", "b"), {"b": 1.0}, (Line("l1", "a", "b", 1.0, 92),))
+    battery = Storage("battery", 10, 10, 10, "b", charge_cost=1)
+    answer = answer_of(
+        replace(trio, units=units, network=network, storage=(battery,)), "peak on at 2", ("demand", 2), 105
+    )
+    assert "the old schedule cannot keep to line l1 (at 2): it misses by up to 3 MW" in str(answer)
+    assert "battery holds 10 MWh after hour 1 (was 0)" in str(answer)
+    _, _, levels, limits = answer.plot().axes
+    assert levels.lines[1].get_ydata() == pytest.approx([10, 0, 0])
+    assert [tick.get_text() for tick in limits.get_yticklabels()] == ["line l1"]
+
+
+def test_the_merit_order_has_the_limits_and_costs_of_its_hour():
+    market = cflib.solve(random_fleet(0, FEATURES))
+    order, (g1, _, wind, _) = merit_order(market, 2), market.case.units
+    assert order.at["g1", "max_mw"] == g1.curves[1][-1][0] < g1.max_mw
+    assert order.at["wind", "bid"] == wind.bid + wind.extra_cost[1]

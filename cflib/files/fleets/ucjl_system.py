@@ -1,4 +1,4 @@
-"""The reserves, storage, price-sensitive loads and network of a UnitCommitment.jl file, with that package's defaults."""
+"""The reserves, storage, price-sensitive loads and network of a UnitCommitment.jl file."""
 
 from __future__ import annotations
 

@@ -29,19 +29,22 @@ _SCENARIO_WORDS |= {"date", "day", "time", "timestamp", "datetime", "snapshot", 
 _AVERAGES = {"mean", "average", "median", "min", "max", "minimum", "maximum"}
 
 
-def read_demand(path: str | Path, case: Case) -> pd.Series:
-    """MW by load, or by hour, as `case.with_demand` takes it."""
+def read_demand(path: str | Path, case: Case) -> pd.Series | pd.DataFrame:
+    """MW by load, or by hour, as `case.with_demand` takes it: with the reserve, if a fleet's table has one."""
     example = "load,mw" if isinstance(case, Grid) else "hour,mw"
     wanted = f"the columns {example}"
     sheet = read_sheet(Path(path), lambda row: all(_demand_columns(row, case.kind)), wanted, _load_names(case))
     keys, powers = _demand_columns(sheet.header, case.kind)
-    for columns in (keys, powers):
+    reserves = [at for at, label in enumerate(sheet.header) if case.kind == "uc" and _is_reserve(label)]
+    for columns in (keys, powers, reserves):
         if len(columns) > 1:
             labels = " and ".join(repr(sheet.header[column]) for column in columns)
             raise CflibError(f"{path} has the columns {labels}, and either may be meant. Keep one.")
-    _check_unit(sheet, f"{sheet.header[powers[0]]} {sheet.units[powers[0]]}")
-    name_of, numerals, fixed = _namer(case), Numerals(sheet, powers), _may_be_negative(case)
+    for column in powers + reserves:
+        _check_unit(sheet, f"{sheet.header[column]} {sheet.units[column]}")
+    name_of, numerals, fixed = _namer(case), Numerals(sheet, powers + reserves), _may_be_negative(case)
     demand: dict[Name, float] = {}
+    reserve: dict[Name, float] = {}
     for row, cells in sheet.rows.items():
         try:
             name = name_of(as_text(cells[keys[0]]))
@@ -52,8 +55,17 @@ def read_demand(path: str | Path, case: Case) -> pd.Series:
         if name in demand:
             raise sheet.fault(row, f"{_called(name)} has a row already. Keep one.")
         demand[name] = _demand(numerals, row, powers[0], name, fixed)
+        if reserves:
+            reserve[name] = numerals.read(row, reserves[0])
     index = list(demand) if isinstance(case, Grid) else _hours(sheet, list(demand), case)
-    return pd.Series(demand, name="mw", dtype=float).loc[index]
+    mw = pd.Series(demand, name="mw", dtype=float).loc[index]
+    return mw.to_frame().assign(reserve_mw=pd.Series(reserve)) if reserves else mw
+
+
+def _is_reserve(label: str) -> bool:
+    """Without a unit, the column may as well hold percentages."""
+    found = set(words(label)) - {"spinning", "requirement", "in"}
+    return len(found) == 2 and bool(found & {"reserve", "reserves"}) and bool(found & {"mw", *_OTHER_UNITS})
 
 
 def read_history(path: str | Path, case: Case) -> pd.DataFrame:
@@ -166,7 +178,8 @@ def _namer(case: Case) -> Callable[[str], Name]:
 
 
 def _hours(sheet: Sheet, given: list[Name], case: Case) -> list[Name]:
-    hours: list[Name] = list(range(1, (len(case.demand) or len(given)) + 1))
+    cut = getattr(case, "can_be_cut", False) and len(given) < len(case.demand)
+    hours: list[Name] = list(range(1, (len(given) if cut else len(case.demand) or len(given)) + 1))
     present = set(given)
     for hour in hours:
         if hour not in present:

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cflib.cases.fleet import MAX_UNITS, Fleet, ThermalUnit
+from cflib.cases.periods import MAX_COST, require
 from cflib.errors import CflibError
 from cflib.files.nets.tables import listed
 from cflib.files.tables.fleet_columns import REQUIRED, Column, Renames, read_columns
 from cflib.files.tables.fleet_labels import PER_UNIT, Label
 from cflib.files.tables.numerals import MEGAWATTS, MONEY, Numerals
 from cflib.files.tables.sheets import Sheet, as_text, folded, is_total
+from cflib.wording import number
 
+_SEGMENTS = 10  # of a quadratic cost
+_COLD = ("cold_startup_cost", "cold_after_hours")
 _SWITCHES = ("initially_on", "must_run")
 _TRUTH = dict.fromkeys("1 1.0 true yes y on online wahr ja vrai oui verdadero".split(), True)  # noqa: SIM905
 _TRUTH |= dict.fromkeys("0 0.0 false no n off offline falsch nein faux non falso".split(), False)  # noqa: SIM905
@@ -23,6 +30,8 @@ _TRUTH |= dict.fromkeys("0 0.0 false no n off offline falsch nein faux non falso
 
 def read_fleet(path: Path, name: str, renames: Renames, whole: bool = False) -> Fleet:
     sheet, columns = read_columns(path, renames)
+    left_out = (*_COLD, "quadratic_cost") if not whole else () if columns.keys() >= set(_COLD) else _COLD
+    columns = {field: column for field, column in columns.items() if field not in left_out}
     if len(sheet.rows) > MAX_UNITS:
         raise CflibError(f"{path} has {len(sheet.rows):,} units; cflib reads at most {MAX_UNITS:,}.")
     labels = [columns["name"].at] if "name" in columns else range(len(sheet.header))
@@ -32,12 +41,14 @@ def read_fleet(path: Path, name: str, renames: Renames, whole: bool = False) -> 
         columns.setdefault(_kind_of_status(sheet, status, columns), status)
     numerals = Numerals(sheet, [column.at for field, column in columns.items() if field not in ("name", *_SWITCHES)])
     units: dict[str, ThermalUnit] = {}
-    for number, (row, cells) in enumerate(sheet.rows.items(), 1):
-        typed = as_text(cells[columns["name"].at]) if "name" in columns else f"g{number}"
+    for count, (row, cells) in enumerate(sheet.rows.items(), 1):
+        typed = as_text(cells[columns["name"].at]) if "name" in columns else f"g{count}"
         unit = _unit(sheet, row, typed, _values(sheet, row, columns, numerals))
         if units.setdefault(unit.name, unit) is not unit:
             raise sheet.fault(row, f"{unit.name} has a row already. Give every unit a name of its own.")
-    return Fleet(name, tuple(units.values()), notes=_notes(sheet, list(units), columns, totals))
+    return Fleet(
+        name, tuple(units.values()), notes=_notes(sheet, list(units), columns, totals) + _segment_note(units.values())
+    )
 
 
 def _kind_of_status(sheet: Sheet, status: Column, columns: dict[str, Column]) -> str:
@@ -81,9 +92,30 @@ def _unit(sheet: Sheet, row: int, typed: str, values: dict[str, Any]) -> Thermal
             raise sheet.fault(row, f"{name} is initially on, but its initial hours are {hours:g}, which means off.")
         values["initial_hours"] = abs(hours)
     try:
-        return ThermalUnit(name, **values)
+        quadratic, cost, hours = values.pop("quadratic_cost", 0.0), *(values.pop(field, None) for field in _COLD)
+        if (cost is None) != (hours is None):
+            raise CflibError(f"{name} needs both cold_startup_cost and cold_after_hours, or neither.")
+        return _with_quadratic_cost(
+            ThermalUnit(name, **values, cold_starts=() if cost is None else ((hours, cost),)), quadratic
+        )
     except CflibError as error:
         raise sheet.fault(row, error) from None
+
+
+def _with_quadratic_cost(unit: ThermalUnit, quadratic: float) -> ThermalUnit:
+    require(f"Unit {unit.name}", "quadratic_cost", quadratic, 0, MAX_COST)
+    corners = np.unique(np.linspace(unit.min_mw, unit.max_mw, _SEGMENTS + 1)).tolist()
+    return replace(unit, curves=(tuple((mw, quadratic * mw**2) for mw in corners),)) if quadratic else unit
+
+
+def _segment_note(units: Iterable[ThermalUnit]) -> tuple[str, ...]:
+    """A chord of q p² over a width w lies at most q w² / 4 above it."""
+    curves = [curve for unit in units for curve in unit.curves if len(curve) > 1]
+    error = sum(curve[-1][1] / curve[-1][0] ** 2 * (curve[1][0] - curve[0][0]) ** 2 / 4 for curve in curves)
+    note = (
+        f"Quadratic costs are {_SEGMENTS} segments each, which overstates an hour's cost by at most {number(error)} $."
+    )
+    return (note,) if curves else ()
 
 
 def _notes(sheet: Sheet, names: list[str], columns: dict[str, Column], totals: list[int]) -> tuple[str, ...]:

@@ -61,6 +61,11 @@ QUANTITIES = {
     "startup_cost": Quantity(
         {f"{_CURRENCY}|{_CURRENCY}?/start": ""}, "startcost", "start(?:up|ing)?cost|c(?:ost)?startup"
     ),
+    "quadratic_cost": Quantity(
+        {rf"{_CURRENCY}?/mwh?\^?[2²](?:/?h)?": ""}, "", "quad(?:ratic)?cost|(?:marginal)?costquadratic"
+    ),
+    "cold_startup_cost": Quantity({f"{_CURRENCY}|{_CURRENCY}?/start": ""}, "", "coldstart(?:up)?cost"),
+    "cold_after_hours": Quantity(_HOURS, "", "coldafter"),
     "shutdown_cost": Quantity({_CURRENCY: ""}, "stopcost", "(?:shutdown|stop)cost|c(?:ost)?shutdown"),
     "ramp_mw": Quantity(_RAMP, "ramp ramplimit", f"(?:max)?ramp(?:ing)?{_RATE}"),
     "ramp_up_mw": Quantity(_RAMP, "rampup rampuplimit", f"(?:max)?ramp(?:ing)?{_RATE}up{_RATE}"),
