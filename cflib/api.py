@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -22,17 +23,19 @@ from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
-from cflib.errors import CflibError, find_name
+from cflib.errors import CflibError, OutOfTime, find_name
 from cflib.files.history import History
 from cflib.files.sources import load_case
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.uc.outcome import Market
 from cflib.methods.choice import METHODS, choose_method, needs
+from cflib.program.clearing import GAP
 from cflib.program.solvers import SOLVERS
 from cflib.questions.conditions import Condition, Price
 from cflib.questions.limits import select_inputs
 from cflib.report.answer import Answer
 from cflib.types import Name
+from cflib.wording import number
 
 
 def load(
@@ -64,10 +67,23 @@ def load(
     return case.with_outages(outages, emergency)
 
 
-def solve(case: Any, demand: Any = None, *, solver: str | None = None) -> Dispatch | Market:
-    """Clear the market. The result has `.cost`, `.generation`, and `.prices` and `.flows` or `.commitment`."""
+def solve(
+    case: Any, demand: Any = None, *, solver: str | None = None, gap: float | None = None, time_limit: float = 180
+) -> Dispatch | Market:
+    """Clear the market. The result has `.cost`, `.generation`, `.prices`, `.flows` and, for a fleet, `.commitment`.
+
+    A fleet's solve stops within the relative `gap`, or with its best schedule after `time_limit` seconds. The result's
+    `.gap` is what was proved.
+    """
     case = _under_demand(load(case), demand)
-    return market_kind(case).solve(case, _solver(solver), Deadline())
+    solver, gap, deadline = _solver(solver), _gap(gap, case), Deadline(_positive(time_limit, "time_limit"))
+    if isinstance(case, Grid):
+        return market_kind(case).solve(case)
+    try:
+        return market_kind(case).solve(case, solver, deadline, gap, best_effort=True)
+    except OutOfTime as error:
+        advice = "Allow more time, or load it with market='simple'."
+        raise OutOfTime(f"No schedule of {case.name} was found in {number(time_limit)} s. {advice}") from error
 
 
 def explain(
@@ -90,6 +106,7 @@ def explain(
     strict: bool = False,
     margin: float | None = None,
     proposition1: bool = False,
+    gap: float | None = None,
 ) -> Answer:
     """Find the smallest change of the inputs under which the market meets the question.
 
@@ -112,6 +129,7 @@ def explain(
         strict: the question must hold in every optimal solution, not just in one.
         margin: in unit commitment, the MW by which a rival schedule must miss the demand: 0.01 on an ordinary fleet.
         proposition1: add the paper's Proposition 1 as a constraint.
+        gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
     """
     own = load(case)
     if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
@@ -124,10 +142,9 @@ def explain(
     case = _under_demand(own, demand)
     market = market_kind(case)
     inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
-    solver, time_limit = _solver(solver), _positive(time_limit, "time_limit")
-    conditions, notes = understand(
-        case, question, lambda: market.solve(case, solver, Deadline(time_limit)), inputs.keys
-    )
+    solver, time_limit, gap = _solver(solver), _positive(time_limit, "time_limit"), _gap(gap, case)
+    factual = partial(market.solve, case, solver, Deadline(time_limit), **{"gap": gap} if gap else {})
+    conditions, notes = understand(case, question, factual, inputs.keys)
     prices = sum(isinstance(condition, Price) for condition in conditions)
     method = choose_method(METHODS[case.kind], method, needs(len(conditions), prices, inputs, strict, proposition1))
     if margin is not None and _positive(margin, "margin") == math.inf:
@@ -146,6 +163,7 @@ def explain(
         strict=bool(strict),
         margin=None if margin is None else float(margin),
         proposition1=bool(proposition1),
+        gap=gap,
     )
     answer = answer_request(request, Answer)
     return replace(answer, notes=(*notes, *answer.notes))
@@ -200,6 +218,13 @@ def _under_demand(case: Case, demand: Any) -> Case:
 
 def _solver(solver: str | None) -> str | None:
     return None if solver is None else find_name(solver, SOLVERS, "solver")
+
+
+def _gap(gap: Any, case: Case) -> float:
+    """0 where the market is solved exactly, as a grid always is."""
+    if gap is not None and not (isinstance(gap, Real) and 0 <= float(gap) < 1):
+        raise CflibError(f"gap is a share of the cost from 0 to below 1, such as 1e-3; not {gap!r}.")
+    return float(gap) if gap is not None and float(gap) > GAP and isinstance(case, Fleet) else 0.0
 
 
 def _positive(value: Any, what: str) -> float:

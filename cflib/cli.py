@@ -147,7 +147,11 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("case", metavar="CASE", help="a name such as case118 or uc/example, or a file")
         each.add_argument("--demand", metavar="FILE", help="the factual demand, as CSV or xlsx")
         each.add_argument("--solver", metavar="S", help="highs, scip or gurobi, for mixed-integer models")
+        each.add_argument(
+            "--gap", type=float, metavar="G", help="solve a fleet only to this relative gap, such as 1e-3"
+        )
         each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 180")
     _add_explain_options(explain)
 
     check = command("check", _check, "verify that a saved answer holds")
@@ -191,7 +195,7 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add("--alternatives", type=int, metavar="N", help="up to N further answers that use other inputs")
     add("--save", metavar="FILE", help="write the answer for 'cflib check'")
     add = explain.add_argument_group("what may change").add_argument
-    add("--vary", metavar="KINDS", help="demand (default), capacity, ratings, bids; join with commas")
+    add("--vary", metavar="KINDS", help="demand (default), loads, capacity, ratings, reserves, bids; join with commas")
     add("--only", type=_names, action="extend", metavar="NAMES", help="the only inputs that may move")
     add("--freeze", type=_names, action="extend", metavar="NAMES", help="inputs that may not move")
     add("--max-change", type=_text, action="append", metavar="[NAME=]SIZE", help="as 50, 10%% or d3=-5..20; repeatable")

@@ -24,6 +24,8 @@ class SolverUnavailable(CflibError):
 class OutOfTime(CflibError):
     """The time limit ran out before a market was solved."""
 
+    gap: float | None = None  # what had been proved by then, if there was a solution
+
 
 class Unbounded(CflibError):
     """The objective has no minimum."""

@@ -1,6 +1,7 @@
 import pytest
 
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -21,13 +21,14 @@ from cflib.methods.few_inputs import with_few_inputs
 from cflib.methods.problem import MARGIN_MW, Outcome, Past, Problem, Run
 from cflib.program.inputs import Inputs
 from cflib.questions.conditions import Question
-from cflib.types import Key
+from cflib.types import Floats, Key
 from cflib.wording import number
 
 E = TypeVar("E", bound=Explanation)
 
 _HISTORY_SHARE = 0.4  # of the time limit, when the history has to be sampled
 _FINE_MARGIN_MW = 1e-4
+_GAPS = 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2
 _OUT_OF_TIME = "The time limit ran out."
 
 
@@ -48,6 +49,7 @@ class Request:
     strict: bool
     margin: float | None
     proposition1: bool
+    gap: float
 
 
 def answer_request(request: Request, kind: type[E]) -> E:
@@ -55,13 +57,25 @@ def answer_request(request: Request, kind: type[E]) -> E:
     if request.max_inputs is not None:
         run = partial(with_few_inputs, run, request.max_inputs)
     case = request.case
-    blank = kind(case, request.question, request.strict, request.method, request.inputs.unit, notes=case.notes)
+    blank = kind(
+        case, request.question, request.strict, request.method, request.inputs.unit, notes=case.notes, gap=request.gap
+    )
     explaining = _Explaining(request, run, blank)
     try:
         answer = explaining.answer()
-    except OutOfTime:
-        answer = replace(explaining.blank, reason="The time limit ran out while the market was solved.")
+    except OutOfTime as error:
+        reason = f"The time limit ran out while the market was solved.{gap_advice(case, request.gap, error.gap)}"
+        answer = replace(explaining.blank, reason=reason)
     return replace(answer, runtime=explaining.deadline.elapsed)
+
+
+def gap_advice(case: Case, gap: float, reached: float | None) -> str:
+    """A sentence that names a gap at which a fleet's market would be solved sooner."""
+    if case.kind != "uc":
+        return ""
+    enough = next((each for each in _GAPS if each > 2 * max(gap, 4e-3 if reached is None else reached)), None)
+    proved = f" It was proved within {reached * 100:.2g} %." if reached and reached > gap else ""
+    return f"{proved} Allow more time" + (f", or give gap={enough:g}." if enough else ".")
 
 
 class _Explaining(Generic[E]):
@@ -72,11 +86,15 @@ class _Explaining(Generic[E]):
         self.case, self.market, self.scale = request.case, market_kind(request.case), request.case.scale
         self.method = METHODS[self.case.kind][request.method]
         self.factor = request.inputs.distance_factor(self.scale)
+        self.gap, self.solve_seconds = {"gap": request.gap} if request.gap else {}, 0.0
         self.verdicts: dict[frozenset[tuple[Key, float]], Verdict[Any]] = {}
 
     def answer(self) -> E:
         request = self.request
-        self.blank = replace(self.blank, factual=self.market.solve(self.case, request.solver, self.deadline))
+        self.blank = replace(
+            self.blank, factual=self.market.solve(self.case, request.solver, self.deadline, **self.gap)
+        )
+        self.solve_seconds = self.deadline.elapsed
         problem = Problem(
             lambda keys: self.market.program(self.case, request.question, keys, self.deadline),
             self.check,
@@ -87,17 +105,22 @@ class _Explaining(Generic[E]):
             request.strict,
             MARGIN_MW if request.margin is None else request.margin * self.scale.mw,
             request.proposition1,
+            request.gap,
         )
         if self.check({}).holds:
             return replace(self.judge(problem, Outcome(problem.inputs.factual, converged=True)), status="already_true")
         first, *others = self.answers(replace(problem, past=self.past()))
         return replace(first, alternatives=tuple(others))
 
-    def check(self, moved: Mapping[Key, float]) -> Verdict[Any]:
+    def check(self, moved: Mapping[Key, float], known: Sequence[Floats] = ()) -> Verdict[Any]:
         if (key := frozenset(moved.items())) not in self.verdicts:
             request, changed = self.request, self.case.changed(self.in_own_units(moved))
+            found = [verdict.solution for verdict in self.verdicts.values() if verdict.solution is not None]
+            options = {**self.gap, "known": [*known, *found]} if self.gap else {}
             try:
-                verdict = self.market.check(changed, request.question, request.strict, request.solver, self.deadline)
+                verdict = self.market.check(
+                    changed, request.question, request.strict, request.solver, self.deadline, **options
+                )
             except SolverFailed:
                 if not moved:
                     raise
@@ -152,7 +175,7 @@ class _Explaining(Generic[E]):
         except Exception as error:
             best = self.best_checked(problem.inputs)
             if isinstance(error, OutOfTime):
-                return Outcome(best, reason=_OUT_OF_TIME)
+                return Outcome(best)
             if best is None and first and not isinstance(error, SolverFailed):
                 raise
             failure = f"The search failed and stopped early: {error if isinstance(error, CflibError) else repr(error)}"
@@ -187,12 +210,12 @@ class _Explaining(Generic[E]):
 
         verdict, distance = self.check(inputs.moved(values)), inputs.distance(values)
         tolerance = outcome.tolerance * inputs.heaviest(values)
-        if bound > distance + tolerance:  # a checked answer refutes the bound
+        if bound > distance + tolerance and not self.gap:  # a checked answer refutes the bound
             bound, notes = 0.0, (*notes, "The method's lower bound lay beyond this checked answer, and was discarded.")
         before = dict(zip(self.request.inputs.keys, self.request.inputs.factual.tolist(), strict=True))
         return replace(
             answer,
-            status="minimal" if self.method.proves and distance - bound <= tolerance else "found",
+            status="minimal" if self.method.proves and distance - bound <= tolerance and not self.gap else "found",
             distance=distance / self.factor,
             lower_bound=min(bound, distance) / self.factor,
             moved={key: (before[key], after) for key, after in self.in_own_units(inputs.moved(values)).items()},
@@ -210,4 +233,7 @@ class _Explaining(Generic[E]):
         if outcome.reason or outcome.notes:
             return outcome.reason or outcome.notes[0]
         nearly_over = problem.deadline.remaining <= problem.deadline.elapsed / 4 + 0.2
-        return _OUT_OF_TIME if nearly_over else "The method ended without a candidate that passes the check."
+        if not nearly_over:
+            return "The method ended without a candidate that passes the check."
+        slow = self.solve_seconds > self.request.time_limit / 20
+        return _OUT_OF_TIME + slow * gap_advice(self.case, self.request.gap, self.request.gap)

@@ -38,6 +38,7 @@ class Explanation:
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     alternatives: tuple[Self, ...] = ()
+    gap: float = 0.0  # the relative gap within which the market was solved
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -75,6 +76,7 @@ class Explanation:
             "method": self.method,
             "converged": bool(self.converged),
             "strict": self.strict,
+            "gap": self.gap,
             "tie": bool(self.tie),
             "reason": self.reason,
             "notes": list(self.notes),

@@ -9,10 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cflib.answers.explanation import Explanation, demand_json
 from cflib.answers.markets import market_kind
 from cflib.cases.case import Case, markets_of
+from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
+from cflib.checking.uc import as_solution
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
@@ -55,18 +59,20 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
         own, factual = found
         question = market.resolve(factual, as_question(saved["question"]))
         moved, strict = _changes(saved, factual), bool(saved["strict"])
+        options = _within_a_gap(saved, factual) if saved.get("gap") else {}
         if saved["demand"] != demand_json(factual.changed(moved).demand):
             raise CflibError(f"{path} contradicts itself: its demand is not its factual demand with its changes.")
     except CflibError:
         raise
     except (KeyError, TypeError, ValueError) as error:
         raise CflibError(f"{path} is damaged: a field is missing or has the wrong form ({error}).") from error
-    verdict = market.check(factual.changed(moved), question, strict, None, Deadline())
+    verdict = market.check(factual.changed(moved), question, strict, None, Deadline(), **options)
     notes = {
         "The answer is about the other of this source's simple and whole markets, and was checked there.": own.origin
         is not case.origin,
         "The factual demand is the one in the answer, not the case's own.": not factual.demand.equals(own.demand),
     }
+    notes[f"It was checked within its gap of {saved.get('gap')}."] = bool(options)
     return replace(verdict, notes=(*verdict.notes, *(note for note, applies in notes.items() if applies)))
 
 
@@ -79,6 +85,15 @@ def _market_of(saved: dict[str, Any], case: Case) -> tuple[Case, Case] | None:
             if (factual := market.with_demand(saved["factual_demand"])).fingerprint() == saved["case"]["fingerprint"]:
                 return market, factual
     return None
+
+
+def _within_a_gap(saved: dict[str, Any], fleet: Any) -> dict[str, Any]:
+    """Such an answer is about its own schedule, which the solver may not find again."""
+    if not 0 < saved["gap"] < 1 or not isinstance(fleet, Fleet):
+        raise ValueError(f"the gap is {saved['gap']}")
+    tables = (saved[market]["commitment"] for market in ("counterfactual", "factual"))
+    known = [as_solution(fleet, np.array([table[name] for name in fleet.names], float)) for table in tables]
+    return {"gap": saved["gap"], "known": known}
 
 
 def _changes(saved: dict[str, Any], case: Case) -> dict[Key, float]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 
 # fmt: off
 DEMAND_MW = (

@@ -2,48 +2,140 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
 from cflib.cases.fleet import Fleet
 from cflib.checking.uc_conflicts import why_infeasible
 from cflib.checking.uc_validator import faults
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
-from cflib.errors import Infeasible, SolverFailed
+from cflib.errors import Infeasible, OutOfTime, SolverFailed
+from cflib.markets.uc.asked import with_asked_columns
 from cflib.markets.uc.outcome import Market, as_market
-from cflib.markets.uc.program import market_program
+from cflib.markets.uc.program import market_program, unit_columns
 from cflib.memo import Memo
-from cflib.program.clearing import Clearing, Optimum, cost_tolerance
+from cflib.program.clearing import Clearing, Optimum, cost_tolerance, relative_gap
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.questions.conditions import Question
+from cflib.types import Floats
 
+_NEAR_HOURS = 2
+_ROUGH_GAP = 1e-2
 _optima = Memo()  # every question solves the factual fleet and then checks it; a changed fleet is a new object
 
 
-def solve(fleet: Fleet, solver: str | None, deadline: Deadline) -> Market:
-    market = check(fleet, (), False, solver, deadline).market
-    if market is None:
+def solve(fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0, best_effort: bool = False) -> Market:
+    """With `best_effort`, the best schedule at the deadline is returned, and states its gap."""
+
+    def cleared(gap: float) -> Optimum | None:
+        def clear(program: ParametricProgram) -> Optimum | None:
+            options: dict[str, Any] = {"gap": gap, "best_effort": best_effort, "progress": True}
+            return Clearing[Optimum](program, solver, deadline, **options).free(program.base)
+
+        return with_all_rows(market_program(fleet, deadline=deadline), clear)
+
+    def solved() -> Optimum | None:
+        """A rough solve finds most of the limits that are left out, and stands if the close one ends on another."""
+        rough = (
+            cleared(_ROUGH_GAP) if market_program(fleet, deadline=deadline).with_violated and gap < _ROUGH_GAP else None
+        )
+        try:
+            best = cleared(gap)
+        except OutOfTime as error:
+            if rough and best_effort:
+                return rough
+            error.gap = error.gap or (relative_gap(rough.cost, rough.bound) if rough else None)
+            raise
+        return (
+            replace(min(best, rough, key=lambda each: each.cost), bound=max(best.bound, rough.bound))
+            if best and rough
+            else best
+        )
+
+    optimum = solved() if best_effort else _optima.get((fleet, solver, gap), solved)
+    if optimum is None:
         raise Infeasible(f"The market of {fleet.name} is infeasible: {why_infeasible(fleet, solver, deadline)}")
-    return market
+    return _validated(as_market(fleet, market_program(fleet), optimum))
 
 
-def check(fleet: Fleet, question: Question, strict: bool, solver: str | None, deadline: Deadline) -> Verdict[Market]:
-    """The question holds if enforcing it costs nothing; strictly, if also making it fail costs something."""
+def as_solution(fleet: Fleet, commitment: np.ndarray) -> Floats:
+    """A commitment of units x hours by column of the program, with the other columns unknown."""
+    program = market_program(fleet)
+    solution = np.full(program.columns, np.nan)
+    solution[unit_columns(program, "on", fleet)] = commitment
+    return solution
+
+
+def check(
+    fleet: Fleet,
+    question: Question,
+    strict: bool,
+    solver: str | None,
+    deadline: Deadline,
+    gap: float = 0.0,
+    known: Sequence[Floats] = (),
+) -> Verdict[Market]:
+    """The question holds if enforcing it costs nothing; strictly, if also making it fail costs something.
+
+    With a gap, the schedules that are `known`, by column of the program, count as well.
+    """
 
     def judge(program: ParametricProgram) -> Verdict[Market]:
-        def verdict(holds: bool, shown: Optimum, tie: bool = False) -> Verdict[Market]:
-            return Verdict(holds, _validated(as_market(fleet, program, shown)), tie, solution=shown.solution)
-
-        clearing = Clearing[Optimum](program, solver, deadline)
-        optimum = _optima.get((fleet, solver), lambda: clearing.free(program.base))
+        clearing = Clearing[Optimum](program, solver, deadline, gap=gap)
+        optimum = _optima.get((fleet, solver, gap), lambda: clearing.free(program.base))
         if optimum is None:
             return Verdict(False, None)
-        no_dearer = optimum.cost + cost_tolerance(optimum.cost)
-        shown = optimum if clearing.met_by(optimum) else clearing.meeting(program.base, no_dearer)
-        if shown is None or not question:
-            return verdict(shown is not None, optimum)
-        other = optimum if clearing.failed_by(optimum) else clearing.failing(program.base, no_dearer)
-        return verdict(False, other) if strict and other else verdict(True, shown, tie=other is not None)
+        optimum = replace(optimum, solution=with_asked_columns(program, optimum.solution))
+        shown, other = _within_the_gap(clearing, optimum, known, fleet) if gap else _at_the_optimum(clearing, optimum)
+        holds = shown is not None and not (strict and other)
+        shown = replace((shown if holds else other) or optimum, bound=optimum.bound)
+        market = _validated(as_market(fleet, program, shown))
+        return Verdict(holds, market, holds and other is not None, solution=shown.solution)
 
     return with_all_rows(market_program(fleet, question, deadline=deadline), judge)
+
+
+def _at_the_optimum(clearing: Clearing[Optimum], optimum: Optimum) -> tuple[Optimum | None, Optimum | None]:
+    """An optimal solution that meets the question and, if there is one, another that fails it."""
+    values, no_dearer = clearing.market.base, optimum.cost + cost_tolerance(optimum.cost)
+    shown = optimum if clearing.met_by(optimum) else clearing.meeting(values, no_dearer)
+    if shown is None or not clearing.needs:
+        return shown, None
+    return shown, optimum if clearing.failed_by(optimum) else clearing.failing(values, no_dearer)
+
+
+def _within_the_gap(
+    clearing: Clearing[Optimum], optimum: Optimum, known: Sequence[Floats], fleet: Fleet
+) -> tuple[Optimum | None, Optimum | None]:
+    """The same among the schedules found, and those that differ from the best of them only near an asked hour.
+
+    What meets the question must cost no more than the solver's own solution, so it is within the gap too.
+    """
+    market, values = clearing.market, clearing.market.base
+    if not clearing.needs:
+        return optimum, None
+    asked = market.labels.period[[need.column for need in clearing.needs]]
+    apart = np.abs(market.labels.period[market.integer, None] - asked).min(axis=1) * fleet.step_minutes / 60
+    far = market.integer[apart > _NEAR_HOURS]
+    schedules = [clearing.fixing(market.integer, solution) for solution in (optimum.solution, *known)]
+
+    def cheapest(solves: Iterable[Callable[..., Optimum | None]], below: float) -> Optimum | None:
+        best = None
+        for solve_ in solves:
+            best = solve_(values, best.cost if best else below) or best
+        return best
+
+    near_optimum = clearing.fixing(far, optimum.solution)
+    shown = cheapest((each.meeting for each in (*schedules, near_optimum)), optimum.cost + cost_tolerance(optimum.cost))
+    if shown is None:
+        return None, None
+    tolerance, near = cost_tolerance(shown.cost), clearing.fixing(far, shown.solution)
+    other = cheapest((each.failing for each in (*schedules, near)), shown.cost + tolerance)
+    return None if other and other.cost < shown.cost - tolerance else shown, other
 
 
 def _validated(market: Market) -> Market:

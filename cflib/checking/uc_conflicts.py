@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet, ProfiledUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit
 from cflib.deadline import Deadline
 from cflib.markets.uc.line_limits import LINE_RULES
 from cflib.markets.uc.prices import LIMIT_WORDS

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cflib.cases.fleet import ProfiledUnit, ThermalUnit
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.questions.conditions import Commitment, Condition, Output
 from cflib.report.plotting import figure, label
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cflib.cases.example import example_fleet
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS, cache_folder

@@ -15,6 +15,8 @@ ABILITIES = {
     "capacity": "vary='capacity'",
     "ratings": "vary='ratings'",
     "bids": "vary='bids'",
+    "loads": "vary='loads'",
+    "reserves": "vary='reserves'",
     "several bids": "more than one mutable bid",
     "mixed": "bids together with other inputs",
     "joint bids": "'and' with bids, unless strict",
@@ -41,6 +43,7 @@ _LIMITS = frozenset({"demand", "capacity", "ratings", "keep_total"})
 _BIDS = frozenset({"bids", "several bids"})
 _BIG_M = frozenset({"demand", "keep_total", "proposition1"})
 _DEMAND = frozenset({"demand", "strict", "keep_total", "proposition1"})  # the power balance implies Proposition 1
+_SIDES = _DEMAND | {"loads", "capacity", "ratings", "reserves"}
 
 # By kind of case. `auto` takes the first that can honour a request.
 METHODS = {
@@ -53,9 +56,9 @@ METHODS = {
         "knn": Method("paper.knn:knn", False, frozenset({"demand", "price", "strict"}), needs_history=True),
     },
     "uc": {
-        "anytime": Method("anytime.anytime:anytime", True, _DEMAND | _BIDS | {"joint bids"}),
-        "decomp": Method("paper.decomp:decomp", True, _DEMAND),
-        "decomp-plain": Method("paper.decomp_plain:decomp_plain", True, _DEMAND),
+        "anytime": Method("anytime.anytime:anytime", True, _SIDES | _BIDS | {"joint bids"}),
+        "decomp": Method("paper.decomp:decomp", True, _SIDES),
+        "decomp-plain": Method("paper.decomp_plain:decomp_plain", True, _SIDES),
         "decomp+cut": Method("paper.decomp:decomp_with_cuts", False, _DEMAND, needs_history=True),
         "knn": Method("paper.knn:knn", False, _DEMAND - {"keep_total"}, needs_history=True),
     },

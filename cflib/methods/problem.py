@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -46,7 +46,7 @@ class Problem:
     """A question that does not hold yet, and what may change to make it hold."""
 
     compile: Callable[[tuple[Key, ...]], ParametricProgram]
-    checker: Callable[[Mapping[Key, float]], Checked]
+    checker: Callable[[Mapping[Key, float], Sequence[Floats]], Checked]
     inputs: Inputs
     deadline: Deadline
     solver: str | None = None
@@ -54,6 +54,7 @@ class Problem:
     strict: bool = False
     margin: float = MARGIN_MW
     proposition1: bool = False
+    gap: float = 0.0  # the relative gap to which the market is solved
     radius: float = math.inf  # answers no nearer than this are of no interest; a method may stop at it
 
     @cached_property
@@ -64,13 +65,16 @@ class Problem:
     @property
     def factual(self) -> Floats:
         """An optimal solution with no change."""
-        solution = self.checker({}).solution
+        solution = self.checker({}, ()).solution
         assert solution is not None
         return solution
 
-    def check(self, values: Floats) -> Checked:
-        """Solve the market afresh on these values of the inputs. Values that were checked before cost nothing."""
-        return self.checker(self.inputs.moved(values))
+    def check(self, values: Floats, known: Sequence[Floats] = ()) -> Checked:
+        """Solve the market afresh on these values of the inputs. Values that were checked before cost nothing.
+
+        Under a gap, the `known` solutions compete with the solver's own.
+        """
+        return self.checker(self.inputs.moved(values), known)
 
     def first_that_holds(self, candidates: Iterable[Floats]) -> Floats | None:
         return next((values for values in candidates if self.inputs.allows(values) and self.check(values).holds), None)

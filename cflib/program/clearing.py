@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,17 +16,23 @@ from cflib.errors import OutOfTime, SolverFailed
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program, selection
-from cflib.program.solvers import solve_program
+from cflib.program.solvers import Solution, solve_program
 from cflib.types import Floats
 
 GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
 NOISE_MW = 1e-7
+_HUGE = 3000  # integer columns
 RESOLUTION_MW = 0.01  # a tie counts only if it moves a quantity this far to the wrong side of its threshold
 
 
 def cost_tolerance(cost: float) -> float:
     """Costs that differ by no more than this many $ are equal."""
     return 1e-6 + GAP * abs(cost)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """0 if the two are equal within the tolerance."""
+    return 0.0 if cost - bound <= 2 * cost_tolerance(cost) else (cost - bound) / max(abs(cost), 1e-9)
 
 
 class Requirement(NamedTuple):
@@ -84,6 +90,7 @@ def failing(program: Program, needs: Requirements) -> Program:
 class Optimum:
     cost: float
     solution: Floats  # by column of the opened program
+    bound: float = field(default=-math.inf, kw_only=True)  # no solution of that solve costs less
 
 
 S = TypeVar("S", bound=Optimum)
@@ -98,6 +105,9 @@ class Clearing(Generic[S]):
     deadline: Deadline
     rough: bool = False  # whether a solution below `below` exists is still exact, but it need not be the cheapest
     restricted: Program | None = None  # to solve in place of the whole opened market
+    gap: float = 0.0  # the relative gap at which a solve may stop
+    best_effort: bool = False  # at the deadline, the best solution so far will do
+    progress: bool = False
 
     @cached_property
     def needs(self) -> Requirements:
@@ -128,39 +138,57 @@ class Clearing(Generic[S]):
         return self.failing(values, below + lead) if reply is None and (on_commitment or lead) else reply
 
     def free(self, values: Floats, below: float = math.inf) -> S | None:
-        solution = self._solve(self.at(values), below)
-        return None if solution is None else self._polished(solution, values, (), below)
+        return self._cheapest(self.at(values), values, below, lambda _: ())
 
     def meeting(self, values: Floats, below: float = math.inf) -> S | None:
-        solution = self._solve(meeting(self.at(values), self.needs), below)
-        return None if solution is None else self._polished(solution, values, self.needs, below)
+        return self._cheapest(meeting(self.at(values), self.needs), values, below, lambda _: self.needs)
 
     def failing(self, values: Floats, below: float = math.inf) -> S | None:
-        solution = self._solve(failing(self.at(values), self.needs), below)
-        if solution is None:
+        def held_to(solution: Floats) -> Requirements:
+            return (max(self.needs, key=lambda need: need.shortfall(solution) / need.step).opposite(),)
+
+        return self._cheapest(failing(self.at(values), self.needs), values, below, held_to)
+
+    def fixing(self, columns: np.ndarray, solution: Floats) -> Self:
+        """The market with these columns as in a solution, where that gives them. It is solved without a gap."""
+        known = columns[~np.isnan(solution[columns])]
+        fixed = solution[known].round()
+        return replace(self, gap=0.0, restricted=self.program.bounded(known, fixed, fixed))
+
+    def _cheapest(
+        self, program: Program, values: Floats, below: float, needs: Callable[[Floats], Requirements]
+    ) -> S | None:
+        solved = self._solve(program, below)
+        if solved.values is None:
             return None
-        failed = max(self.needs, key=lambda need: need.shortfall(solution) / need.step)
-        return self._polished(solution, values, (failed.opposite(),), below)
-
-    def _solve(self, program: Program, below: float) -> Floats | None:
-        settings = {"gap": 2e-4 if self.rough else GAP}
-        if below < math.inf:  # counted from there, any relative gap below 1 settles the sign
-            program, tolerance = replace(program, offset=program.offset - below), cost_tolerance(below)
-            settings = {"gap": 0.1 if self.rough else GAP, "absolute_gap": tolerance / 4, "cutoff": 100 * tolerance}
-        found = solve_program(program, self.solver, self.deadline, tolerance=1e-7, heuristics=False, **settings)
-        if found.status != "stopped":
-            return None if found.values is None else found.values[: self.program.columns]
-        if self.deadline.remaining < 1:
-            raise OutOfTime("The time limit ran out while the market was solved.")
-        raise SolverFailed("The solver gave up on the market. Try another, such as solver='scip'.")
-
-    def _polished(self, solution: Floats, values: Floats, needs: Requirements, below: float) -> S | None:
+        solution = solved.values[: self.program.columns]
         solution[self.market.discrete] = np.round(solution[self.market.discrete])
-        found = self.dispatched(solution, values, needs)
+        found = self.dispatched(solution, values, needs(solution))
         if found.cost >= below:
             return None
         self.market.verify(found.solution)
-        return found
+        return replace(found, bound=min(solved.bound + (below if below < math.inf else 0), found.cost))
+
+    def _solve(self, program: Program, below: float) -> Solution:
+        settings: dict[str, Any] = {"gap": max(2e-4 if self.rough else GAP, self.gap)}
+        if below < math.inf:  # counted from there, any relative gap below 1 settles the sign
+            program, tolerance = replace(program, offset=program.offset - below), cost_tolerance(below)
+            slack = max(tolerance / 4, self.gap * abs(below))
+            settings = {"gap": 0.1 if self.rough else GAP, "absolute_gap": slack, "cutoff": 100 * tolerance}
+        # Heuristics slow the proof, but without them a market that cannot be proved may get no good solution.
+        settings |= {
+            "tolerance": 1e-7,
+            "heuristics": self.gap > 0 or len(program.integer) > _HUGE,
+            "progress": self.progress,
+        }
+        found = solve_program(program, self.solver, self.deadline, **settings)
+        if found.status != "stopped" or (self.best_effort and found.values is not None):
+            return found
+        if self.deadline.remaining >= 1:
+            raise SolverFailed("The solver gave up on the market. Try another, such as solver='scip'.")
+        error = OutOfTime("The time limit ran out while the market was solved.")
+        error.gap = None if found.objective is None or below < math.inf else relative_gap(found.objective, found.bound)
+        raise error
 
     def dispatched(self, solution: Floats, values: Floats, needs: Requirements) -> S:
         """The schedule dispatched again as an LP, so that the integrality tolerance does not blur its cost.

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import importlib
 import math
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -56,9 +57,11 @@ class Settings:
     branch_early: bool = False  # a hint for small models with weak big-Ms, which presolve and look-ahead only delay
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
     target: float = -math.inf  # stop at the first solution that is this good
+    progress: bool = False  # say on standard error how a long solve is getting on
 
 
 SMALL_COLUMNS = 4000  # below it, a model is better off branching early and without a rounding heuristic
+_PROGRESS_SECONDS = 20
 _INFEASIBLE = Solution("infeasible", bound=math.inf)
 
 
@@ -94,8 +97,10 @@ def solve_program(program: Program, solver: str | None, deadline: Deadline, **se
     return solution
 
 
-def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
-    """Run a solver in a thread of its own, so that this one stays free to hear Ctrl-C."""
+def _interruptibly(
+    run: Callable[[], Any], stop: Callable[[], Any], settings: Settings, gap: Sequence[float] = ()
+) -> None:
+    """Run a solver in a thread of its own, so that this one stays free to hear Ctrl-C. The solver updates `gap`."""
     errors: list[Exception] = []
     finished = threading.Event()
 
@@ -109,8 +114,12 @@ def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
 
     try:
         threading.Thread(target=work, daemon=True).start()
+        clock, due = Deadline(), _PROGRESS_SECONDS
         while not finished.wait(0.1):
-            pass
+            if settings.progress and clock.elapsed > due:
+                state = "".join(f", gap {each:.2%}" if each < math.inf else ", no schedule yet" for each in gap)
+                print(f"cflib: solving the market, {due} s{state}", file=sys.stderr)
+                due += _PROGRESS_SECONDS
     except BaseException:
         stop()
         finished.wait(1.0)
@@ -177,9 +186,15 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         highs.setOptionValue(option, value)
     stop = threading.Event()
     highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-    # HiGHS has no cutoff for a MIP, but it can be stopped once its bound has passed one.
-    highs.cbMipInterrupt.subscribe(lambda e: e.interrupt(stop.is_set() or e.data_out.mip_dual_bound > settings.cutoff))
-    _interruptibly(lambda: run_highs(highs), stop.set)
+    gap = [math.inf]
+
+    def watch(event: Any) -> None:
+        """HiGHS has no cutoff for a MIP, but it can be stopped once its bound has passed one."""
+        gap[0] = event.data_out.mip_gap
+        event.interrupt(stop.is_set() or event.data_out.mip_dual_bound > settings.cutoff)
+
+    highs.cbMipInterrupt.subscribe(watch)
+    _interruptibly(lambda: run_highs(highs), stop.set, settings, gap)
 
     status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kInterrupt):
@@ -236,7 +251,7 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
         }
     )
     try:
-        _interruptibly(scip.optimizeNogil, scip.interruptSolve)
+        _interruptibly(scip.optimizeNogil, scip.interruptSolve, settings)
     except Exception:  # PySCIPOpt raises a bare Exception when the LP solver gives up
         return Solution("stopped")
 
@@ -294,7 +309,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
     }
     for option, value in options.items():
         model.setParam(option, value)
-    _interruptibly(model.optimize, model.terminate)
+    _interruptibly(model.optimize, model.terminate, settings)
 
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
         return _INFEASIBLE

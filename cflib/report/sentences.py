@@ -15,6 +15,10 @@ _SUBJECTS = {
     "loads": "the load of {}",
     "reserves": "the requirement of {}",
 }
+_GAP = (
+    "The market was solved within a gap of {}: no schedule that was found, or that differs from this one only within "
+    "two hours of an asked hour, is cheaper and fails the question. An exact solve may decide otherwise."
+)
 _TIE = (
     "This rests on a tie: another solution costs the same and does not meet the question, so another solver may "
     "show that one. Ask with strict for an explanation that holds in every optimal solution."
@@ -27,6 +31,8 @@ def sentences(answer: Explanation) -> list[str]:
         lines.append(answer.reason)
     if not answer.changes.empty:
         lines += [f"What has to change: {_changes(answer)}.", *_in_the_market(answer)]
+    if answer.gap and answer.distance is not None:
+        lines.append(_GAP.format(f"{answer.gap * 100:.2g} %"))
     if answer.tie:
         lines.append(_TIE)
     for count, other in enumerate(answer.alternatives, 1):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import cflib
-from cflib.cases.fleet import ThermalUnit
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS

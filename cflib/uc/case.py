@@ -1,5 +1,6 @@
 """A released import path."""
 
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 
 __all__ = ["Fleet", "ProfiledUnit", "ThermalUnit"]

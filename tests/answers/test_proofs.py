@@ -8,8 +8,9 @@ import highspy
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Branch, Grid, Load, Unit
+from cflib.cases.units import ThermalUnit
 from cflib.errors import SolverFailed
 from cflib.methods import few_inputs
 from cflib.methods.problem import Outcome

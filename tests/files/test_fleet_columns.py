@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import cflib
-from cflib.cases.fleet import ThermalUnit
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 
 DAY = [60, 150, 60]

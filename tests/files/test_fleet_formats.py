@@ -8,7 +8,7 @@ import math
 import pytest
 
 import cflib
-from cflib.cases.fleet import ProfiledUnit, ThermalUnit
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.pglib_uc import read_pglib_uc
 from cflib.files.fleets.ucjl import read_ucjl

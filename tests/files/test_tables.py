@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid, Load
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.sources import load_case
 from cflib.files.tables.demand import read_demand, read_history

@@ -6,7 +6,8 @@ import pytest
 
 import cflib
 from cflib import Commitment, Output
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.markets.uc import model
 from tests.oracles.uc import Enumeration
 

@@ -7,7 +7,8 @@ import pytest
 
 import cflib
 from cflib.cases.example import example_fleet
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError, Infeasible
 from cflib.markets.uc.history import sample_profiles
 

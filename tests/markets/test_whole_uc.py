@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import FORMULATIONS, Fleet, ThermalUnit
+from cflib.cases.fleet import FORMULATIONS, Fleet
 from cflib.cases.network import Line, Network
 from cflib.cases.resources import Reserve, Storage
+from cflib.cases.units import ThermalUnit
 from cflib.checking.uc_validator import faults
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.deadline import Deadline
 from cflib.markets.uc.program import market_program
 from cflib.methods.anytime.copper_plate.dispatch import CopperPlate

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.named_fleets import installed_benchmarks
 from cflib.program.solvers import SOLVERS

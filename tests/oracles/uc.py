@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import linprog, milp
 from scipy.spatial import HalfspaceIntersection
 
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.questions.conditions import Commitment
 
 PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart

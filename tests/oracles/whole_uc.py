@@ -11,9 +11,10 @@ from itertools import groupby, pairwise, product
 import numpy as np
 from scipy.optimize import linprog
 
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.network import Line, Network
 from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.questions.conditions import Commitment, Flow
 from cflib.questions.parser import as_question
 

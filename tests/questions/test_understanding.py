@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import cflib
 from cflib import CflibError, Commitment, Flow, Output, Price
 from cflib.answers.understanding import understand
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Branch, Grid, Load, Unit
+from cflib.cases.units import ThermalUnit
 from cflib.errors import Infeasible
 from cflib.questions.conditions import question_text
 from cflib.questions.parser import as_question

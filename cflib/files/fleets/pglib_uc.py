@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.resources import Reserve
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import (
     Record,

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import USE_SIMPLE, Record, model_notes, period_count, unknown_fields_note
 from cflib.files.fleets.ucjl_system import read_network, read_price_sensitive_load, read_reserves, read_storage

@@ -97,7 +97,7 @@ def _branches(net: Net, buses: Buses, element: str, rows: pd.DataFrame) -> list[
     start, end = ENDS[element]
     shift: Floats = np.zeros(len(rows))
     susceptance: Floats
-    mw = np.zeros(len(rows))
+    mw: Floats = np.zeros(len(rows))
     share = column("max_loading_percent", 0.0) / 100 * column("df", 1.0) * column("parallel", 1.0)
     with np.errstate(all="ignore"):  # a reactance of 0 is reported by name later
         if element == "line":

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import MAX_UNITS, Fleet, ThermalUnit
+from cflib.cases.fleet import MAX_UNITS, Fleet
 from cflib.cases.periods import MAX_COST, require
+from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.nets.tables import listed
 from cflib.files.tables.fleet_columns import REQUIRED, Column, Renames, read_columns

@@ -9,7 +9,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from cflib.cases.fleet import Fleet, ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible, OutOfTime
 from cflib.files.history import History

@@ -11,7 +11,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.fleet import Fleet, ProfiledUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ProfiledUnit
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.uc.commitment import fixed_status, minimum_times, switching

@@ -16,7 +16,7 @@ from cflib.cases.operation import Operation
 from cflib.markets.uc.prices import Duals
 from cflib.markets.uc.program import market_program
 from cflib.markets.uc.solution import line_flows, operation
-from cflib.program.clearing import Optimum
+from cflib.program.clearing import Optimum, relative_gap
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.questions.conditions import hours_text
 from cflib.types import Floats
@@ -34,6 +34,7 @@ class Market:
     cost: float
     operation: Operation
     solution: Floats  # by column of the program
+    gap: float = 0.0  # no schedule is cheaper by more than this share of the cost
 
     @cached_property
     def generation(self) -> pd.DataFrame:
@@ -125,6 +126,7 @@ class Market:
         return {
             "case": self.case.name,
             "cost": self.cost,
+            "gap": self.gap,
             "generation": self.generation.to_dict("list"),
             "commitment": self.commitment.to_dict("list"),
             **{name: table.to_dict("list") for name, table in tables.items() if table.size},
@@ -156,6 +158,7 @@ class Market:
         case = self.case
         periods = "hours" if case.step_minutes == 60 else f"steps of {case.step_minutes} minutes"
         lines = [f"The market of {case.name} costs {number(self.cost)} $ over {case.hours} {periods}."]
+        lines += [f"It is proved within {self.gap * 100:.2g} % of the optimum."] * (self.gap > 0)
         return lines + ([f"At a penalty, it {listing(breaches)}."] if (breaches := self.breaches()) else [])
 
     def _notes(self) -> list[str]:
@@ -167,5 +170,5 @@ def _names(parts: Iterable[Any]) -> list[str]:
 
 
 def as_market(fleet: Fleet, program: ParametricProgram, optimum: Optimum) -> Market:
-    solution = optimum.solution
-    return Market(fleet, optimum.cost / fleet.scale.money, operation(fleet, program, solution), solution)
+    solution, gap = optimum.solution, relative_gap(optimum.cost, optimum.bound)
+    return Market(fleet, optimum.cost / fleet.scale.money, operation(fleet, program, solution), solution, gap)

@@ -20,7 +20,7 @@ from scipy.optimize import linprog
 from cflib.errors import OutOfTime
 from cflib.methods.decomposition.search import STALLED
 from cflib.methods.problem import Outcome, Problem
-from cflib.program.clearing import Clearing, Optimum, cost_tolerance, meeting
+from cflib.program.clearing import GAP, Clearing, Optimum, cost_tolerance, meeting
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.program.solvers import solve_program
 from cflib.types import Floats
@@ -66,11 +66,12 @@ class _BidSearch:
     def __init__(self, problem: Problem, market: ParametricProgram) -> None:
         self.problem, self.inputs, self.market = problem, problem.inputs, market
         self.started = problem.deadline.elapsed
-        self.clearing = Clearing[Optimum](market, problem.solver, problem.deadline)
+        self.clearing = Clearing[Optimum](market, problem.solver, problem.deadline, gap=problem.gap)
         self.factual_cost = market.offset + float(market.cost @ problem.factual)
         self.range = self.inputs.lower - self.inputs.factual, self.inputs.upper - self.inputs.factual
         self.gap, self.cap = (size * float(self.inputs.weights.min()) for size in (_GAP, _CAP))
         self.rivals: list[_Line] = []
+        self.found: list[Floats] = []  # their solutions
         self.best: Floats | None = None
         self.radius, self.unsettled = problem.radius, math.inf
         self.cones: list[tuple[float, int, list[_Corner]]] = [(0.0, 0, [])]
@@ -160,7 +161,9 @@ class _BidSearch:
     def _cost_along(self, change: Floats) -> float:
         program = meeting(self.clearing.at(self.inputs.factual), self.clearing.needs)
         program = replace(program, cost=np.r_[self.market.cost_shift @ change, 0 * change], offset=0.0)
-        solution = solve_program(program, self.problem.solver, self.problem.deadline, tolerance=1e-7)
+        solution = solve_program(
+            program, self.problem.solver, self.problem.deadline, tolerance=1e-7, gap=max(self.problem.gap, GAP)
+        )
         if solution.status != "optimal":
             raise OutOfTime("The time limit ran out.")
         return solution.bound
@@ -181,10 +184,10 @@ class _BidSearch:
         ):
             known = len(self.rivals)
             if not self._challenge(own, nearest - self.inputs.factual):
-                self._offer(nearest)
+                self._offer(nearest, dispatch)
             if len(self.rivals) == known:
                 break
-        return _Corner(change, distance, dispatch.cost)
+        return _Corner(change, distance, dispatch.bound if self.problem.gap else dispatch.cost)
 
     def _challenge(self, own: _Line, change: Floats) -> bool:
         """Solve the follower's problem at these bids: whether it refutes this solution. A new refutation is a rival."""
@@ -196,6 +199,7 @@ class _BidSearch:
             at = [rival.cost + rival.energy @ change for rival in (*self.rivals, line)]
             if at[-1] < min(at[:-1], default=math.inf) - cost_tolerance(cost) / 10:
                 self.rivals.append(line)
+                self.found.append(reply.solution)
         return reply is not None
 
     def _nearest_win(self, own: _Line) -> Floats | None:
@@ -206,7 +210,7 @@ class _BidSearch:
         found = linprog(np.tile(self.inputs.weights, 2), np.hstack([slopes, -slopes]), sides, bounds=bounds)
         return None if found.status else self.inputs.tidy(self.inputs.factual + np.subtract(*found.x.reshape(2, -1)))
 
-    def _offer(self, values: Floats) -> None:
-        if self.problem.check(values).holds:
+    def _offer(self, values: Floats, own: Optimum) -> None:
+        if self.problem.check(values, [own.solution, *self.found]).holds:
             self.best, self.radius = values, self.inputs.distance(values)
             self.details.setdefault("first_answer_seconds", self.problem.deadline.elapsed - self.started)

@@ -32,7 +32,8 @@ def directions(search: Search) -> list[Floats]:
     )
     singles = [line for *_, at, sign in ranked[:_MOST_LINES] if (line := _allowed(space, sign * (every == at))).any()]
     asked, day = _allowed(space, np.sign(wanted)[periods] * tighter), _allowed(space, way * tighter * space.factual)
-    lines = [asked, *singles[:_LIKELY_INPUTS], day, *singles[_LIKELY_INPUTS:]]
+    around = _allowed(space, way * tighter * (apart <= 1))
+    lines = [asked, *singles[:_LIKELY_INPUTS], day, around, *singles[_LIKELY_INPUTS:]]
     unique = {line.tobytes(): line for line in lines if line.any()}
     return [line / (space.weights @ np.abs(line)) for line in unique.values()]
 

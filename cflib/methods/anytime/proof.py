@@ -120,7 +120,7 @@ class Proof:
         if own is None:
             return False
         reply = search.challenge(values, own.cost)
-        if reply is None and (descend(search, own.schedule, values) or search.offer(values)):
+        if reply is None and (descend(search, own.schedule, values) or search.offer(values, own.schedule)):
             return True
         reply = reply or search.known_reply(values, own.cost) or search.challenge(values, own.cost, fully=True)
         box.refuted += 1

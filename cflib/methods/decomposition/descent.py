@@ -78,13 +78,13 @@ def descend(search: Search, own: Schedule, start: Floats) -> bool:
     """Slide, solve the follower's problem there, and slide again. True if that gave a better checked answer."""
     radius, slides = search.radius, 0
     while wins(search, own, start):
-        if (slides := slides + 1) == _SLIDES_WITHOUT_ANSWER and search.best is None and not search.offer(start):
+        if (slides := slides + 1) == _SLIDES_WITHOUT_ANSWER and search.best is None and not search.offer(start, own):
             continue  # against the schedule that the check has found
         known, point = len(search.rivals), slide(search, own, start)
         if point is None or search.space.distance(point) >= search.target:
             break
         dispatch = own.dispatch(point)
-        if dispatch and not search.challenge(point, dispatch.cost) and search.offer(point):
+        if dispatch and not search.challenge(point, dispatch.cost) and search.offer(point, own):
             return True
         if len(search.rivals) == known:
             break

@@ -35,10 +35,14 @@ def subproblems(search: Search, proposal: Proposal) -> tuple[Rival, Dispatch] | 
     schedule = own.schedule if own else search.own(proposal.solution)
     reply = search.challenge(values, own.cost) if own else None
     exact = nearest_by_tangents(search, schedule, values) if schedule.possible else None
-    if exact is not None and distance(exact) <= distance(values) + GAP_MW * search.weight / 2 and search.offer(exact):
+    if (
+        exact is not None
+        and distance(exact) <= distance(values) + GAP_MW * search.weight / 2
+        and search.offer(exact, schedule)
+    ):
         return None
     if reply is None:
-        search.offer(values)
+        search.offer(values, schedule)
     return reply
 
 

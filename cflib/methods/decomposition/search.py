@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,9 @@ class Search:
 
     def _load(self, market: ParametricProgram) -> None:
         problem, self.market, self.schedules = self.problem, market, self._make_schedules(market)
-        self.clearing = _Clearing(market, problem.solver, problem.deadline, self._rough, schedules=self.schedules)
+        self.clearing = _Clearing(
+            market, problem.solver, problem.deadline, self._rough, gap=problem.gap, schedules=self.schedules
+        )
         self.factual = self.schedules.of(problem.factual).as_dispatched(np.r_[problem.factual, self.space.factual])
         self.lead = max(5 * cost_tolerance(self.factual.cost), 1e-3) if problem.strict else 0.0
         known, self.rivals = self.rivals.values(), {}
@@ -146,22 +148,22 @@ class Search:
         free |= np.isin(labels.element[market.integer], labels.element[asked])
         for rival in self.rivals.values():
             free |= rival.schedule.program.lower[market.integer] != factual[market.integer]
-        held = market.integer[~free]
-        return replace(self.clearing, restricted=market.opened.bounded(held, factual[held], factual[held]))
+        return self.clearing.fixing(market.integer[~free], factual)
 
     def known_reply(self, values: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
         """The cheapest of the known rivals that beat this cost."""
         replies = [(rival, dispatch) for rival in self.rivals.values() if (dispatch := rival.beats(values, cost))]
         return min(replies, key=lambda reply: reply[1].cost - reply[0].lead, default=None)
 
-    def offer(self, values: Floats) -> bool:
+    def offer(self, values: Floats, own: Schedule | None = None) -> bool:
         """Take the inputs as the best answer if they are allowed, nearer, and pass the check."""
         values = self.space.tidy(values)
         mutable, distance = values[self.space.mutable], self.space.distance(values)
         if distance >= self.radius or not self.problem.inputs.allows(mutable):
             return False
         before = self.seconds
-        verdict = self.problem.check(mutable)
+        known = filter(None, (own, *(rival.schedule for rival in self.rivals.values())))
+        verdict = self.problem.check(mutable, [schedule.program.lower for schedule in known])
         self.check_seconds = max(self.check_seconds, self.seconds - before)
         if verdict.holds:
             self.best, self.radius = values, distance
