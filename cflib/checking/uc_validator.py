@@ -10,10 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from cflib.cases.fleet import Fleet, ProfiledUnit, ThermalUnit
+from cflib.cases.fleet import Fleet
 from cflib.cases.network import Line
 from cflib.cases.operation import Operation
 from cflib.cases.periods import Series, by_period
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.types import Floats
 from cflib.wording import number
 

@@ -85,9 +85,10 @@ def _feasible_days(fleet: Fleet, seed: int, deadline: Deadline) -> Iterator[Day]
 def _solved(fleet: Fleet, demand: Floats, deadline: Deadline) -> Day | None:
     def clear(program: ParametricProgram) -> Day | None:
         optimum = Clearing[Optimum](program, None, deadline).free(program.base)
-        return (demand, outcomes(fleet, operation(fleet, program, optimum.solution))) if optimum else None
+        return (demand, outcomes(day, operation(day, program, optimum.solution))) if optimum else None
 
-    return with_all_rows(market_program(fleet.with_demand(demand), deadline=deadline), clear)
+    day = fleet.with_demand(demand)
+    return with_all_rows(market_program(day, deadline=deadline), clear)
 
 
 def record_history(fleet: Fleet, demands: pd.DataFrame, deadline: Deadline) -> History:

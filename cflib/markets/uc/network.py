@@ -19,7 +19,7 @@ Limit = tuple[int, int, int]  # a line, the line that is out, and the direction 
 
 def overflows(model: Any, fleet: Fleet) -> None:
     """One column a line and period pays for its worst excess, with or without an outage. The rows come later."""
-    import pyomo.environ as pyo
+    import pyomo.environ as pyo  # the factors below need none, and it is slow to import
 
     lines = fleet.network.limited if fleet.network else []
     penalties = {line.name: by_period(line.penalty, fleet.hours) for line in lines if line.penalty is not None}
