@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
@@ -36,6 +35,8 @@ from cflib.questions.limits import select_inputs
 from cflib.report.answer import Answer
 from cflib.types import Name
 from cflib.wording import number
+
+_OTHER_MARKET = "The history is of the other of this source's simple and whole markets, so that one is explained."
 
 
 def load(
@@ -135,11 +136,11 @@ def explain(
     if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
         history = History.open(Path(history))
     if isinstance(history, History) and (named := _market_of(history, own)) is not own:
-        note = (
-            "The history was solved on the other of this source's simple and whole markets, so that one is explained."
-        )
-        own = replace(named, notes=(*named.notes, note))
+        own = replace(named, notes=(*named.notes, _OTHER_MARKET))
     case = _under_demand(own, demand)
+    history = history if history is None or isinstance(history, History) else solve_history(case, history)
+    if history is not None and demand is None:
+        case = _cut_to(case, history.demand)
     market = market_kind(case)
     inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
     solver, time_limit, gap = _solver(solver), _positive(time_limit, "time_limit"), _gap(gap, case)
@@ -157,7 +158,7 @@ def explain(
         method=method,
         solver=solver,
         time_limit=time_limit,
-        history=history if history is None or isinstance(history, History) else solve_history(case, history),
+        history=history,
         max_inputs=None if max_inputs is None else _count(max_inputs, "max_inputs", least=1),
         alternatives=_count(alternatives, "alternatives", least=0),
         strict=bool(strict),
@@ -188,19 +189,21 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
         return demands
     if not isinstance(demands, pd.DataFrame) or demands.empty:
         raise CflibError("A history is a DataFrame with a row per scenario, a path, or the result of solve_history.")
-    return market.record_history(case, demands, Deadline())
+    return market.record_history(_cut_to(case, demands), demands, Deadline())
 
 
 def _market_of(history: History, case: Grid | Fleet) -> Grid | Fleet:
     """The market of the case's source on which the history was solved."""
     for market in markets_of(case):
-        shorter = isinstance(market, Fleet) and history.demand.shape[1] < market.hours
-        with suppress(CflibError):
-            if (
-                market.with_demand([0] * history.demand.shape[1]) if shorter else market
-            ).fingerprint() == history.fingerprint:
-                return market
+        if _cut_to(market, history.demand).fingerprint() == history.fingerprint:
+            return market
     raise CflibError(f"This history was solved on another market than {case.name}. Solve its demands again.")
+
+
+def _cut_to(case: Any, days: pd.DataFrame) -> Any:
+    """Days that are shorter than a whole market's horizon cut it, as a shorter demand does."""
+    shorter = isinstance(case, Fleet) and case.can_be_cut and days.shape[1] < case.hours
+    return case.with_demand(case.demand_mw[: days.shape[1]]) if shorter else case
 
 
 def check(answer: str | os.PathLike[str], case: Any) -> Verdict[Any]:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cflib import dc, uc
-from cflib.methods.choice import ABILITIES
+from cflib.methods.choice import ABILITIES, METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -34,7 +33,7 @@ def test_links_lead_to_files(page):
 def abilities_table():
     lines = ["| needs | DC methods | UC methods |", "|---|---|---|"]
     for ability, words in ABILITIES.items():
-        able = [[f"`{name}`" for name, method in each.METHODS.items() if ability in method.can] for each in (dc, uc)]
+        able = [[f"`{name}`" for name, method in each.items() if ability in method.can] for each in METHODS.values()]
         lines.append(f"| {words} | {' | '.join(', '.join(names) or 'none' for names in able)} |")
     return "\n".join(lines)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cflib.answers.explanation import Explanation, demand_json
 from cflib.answers.markets import market_kind
@@ -33,7 +34,14 @@ def document(answer: Explanation) -> dict[str, Any]:
     case: dict[str, Any] = {"name": answer.case.name, "fingerprint": answer.case.fingerprint()}
     if isinstance(answer.case, Grid):
         case |= {"outages": list(answer.case.outages), "emergency": answer.case.emergency}
-    header = {"format": FORMAT, "version": VERSION, "case": case, "factual_demand": demand_json(answer.case.demand)}
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "case": case,
+        "factual_demand": demand_json(answer.case.demand),
+    }
+    if isinstance(answer.case, Fleet) and len(answer.case.reserves) == 1:  # a demand table may have set it
+        header["factual_reserve"] = next(iter(answer.case.series("reserves").values())).tolist()
     return header | answer.to_dict()
 
 
@@ -78,12 +86,16 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
 
 def _market_of(saved: dict[str, Any], case: Case) -> tuple[Case, Case] | None:
     """The market of the case's source that the fingerprint names, under its own demand and under the saved one."""
+    demands = [saved["factual_demand"]]
+    if "factual_reserve" in saved:
+        demands.append(pd.DataFrame({"mw": demands[0], "reserve_mw": saved["factual_reserve"]}))
     for market in markets_of(case):
-        with suppress(CflibError):
-            if saved["case"].get("outages") and isinstance(market, Grid):
-                market = market.with_outages(saved["case"]["outages"], saved["case"]["emergency"])
-            if (factual := market.with_demand(saved["factual_demand"])).fingerprint() == saved["case"]["fingerprint"]:
-                return market, factual
+        for demand in demands:
+            with suppress(CflibError):
+                if saved["case"].get("outages") and isinstance(market, Grid):
+                    market = market.with_outages(saved["case"]["outages"], saved["case"]["emergency"])
+                if (factual := market.with_demand(demand)).fingerprint() == saved["case"]["fingerprint"]:
+                    return market, factual
     return None
 
 

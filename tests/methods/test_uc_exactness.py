@@ -16,9 +16,9 @@ SEEDED = {"derandomize": True, "deadline": None, "database": None, "phases": [Ph
 MARGIN = 0.01
 
 
-def draw_request(seed, units, hours):
+def draw_request(seed, units, hours, **changes):
     """A fleet, conditions that its market does not show, and perhaps a limit on the change."""
-    random, fleet = np.random.default_rng([seed, 9]), random_fleet(seed, units, hours)
+    random, fleet = np.random.default_rng([seed, 9]), replace(random_fleet(seed, units, hours), **changes)
     market = cflib.solve(fleet)
 
     def condition():
@@ -113,8 +113,7 @@ def test_all_bids_agree_with_a_scan(seed):
 @pytest.mark.parametrize(("seed", "units", "hours"), [(0, 2, 3), (41, 3, 3), (46, 2, 4)])
 def test_a_strict_answer_holds_in_every_optimal_commitment(seed, units, hours):
     """On these fleets the ordinary answer rests on a tie."""
-    fleet, question, limits = draw_request(seed, units, hours)
-    fleet = replace(fleet, limits_first_start=False)
+    fleet, question, limits = draw_request(seed, units, hours, limits_first_start=False)
     loose, strict = (cflib.explain(fleet, question, strict=strict, **limits) for strict in (False, True))
     assert strict.status == "minimal" and strict.distance > loose.distance + 1
     for answer, all_meet in ((loose, False), (strict, True)):

@@ -7,6 +7,7 @@ compiled; the change of the inputs and the cuts are stated here and joined to th
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -48,15 +49,22 @@ class Proposal:
 
 def nearest_proposal(search: Search, cuts: list[Cut], market: Program, radius: float, deadline: Deadline) -> Proposal:
     """The paper's master problem: minimise the distance without regret, looking no farther than the radius."""
-    master, proposals = _Master(search, search.space, cuts, radius), []
+    master = _Master(search, search.space, cuts, radius)
     program = master.program(market, deadline)
     if program is None:
         return Proposal(0.0, False)
     early = program.columns < SMALL_COLUMNS and all(each.explicit for each in master.stated.values())
-    settings = {"absolute_gap": 1e-5 * search.weight, "branch_early": early, **_SETTINGS}
-    for each in filter(None, (program.with_rows([master.regret], -np.inf, master.no_regret), master.unopposed)):
-        solution = solve_program(each, search.problem.solver, deadline, **settings)
-        proposals.append(Proposal.of(solution, min(max(solution.bound, 0.0), master.beyond), search))
+    programs = filter(None, (program.with_rows([master.regret], -np.inf, master.no_regret), master.unopposed))
+    return nearest_of(search, programs, master.beyond, deadline, branch_early=early, **_SETTINGS)
+
+
+def nearest_of(
+    search: Search, programs: Iterable[Program], beyond: float, deadline: Deadline, **settings: Any
+) -> Proposal:
+    """The best of several master problems that minimise the distance, and look no farther than `beyond`."""
+    solver, gap = search.problem.solver, 1e-5 * search.weight
+    solutions = [solve_program(each, solver, deadline, absolute_gap=gap, **settings) for each in programs]
+    proposals = [Proposal.of(solution, min(max(solution.bound, 0.0), beyond), search) for solution in solutions]
     nearest = min(proposals, key=lambda proposal: (proposal.bound, proposal.values is None))
     return replace(nearest, complete=all(proposal.complete for proposal in proposals))
 

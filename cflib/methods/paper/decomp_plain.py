@@ -6,10 +6,12 @@ dispatch over the whole horizon. The subproblem solves the market at the master'
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import pyomo.environ as pyo
 
-from cflib.methods.decomposition.master import Proposal, joined
+from cflib.methods.decomposition.master import Proposal, joined, nearest_of
 from cflib.methods.decomposition.rounds import MOST_PENALTY_FACTOR, log_round, master_deadline, subproblems
 from cflib.methods.decomposition.schedule import Dispatch
 from cflib.methods.decomposition.search import Rival, Search
@@ -18,7 +20,6 @@ from cflib.methods.paper.kkt import add_change
 from cflib.methods.problem import Outcome, Problem
 from cflib.program.clearing import cost_tolerance, meeting
 from cflib.program.inputs import Inputs
-from cflib.program.solvers import solve_program
 
 Rivals = dict[Rival, tuple[Dispatch, float]]  # with a dispatch of each, and the factor on its penalty
 
@@ -45,31 +46,36 @@ def _decompose(search: Search) -> bool:
 
 
 def _master(search: Search, rivals: Rivals) -> Proposal:
-    space, money, margin, deadline = search.space, search.market.top_bid, search.problem.margin, master_deadline(search)
+    """(10c) binds only for rivals that are feasible. So either one is, and bounds the cost, or all are excused."""
+    space, money, deadline = search.space, search.market.top_bid, master_deadline(search)
     market = meeting(search.market.opened, search.clearing.needs)  # (10b), (10d)
     market = market.bounded(search.market.input_columns, space.lower, space.upper)
-    m, every, ceiling = pyo.ConcreteModel(), range(len(space.factual)), market.tightened(3).dearest()
-    inputs = Inputs(
-        search.market.keys, space.factual, space.lower, space.upper, space.weights, bool(space.summed.any())
-    )
-    add_change(m, inputs)  # (10a), (10e)
+    m, every, total = pyo.ConcreteModel(), range(len(space.factual)), bool(space.summed.any())
+    add_change(
+        m, Inputs(search.market.keys, space.factual, space.lower, space.upper, space.weights, total)
+    )  # (10a), (10e)
     m.input = pyo.Var(every, bounds=lambda _, at: (space.lower[at], space.upper[at]))
     m.changed = pyo.Constraint(every, rule=lambda m, at: m.input[at] == space.factual[at] + m.change[at])
-    m.cost, m.rival = pyo.Var(bounds=(None, ceiling / money + 1)), pyo.Block(range(len(rivals)))
+
+    m.rival, costs = pyo.Block(range(len(rivals))), []
     for b, (rival, (dispatch, factor)) in zip(m.rival.values(), rivals.items(), strict=True):
         problem, anchor = rival.schedule.problem, dispatch.solution[rival.schedule.columns]
-        least, _ = add_projection(b, problem, anchor, list(m.input.values()), margin, money, factor)
-        cost = problem.program.offset + b.cost - rival.lead + cost_tolerance(search.factual.cost) / 3
-        relief = ceiling - problem.program.offset - least + rival.lead + money
-        b.beaten = pyo.Constraint(expr=m.cost <= (cost + relief * b.excused) / money)  # (10c)
-    both = joined(market, search.market.input_columns, m, deadline)
-    if both is None:
+        least, most = add_projection(b, problem, anchor, list(m.input.values()), search.problem.margin, money, factor)
+        fixed = problem.program.offset - rival.lead + cost_tolerance(search.factual.cost) / 3
+        costs.append((fixed + least, fixed + b.cost, fixed + most))
+    ceiling = max((most for *_, most in costs), default=0.0) + money
+    m.cost, m.all_excused = pyo.Var(bounds=(None, ceiling / money)), pyo.Var(bounds=(0, 1))
+    for b, (least, cost, _) in zip(m.rival.values(), costs, strict=True):
+        b.beaten = pyo.Constraint(expr=m.cost <= (cost + (ceiling - least) * b.excused) / money)  # (10c)
+        b.among_the_excused = pyo.Constraint(expr=m.all_excused <= b.excused)
+
+    if (both := joined(market, search.market.input_columns, m, deadline)) is None:
         return Proposal(0.0, False)
     program, column = both
     regret = np.r_[market.cost / money, np.zeros(program.columns - market.columns)]
     regret[column[id(m.cost)]] = -1
-    program = program.with_rows([regret], -np.inf, -market.offset / money)
-    solution = solve_program(
-        program, search.problem.solver, deadline, tolerance=1e-9, absolute_gap=1e-5 * search.weight
+    cases = (
+        program.with_rows([regret], -np.inf, -market.offset / money),
+        program.bounded(column[id(m.all_excused)], 1, 1),
     )
-    return Proposal.of(solution, max(solution.bound, 0.0), search)
+    return nearest_of(search, cases, math.inf, deadline, tolerance=1e-9)
