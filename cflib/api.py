@@ -126,7 +126,9 @@ def explain(
     conditions = market.resolve(case, as_question(question))
     inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
     prices = sum(isinstance(condition, Price) for condition in conditions)
-    method = choose_method(METHODS[case.kind], method, needs(len(conditions), prices, inputs, strict, proposition1))
+    quadratic = isinstance(case, Grid) and case.quadratic
+    needed = needs(len(conditions), prices, inputs, strict, proposition1, quadratic)
+    method = choose_method(METHODS[case.kind], method, needed)
     if margin is not None and _positive(margin, "margin") == math.inf:
         raise CflibError("margin must be finite.")
     request = Request(

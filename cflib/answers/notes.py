@@ -10,7 +10,7 @@ import numpy as np
 from cflib.errors import SolverFailed
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.methods.problem import Problem
-from cflib.program.linear import LinearProgram
+from cflib.program.follower import Follower
 from cflib.types import Floats
 from cflib.wording import listing
 
@@ -31,16 +31,13 @@ def notes_on(problem: Problem, values: Floats, market: Any) -> tuple[str, ...]:
 
 def _at_the_edge(problem: Problem, values: Floats) -> bool:
     """Whether a small step of one changed input, either way, leaves the solver without a solution."""
-    inputs, market = problem.inputs, problem.program
-    program, rows = LinearProgram(market), np.arange(market.columns, len(market.lower))
+    inputs, follower = problem.inputs, Follower(problem.program)
     for at in np.flatnonzero((values != inputs.factual) & ~inputs.of_kind("bids")):
         for step in (_PROBE_MW, -_PROBE_MW):
             probe = values.copy()
             probe[at] = np.clip(values[at] + step, inputs.lower[at], inputs.upper[at])
-            probed = market.at(probe)
-            program.set_limits(rows, probed.row_lower, probed.row_upper)
             try:
-                if not program.solve():
+                if follower.solve(probe - inputs.factual) is None:
                     return True
             except SolverFailed:
                 return True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,11 +14,12 @@ from cflib.answers.explanation import Explanation
 from cflib.errors import CflibError
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.model import market_model
-from cflib.methods.regions.basis import factual_basis, solution
-from cflib.methods.regions.dense import condense
-from cflib.methods.regions.ray import follow
+from cflib.methods.regions.dense import Angles, condense
+from cflib.methods.regions.steps import steps_on
+from cflib.program.follower import Follower
 from cflib.program.inputs import Inputs
-from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram, with_all_rows
+from cflib.types import Floats
 
 _SHORTEST_MW = 1e-3
 _REACHED_MW = 1e-6
@@ -49,7 +51,7 @@ def events(answer: Explanation) -> pd.DataFrame:
 
 
 def _event(name: str, limit: str, reached: bool) -> str:
-    if limit == "rating":
+    if limit.endswith("rating"):
         return f"{name} {'starts' if reached else 'stops'} binding"
     return f"{name} {'reaches' if reached else 'leaves'} its {limit}"
 
@@ -61,39 +63,42 @@ def walk(answer: Explanation) -> tuple[list[Stretch], Dispatch]:
     if answer.changes.empty:
         return [], answer.counterfactual
     grid: Any = answer.case
-    factual, change = (np.array(answer.changes[column], float) for column in ("factual", "change"))
-    keys, size = tuple(answer.moved), float(np.abs(change).sum())
-    lp, mw = market_model(grid, answer.question, keys).program, grid.scale.mw
-    factual, change, size, program = factual * mw, change * mw, size * mw, LinearProgram(lp)
-    inputs = Inputs(keys, factual, factual - np.inf, factual + np.inf, np.ones(len(keys)))
-    dense, origin = condense(lp, inputs, answer.strict)
-    sides = factual_basis(dense)
-    if sides is None:
+    program = market_model(grid, answer.question, tuple(answer.moved)).program
+    return with_all_rows(program, partial(_walk, answer))
+
+
+def _walk(answer: Explanation, lp: ParametricProgram) -> tuple[list[Stretch], Dispatch]:
+    grid: Any = answer.case
+    keys, mw = lp.keys, grid.scale.mw
+    factual, change = (np.array(answer.changes[column], float) * mw for column in ("factual", "change"))
+    size = float(np.abs(change).sum())
+    inputs, way = Inputs(keys, factual, factual - np.inf, factual + np.inf, np.ones(len(keys))), change / size
+    dense, limits = condense(lp, inputs, answer.strict)
+    search, angles, follower = steps_on(lp, limits, inputs.weights), Angles(lp), Follower(lp)
+    start = search.start(dense)
+    if start is None:
         return [], answer.counterfactual
-    values = solution(dense, sides)
-    steps = follow(dense, sides.copy(), values.copy(), dense.anchor, change / size, size, False)[0]
-    columns, rows = origin[origin < lp.columns], lp.columns + np.arange(lp.matrix.shape[0])
-    travelled = 0.0
+    unchanged = search.solution(dense, start)
+
+    def follow(step: float) -> tuple[Floats, Floats]:
+        """The steps up to this one at which other limits bind, and the search's own dispatch with its angles."""
+        values = unchanged.copy()
+        steps = search.follow(dense, start.copy(), values, dense.anchor, way, step, False)[0]
+        return steps, angles.completed(lp.at(factual + way * steps[-1]), values[: len(angles.columns)])
 
     def market_at(step: float) -> Dispatch:
-        """The search's own dispatch; HiGHS adds the angles and the prices."""
-        nonlocal travelled
-        follow(dense, sides, values, dense.anchor, change / size, step - travelled, False)
-        travelled, moved = step, lp.shift @ change * step / size
-        program.set_limits(rows, lp.lower[rows] - moved, lp.upper[rows] - moved)
-        program.set_limits(columns, lp.lower[columns], lp.upper[columns])
-        program.solve()
-        free, duals = program.solution()
-        program.set_limits(columns, values[: len(columns)] - 1e-7, values[: len(columns)] + 1e-7)
-        changed = market_model(
-            grid.changed(dict(zip(keys, (factual + change * step / size) / mw, strict=True))), (), keys
-        )
-        return Dispatch(changed, program.solution()[0] if program.solve() else free, duals)
+        """A fresh solve adds the prices."""
+        x, solved = follow(step)[1], follower.solve(way * step)
+        model = market_model(grid.changed(dict(zip(keys, (factual + way * step) / mw, strict=True))), (), keys)
+        return Dispatch(model, np.r_[x, lp.matrix @ x], np.full(len(lp.lower), np.nan) if solved is None else solved[1])
 
+    steps = [0.0, *follow(size)[0]]
+    for step in steps if lp.with_violated else ():  # the dispatch is affine between them
+        lp.require_rows(follow(step)[1], way * step)
     scale = (answer.distance or 0.0) / size
     stretches = [
-        Stretch(start * scale, end * scale, market_at((2 * start + end) / 3), market_at((start + 2 * end) / 3))
-        for start, end in pairwise([0.0, *steps])
-        if end - start > _SHORTEST_MW
+        Stretch(first * scale, last * scale, market_at((2 * first + last) / 3), market_at((first + 2 * last) / 3))
+        for first, last in pairwise(steps)
+        if last - first > _SHORTEST_MW
     ]
     return stretches, market_at(size)

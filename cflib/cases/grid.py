@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,17 +17,19 @@ from cflib.errors import CflibError, find_name
 from cflib.memo import Memo
 from cflib.scale import Scale
 from cflib.types import Floats, Key
+from cflib.wording import listing
 
 MAX_DEMAND_MW = 1e9
 _INPUT_COLUMNS = pd.Index(["value", "lower", "upper"])
+_PASSED_OVER = "These outages would split an island, and are passed over:"
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A generator or a dispatchable load, with a convex piecewise-linear cost.
+    """A generator or a dispatchable load, with a convex cost: piecewise linear, or quadratic.
 
     Output p costs `no_load_cost + bids[0] * p` up to the first breakpoint, then `bids[1]` per further MWh, and so on.
-    The first and last pieces extend without end.
+    The first and last pieces extend without end. A unit of one piece may cost a further `quadratic * p**2`.
     """
 
     name: str
@@ -36,11 +39,12 @@ class Unit:
     bids: tuple[float, ...]  # $/MWh, not decreasing
     breakpoints_mw: tuple[float, ...] = ()  # increasing, one fewer than the bids
     no_load_cost: float = 0.0
+    quadratic: float = 0.0  # $/MW²h, not negative
 
     def cost(self, mw: float) -> float:
         rises = zip(self.bids, self.bids[1:], self.breakpoints_mw, strict=False)
         steeper = sum((after - before) * max(mw - point, 0.0) for before, after, point in rises)
-        return self.no_load_cost + self.bids[0] * mw + steeper
+        return self.no_load_cost + (self.bids[0] + self.quadratic * mw) * mw + steeper
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Branch:
     mw_per_radian: float
     rating_mw: float = math.inf
     shift_radians: float = 0.0
+    emergency: float = 1.0  # the source's rating after an outage, as a multiple of `rating_mw`
 
 
 @dataclass(frozen=True)
@@ -108,11 +113,17 @@ class Grid:
         names = pd.Index([load.name for load in self.loads], name="load", dtype=object)
         return pd.Series([load.mw for load in self.loads], index=names, name="mw", dtype=float)
 
+    @property
+    def quadratic(self) -> bool:
+        """Whether any cost is."""
+        return any(unit.quadratic for unit in self.units)
+
     @cached_property
     def scale(self) -> Scale:
         withdrawn = max((abs(mw) for mw in (*self.fixed_mw, *(load.mw for load in self.loads))), default=0.0)
         capacity = max((unit.max_mw for unit in self.units if 0 < unit.max_mw < math.inf), default=0.0)
-        return Scale.of(withdrawn or capacity, (unit.bids[-1] for unit in self.units))
+        size = withdrawn or capacity
+        return Scale.of(size, (u.bids[-1] + 2 * u.quadratic * min(abs(u.max_mw), capacity or size) for u in self.units))
 
     def with_demand(self, demand: Any) -> Grid:
         """The grid under another demand. Loads that are left out keep their value."""
@@ -136,8 +147,39 @@ class Grid:
         return self._set(values)
 
     def with_outages(self, outages: Any, emergency: float | None) -> Grid:
-        """The grid under preventive N-1 security."""
-        raise NotImplementedError
+        """The grid under preventive N-1 security. An outage that would split an island is passed over."""
+        if emergency is not None and not (isinstance(emergency, Real) and 0 < float(emergency) < math.inf):
+            raise CflibError(f"emergency is a multiple of the normal rating, above 0, such as 1.3; not {emergency!r}.")
+        factor = None if emergency is None else float(emergency)
+        if outages is None:
+            if not self.outages:
+                raise CflibError("emergency is the rating after an outage, so it needs outages, such as 'lines'.")
+            return replace(self, emergency=factor)
+        if not isinstance(outages, Iterable):
+            raise CflibError(f"outages is 'lines' or a list of branches such as ['1-4', '2-3'], not {outages!r}.")
+        names = dict.fromkeys(branch.name for branch in self.branches)
+        if isinstance(outages, str):
+            outages = names if outages.strip().casefold() == "lines" else [outages]
+        listed = {str(typed) if str(typed) in names else find_name(typed, names, "branch") for typed in outages}
+        passed_over = listed & self._bridges()
+        notes = [note for note in self.notes if not note.startswith(_PASSED_OVER)]
+        if passed_over:
+            notes.append(f"{_PASSED_OVER} {listing([name for name in names if name in passed_over], most=30)}.")
+        kept = tuple(name for name in names if name in listed and name not in passed_over)
+        return replace(self, outages=kept, emergency=factor, notes=tuple(notes))
+
+    def _bridges(self) -> set[str]:
+        """The branches whose loss splits an island."""
+        import networkx
+
+        graph = networkx.MultiGraph([(branch.from_bus, branch.to_bus) for branch in self.branches])
+        bridges = set(map(frozenset, networkx.bridges(graph)))
+        return {branch.name for branch in self.branches if frozenset((branch.from_bus, branch.to_bus)) in bridges}
+
+    @property
+    def emergency_factors(self) -> Floats:
+        """By branch, its rating after an outage as a multiple of the normal one."""
+        return np.array([self.emergency or branch.emergency for branch in self.branches])
 
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind, with the range that each may take."""
@@ -189,6 +231,11 @@ class Grid:
 
     def fingerprint(self) -> str:
         """A hash of the market apart from its demand."""
+        further: list[Any] = []
+        if self.quadratic:
+            further.append(["quadratic", [unit.quadratic for unit in self.units]])
+        if self.outages:
+            further.append(["outages", self.outages, self.emergency_factors])
         return digest(
             self.buses,
             self.fixed_mw,
@@ -196,6 +243,7 @@ class Grid:
             [(load.name, load.bus) for load in self.loads],
             [(b.name, b.from_bus, b.to_bus, b.mw_per_radian, b.rating_mw, b.shift_radians) for b in self.branches],
             [(k.name, k.from_bus, k.to_bus, k.min_mw, k.max_mw, k.loss_fraction, k.bid) for k in self.links],
+            *further,
         )
 
     def bus_position(self, name: object) -> int:

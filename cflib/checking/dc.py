@@ -14,8 +14,9 @@ from cflib.deadline import Deadline
 from cflib.errors import Infeasible, SolverFailed, Unbounded
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.model import MarketModel, market_model
+from cflib.program.follower import Follower
 from cflib.program.linear import LinearProgram
-from cflib.program.parametric import ParametricProgram
+from cflib.program.parametric import Asked, ParametricProgram, with_all_rows
 from cflib.program.program import Program
 from cflib.questions.conditions import Question
 from cflib.types import Floats
@@ -25,19 +26,19 @@ _ZERO_DUAL = 1e-7  # $/MWh: HiGHS's own dual tolerance
 
 
 def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None) -> Dispatch:
-    """Clear the market. It is one linear program, always solved by HiGHS at its default tolerances."""
+    """Clear the market. It is always solved by HiGHS at its default tolerances, or by PIQP if a cost is quadratic."""
     model, optimum = market_model(grid), _clear(grid)
     if optimum is None:
         raise Infeasible(f"The market of {grid.name} is infeasible: {why_infeasible(model)}.")
-    return _validated(model, *optimum)
+    return _validated(model, *optimum[1:])
 
 
 @lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
-def _clear(grid: Grid) -> tuple[Floats, Floats] | None:
-    """The values and duals of the limits at an optimum, if the market is feasible."""
-    market = market_model(grid).program
-    program = LinearProgram(market)
-    return program.solution() if market.columns and program.solve() else None
+def _clear(grid: Grid) -> tuple[ParametricProgram, Floats, Floats] | None:
+    """If the market is feasible: its program with the rows that mattered, and the values and duals at an optimum."""
+    follower = Follower(market_model(grid).program)
+    solution = follower.solve()
+    return None if solution is None else (follower.program, *solution)
 
 
 def _validated(model: MarketModel, values: Floats, duals: Floats) -> Dispatch:
@@ -58,37 +59,60 @@ def check(
         return Verdict(False, None)
 
 
-def _check(model: MarketModel, strict: bool, values: Floats, duals: Floats) -> Verdict[Dispatch]:
-    meeting, always = _among_optima(model.program, values, duals)
-    if meeting is None or (strict and not always) or not _prices_hold(model.program, values, duals):
+def _check(model: MarketModel, strict: bool, lp: ParametricProgram, values: Floats, duals: Floats) -> Verdict[Dispatch]:
+    asked = model.program.asked
+    meeting, always = with_all_rows(lp, lambda grown: _among_optima(grown, asked, values, duals))
+    if meeting is None or (strict and not always) or not _prices_hold(lp, asked, values, duals):
         return Verdict(False, Dispatch(model, values, duals), solution=values, on_border=meeting is not None)
     return Verdict(True, _validated(model, meeting, duals), tie=not always, solution=meeting)
 
 
-def _among_optima(lp: ParametricProgram, values: Floats, duals: Floats) -> tuple[Floats | None, bool]:
+def _among_optima(lp: ParametricProgram, asked: Asked, values: Floats, duals: Floats) -> tuple[Floats | None, bool]:
     """An optimal dispatch with the asked outputs and flows, if there is one, and whether all have them."""
-    rows, floors = lp.asked.rows, lp.asked.floor - TOLERANCE
+    rows, floors = asked.rows, asked.floor - TOLERANCE
     met = bool((rows @ values[: lp.columns] >= floors).all())
     # A dispatch is optimal exactly if it stays on every limit that has a dual. A full set of those leaves only one.
     priced = np.flatnonzero(np.abs(duals) > _ZERO_DUAL)
-    if len(priced) == lp.columns or not len(floors):
+    unique = len(priced) == lp.columns
+    if lp.hessian is not None:  # and if the quadratic columns stay as they are
+        priced = np.union1d(priced, np.flatnonzero(lp.hessian))
+        loose = np.setdiff1d(np.flatnonzero(lp.lower[: lp.columns] < lp.upper[: lp.columns]), priced)
+        unique = len(loose) == len(lp.angles)
+    if unique or not len(floors):
         return values if met else None, met
     optimal = LinearProgram(lp)
     optimal.fix(priced, values[priced])
+
+    def always(row: Floats, floor: float) -> bool:
+        least = optimal.minimum(row)
+        if -np.inf < least < floor:
+            lp.require_rows(optimal.solution()[0])
+        elif least == -np.inf:
+            lp.require_all_rows()
+        return floor <= least < np.inf
+
     if met:
-        return values, all(floor <= optimal.minimum(row) < np.inf for row, floor in zip(rows, floors, strict=True))
+        return values, all(map(always, rows, floors))
     optimal.add_rows(rows, floors + TOLERANCE / 2, floors + np.inf)
-    return optimal.solution()[0][: len(values)] if optimal.solve() else None, False
+    if not optimal.solve():
+        return None, False
+    meeting = optimal.solution()[0]
+    lp.require_rows(meeting)
+    return meeting[: len(values)], False
 
 
-def _prices_hold(lp: ParametricProgram, values: Floats, duals: Floats) -> bool:
+def _prices_hold(lp: ParametricProgram, asked: Asked, values: Floats, duals: Floats) -> bool:
     """Whether the asked prices hold for all optimal duals: those that are zero off the limits that are reached."""
-    prices, floors, split = lp.asked.prices, lp.asked.price_floor - TOLERANCE, lp.columns
-    if not len(floors) or (prices @ duals[split:] < floors).any():
-        return not len(floors)
+    floors, split = asked.price_floor - TOLERANCE, lp.columns
+    if not len(floors):
+        return True
+    prices = np.pad(asked.prices, ((0, 0), (0, lp.matrix.shape[0] - asked.prices.shape[1])))
+    if (prices @ duals[split:] < floors).any():
+        return False
+    gradient = lp.gradient(values[:split])
     least = np.where(values >= lp.upper - TOLERANCE, -np.inf, 0.0)
     most = np.where(values <= lp.lower + TOLERANCE, np.inf, 0.0)
-    lower = np.concatenate([least[split:], lp.cost - most[:split]])
-    upper = np.concatenate([most[split:], lp.cost - least[:split]])
+    lower = np.concatenate([least[split:], gradient - most[:split]])
+    upper = np.concatenate([most[split:], gradient - least[:split]])
     valid = LinearProgram(Program(np.zeros(lp.matrix.shape[0]), lp.matrix.T.tocsr(), lower, upper))
     return all(floor <= valid.minimum(row) < np.inf for row, floor in zip(prices, floors, strict=True))

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+from dataclasses import replace
+
 import numpy as np
 
 from cflib.cases.grid import Grid
 from cflib.deadline import Deadline
 from cflib.markets.dc.model import MarketModel, market_model
 from cflib.program.conflict import conflict
+from cflib.program.follower import Follower
 from cflib.program.inputs import Inputs
 from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.program.relaxation import Relaxation
 from cflib.questions.conditions import Output, Price, Question
 from cflib.wording import listing, number
@@ -18,6 +23,7 @@ _LIMITS = {
     "output": "the output limits of {}",
     "link": "the limits of DC line {}",
     "rating": "the rating of line {}",
+    "outage": "the emergency rating of line {}",
     "capacity": "the capacity of {}",
 }
 
@@ -38,7 +44,27 @@ def why_infeasible(model: MarketModel) -> str:
             buses = listing([grid.buses[at] for at in np.flatnonzero(members)])
             where = "" if members.all() else f" on the island of bus {buses}"
             return f"demand{where} is {number(demand)} MW, and the units give {number(least)} to {number(most)} MW"
+    if grid.outages and Follower(replace(model.program, with_violated=None)).solve() is not None:
+        return f"no dispatch survives every outage. These cannot all be kept: {listing(_insecure(model), most=12)}"
     return "the units could cover the demand, but not within the line ratings"
+
+
+def _insecure(model: MarketModel) -> list[str]:
+    """Ratings that conflict, given the units' limits. None can be left out."""
+    follower = Follower(model.program)
+    follower.solve()
+    program = follower.program
+    groups = _groups(program, np.arange(len(program.lower)), ("rating", "outage"))
+    return conflict(program, groups, None, Deadline())
+
+
+def _groups(market: ParametricProgram, limits: np.ndarray, rules: Container[str]) -> dict[str, list[int]]:
+    """The limits of these rules, under their names in words."""
+    groups: dict[str, list[int]] = {}
+    for rule, element, _, limit in zip(*market.labels, limits, strict=True):
+        if rule in rules:
+            groups.setdefault(_LIMITS[rule].format(element), []).append(limit)
+    return groups
 
 
 def why_impossible(
@@ -54,24 +80,24 @@ def why_impossible(
                 return f"The unit's own limit forbids it: the maximum of {unit.name} is {number(most)} MW."
             if condition.sense == "<=" and condition.mw < unit.min_mw:
                 return f"The unit's own limit forbids it: the minimum of {unit.name} is {number(unit.min_mw)} MW."
-    if limits := _conflicting_limits(grid, question, inputs, deadline):
+    market, scaled = market_model(grid, question, inputs.keys).program, inputs.scaled(grid.scale)
+    if limits := with_all_rows(market, lambda grown: _conflicting_limits(grown, question, scaled, deadline)):
         return f"No feasible dispatch meets it. These cannot all be kept: {listing(limits, most=12)}."
     if any(isinstance(condition, Price) for condition in question):
         return "No optimal dispatch within your limits comes with such a price."
     return f"It is feasible, but never {'the only cheapest' if strict else 'cheapest'} within your limits."
 
 
-def _conflicting_limits(grid: Grid, question: Question, inputs: Inputs, deadline: Deadline) -> list[str]:
-    market = market_model(grid, question, inputs.keys).program
-    relaxation = Relaxation(market, inputs.scaled(grid.scale))
-    if LinearProgram(relaxation.program).solve():
+def _conflicting_limits(market: ParametricProgram, question: Question, inputs: Inputs, deadline: Deadline) -> list[str]:
+    relaxation = Relaxation(market, inputs)
+    if (program := LinearProgram(relaxation.program)).solve():
+        values = program.solution()[0]
+        market.require_rows(values, relaxation.change(values))
         return []
     asked = [f"'{condition}'" for condition in question if not isinstance(condition, Price)]
     groups: dict[str, list[int]] = {}
     for name, limit in zip(asked, relaxation.question_limits, strict=True):
         groups.setdefault(name, []).append(limit)
-    for rule, element, _, limit in zip(*market.labels, relaxation.market_limits, strict=True):
-        if rule in _LIMITS:
-            groups.setdefault(_LIMITS[rule].format(element), []).append(limit)
+    groups |= _groups(market, relaxation.market_limits, _LIMITS)
     prices = [f"'{c}'" for c in question if isinstance(c, Price) and relaxation.uses_prices]
     return [*prices, *conflict(relaxation.program, groups, None, deadline), "the limits on what may change"]

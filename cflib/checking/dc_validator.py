@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -13,6 +16,7 @@ from cflib.wording import number
 
 _TOLERANCE_MW = 1e-5  # in working units
 _RELATIVE = 1e-7
+_OUTAGES_AT_A_TIME = 200
 
 
 def faults(grid: Grid, generation: Floats, flows: Floats, cost: float) -> list[str]:
@@ -32,10 +36,24 @@ def faults(grid: Grid, generation: Floats, flows: Floats, cost: float) -> list[s
         for words, (names, excess) in excesses.items()
         for at in np.flatnonzero(~(excess <= tolerance)).tolist()
     ]
+    found += _overloads(grid, data, flows[: len(grid.branches)], tolerance) if grid.outages and not found else []
     costs = [unit.cost(mw) for unit, mw in zip(grid.units, generation.tolist(), strict=True)]
     costs += [link.bid * mw for link, mw in zip(grid.links, flows[len(grid.branches) :], strict=True)]
     if not abs(sum(costs) - cost) <= _RELATIVE * sum(map(abs, costs)) + 1e-3 / grid.scale.money:
         found.append(f"it costs {number(sum(costs))} $/h, not {number(cost)}")
+    return found
+
+
+def _overloads(grid: Grid, data: _Data, flows: Floats, tolerance: float) -> list[str]:
+    """Take each listed branch out, and find the flows that the same injections then give."""
+    names, found = [branch.name for branch in grid.branches], []
+    most = grid.emergency_factors * [branch.rating_mw for branch in grid.branches]
+    outages = np.flatnonzero(np.isin(names, grid.outages))
+    for lost in np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_A_TIME):
+        excess = np.abs(data.flows_without(lost, flows)) - most[:, None]
+        for at, case in np.argwhere(~(excess <= tolerance))[:1]:
+            line = f"line {names[at]} after the loss of {names[lost[case]]}"
+            found.append(f"{line} is beyond its limit by {number(excess[at, case])} MW")
     return found
 
 
@@ -60,7 +78,23 @@ class _Data:
         self._shift = np.array([branch.shift_radians for branch in grid.branches])
         weighted = self._incidence.T @ (self._incidence * np.abs(self._susceptance)[:, None])
         references = np.unique(connected_components(weighted, directed=False)[1], return_index=True)[1]
-        self._angles = splu(sp.csc_array(weighted + sp.diags_array(np.isin(range(buses), references) * 1.0))).solve
+        self._grounded = sp.diags_array(np.isin(range(buses), references) * 1.0)
+        self._angles = splu(sp.csc_array(weighted + self._grounded)).solve
+
+    @cached_property
+    def _power_flow(self) -> Callable[[Floats], Floats]:
+        """The angles under given injections."""
+        admittance = self._incidence.T @ (self._incidence * self._susceptance[:, None])
+        return splu(sp.csc_array(admittance + self._grounded)).solve
+
+    def flows_without(self, lost: np.ndarray, flows: Floats) -> Floats:
+        """Branch by lost branch. Taking one out changes the admittance matrix by rank one (Sherman and Morrison)."""
+        across = self._incidence @ self._power_flow(self._incidence[lost].T.toarray())
+        own = lost, np.arange(len(lost))
+        angles = across * flows[lost] / (1 - self._susceptance[lost] * across[own])
+        after = flows[:, None] + self._susceptance[:, None] * angles
+        after[own] = 0.0
+        return after
 
     def loop_errors(self, flows: Floats) -> Floats:
         """By branch, how far its flow is from that of the voltage angles which fit all flows best."""

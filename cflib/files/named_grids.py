@@ -54,7 +54,7 @@ def _example() -> Net:
         case,
         bus=case.bus.assign(pd=[300.0, 480.0, 140.0, 600.0, 20.0]),
         gen=case.gen.assign(pg=0.0, pmin=0.0, pmax=500.0),
-        branch=case.branch.assign(rate_a=240.0),
+        branch=case.branch.assign(rate_a=240.0, rate_c=240.0),
     )
     net = net_tables(case)
     geo = [json.dumps({"coordinates": point, "type": "Point"}) for point in _EXAMPLE_POSITIONS]

@@ -15,6 +15,7 @@ ABILITIES = {
     "capacity": "vary='capacity'",
     "ratings": "vary='ratings'",
     "bids": "vary='bids'",
+    "linear bids": "vary='bids' where no cost is quadratic",
     "several bids": "more than one mutable bid",
     "mixed": "bids together with other inputs",
     "joint bids": "'and' with bids, unless strict",
@@ -38,14 +39,16 @@ class Method:
 
 
 _LIMITS = frozenset({"demand", "capacity", "ratings", "keep_total"})
-_BIDS = frozenset({"bids", "several bids"})
+_BIDS = frozenset({"bids", "linear bids", "several bids"})
 _BIG_M = frozenset({"demand", "keep_total", "proposition1"})
 _DEMAND = frozenset({"demand", "strict", "keep_total", "proposition1"})  # the power balance implies Proposition 1
 
 # By kind of case. `auto` takes the first that can honour a request.
 METHODS = {
     "dc": {
-        "regions": Method("regions.regions:search_regions", True, _LIMITS | {"price", "strict"}),
+        "regions": Method(
+            "regions.regions:search_regions", True, _LIMITS | _BIDS - {"linear bids"} | {"price", "strict"}
+        ),
         "vertices": Method("regions.vertices:vertices", True, _BIDS | {"price", "strict"}),
         "sos1": Method("paper.sos1:sos1", True, _LIMITS | _BIDS | {"mixed", "joint bids", "proposition1"}),
         "mip": Method("paper.mip:mip", False, _BIG_M, needs_history=True),
@@ -62,10 +65,13 @@ METHODS = {
 }
 
 
-def needs(conditions: int, prices: int, inputs: Inputs, strict: bool, proposition1: bool) -> set[str]:
+def needs(
+    conditions: int, prices: int, inputs: Inputs, strict: bool, proposition1: bool, quadratic: bool = False
+) -> set[str]:
     """The abilities that a request calls for, given how many conditions it has and how many are on prices."""
     bids = int(inputs.of_kind("bids").sum())
     flags = {
+        "linear bids": bids > 0 and not quadratic,
         "several bids": bids > 1,
         "mixed": 0 < bids < len(inputs),
         "joint bids": bids > 0 and conditions - prices > 1 and not strict,

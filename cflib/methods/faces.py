@@ -31,8 +31,8 @@ _WORTH_IF_NEEDED = 1e5
 class Face:
     """The changes at which a dispatch that sits on the given limits is optimal and meets the question.
 
-    `sides` has -1 for each limit that binds from below, 1 from above, and 0 for the rest. Unless bids change,
-    the caller vouches that duals exist for these limits: they do not depend on the right-hand side.
+    `sides` has -1 for each limit that binds from below, 1 from above, and 0 for the rest. If costs are linear and
+    fixed, the caller vouches that duals exist for these limits: they do not depend on the right-hand side.
     """
 
     def __init__(self, lp: ParametricProgram, inputs: Inputs, sides: np.ndarray) -> None:
@@ -42,7 +42,8 @@ class Face:
         lower, upper, limits = base.lower.copy(), base.upper.copy(), self._relaxation.market_limits[held]
         lower[limits] = upper[limits] = bound[held]
         face = replace(base, lower=lower, upper=upper)
-        self._face = _with_duals(lp, np.where(held, sides, 0), face) if lp.cost_shift.nnz else face
+        duals_move = lp.cost_shift.nnz or lp.hessian is not None
+        self._face = _with_duals(lp, np.where(held, sides, 0), face) if duals_move else face
         self._program, self._margins = LinearProgram(self._face, precise=True), 0
         try:
             self._values = self._program.solution()[0] if self._program.solve() else None
@@ -51,6 +52,8 @@ class Face:
         else:
             self.failed = False
         self.distance = np.inf if self._values is None else self._program.objective
+        if self._values is not None:
+            lp.require_rows(self._values, self._relaxation.change(self._values))
 
     def candidates(self, needs_margin: bool) -> Iterator[Floats]:
         """Input values, nearest first: inside where that is cheap, on the border itself, and inside at any price."""
@@ -111,7 +114,8 @@ def _with_duals(lp: ParametricProgram, sides: np.ndarray, face: Program) -> Prog
     """Append a dual per row as a column, and a reduced cost per column and the asked prices as rows."""
     fixed, split, asked = lp.lower == lp.upper, lp.columns, lp.asked
     least, most = np.where(fixed | (sides > 0), -np.inf, 0.0), np.where(fixed | (sides < 0), np.inf, 0.0)
-    reduced = sp.hstack([sp.csr_array((split, split)), lp.cost_shift, -lp.cost_shift, -lp.matrix.T])
+    curvature = sp.csr_array((split, split) if lp.hessian is None else sp.diags_array(lp.hessian))
+    reduced = sp.hstack([curvature, lp.cost_shift, -lp.cost_shift, -lp.matrix.T])
     prices = np.pad(asked.prices, ((0, 0), (face.columns, 0)))
     face = face.with_columns(sp.csr_array((face.matrix.shape[0], len(least) - split)), 0, least[split:], most[split:])
     face = face.with_rows(reduced, least[:split] - lp.cost, most[:split] - lp.cost)
@@ -122,11 +126,13 @@ def settle(problem: Problem, lp: ParametricProgram, sides: np.ndarray) -> tuple[
     """The face's nearest point that passes the check; and, if there is none, whether the face is ruled out.
 
     A price, or a strict question on bids, can fail on a border and hold beside it. Borders only add optimal prices and
-    dispatches, so what fails in the interior of the face fails on all of it.
+    dispatches, so what fails in the interior of the face fails on all of it. That takes prices which are the same all
+    over the face: with quadratic costs, a face is not ruled out for its prices.
     """
     needs_margin = len(lp.asked.price_floor) > 0 or (lp.cost_shift.nnz > 0 and problem.strict)
     face = Face(lp, problem.inputs, sides)
     values = problem.first_that_holds(face.candidates(needs_margin))
     if values is not None or not needs_margin or face.distance == np.inf or (inside := face.interior()) is None:
         return values, False
-    return problem.first_that_holds([inside]), problem.check(inside).on_border
+    prices_move = lp.hessian is not None and len(lp.asked.price_floor) > 0
+    return problem.first_that_holds([inside]), problem.check(inside).on_border and not prices_move

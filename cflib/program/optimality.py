@@ -1,4 +1,4 @@
-"""The Karush-Kuhn-Tucker conditions of a linear program, on a Pyomo block."""
+"""The Karush-Kuhn-Tucker conditions of a linear or quadratic program, on a Pyomo block."""
 
 from __future__ import annotations
 
@@ -13,7 +13,12 @@ from cflib.types import Floats
 
 
 def add_optimality_conditions(
-    b: Any, lp: Program, change: Any, shift: sp.csr_array, cost_shift: sp.csr_array | None = None
+    b: Any,
+    lp: Program,
+    change: Any,
+    shift: sp.csr_array,
+    cost_shift: sp.csr_array | None = None,
+    hessian: Floats | None = None,
 ) -> None:
     """Primal and dual feasibility and stationarity of `b.x`, with the rows moved by `shift @ change`.
 
@@ -45,7 +50,8 @@ def add_optimality_conditions(
 
     def stationary(_: Any, at: int) -> Any:
         rebid = 0 if cost_shift is None else dot(cost_shift, at, change)
-        return _equal(duals[at] + dot(by_column, at, row_duals) - rebid, lp.cost[at])
+        curved = float(hessian[at]) * b.x[at] if hessian is not None and hessian[at] else 0
+        return _equal(duals[at] + dot(by_column, at, row_duals) - rebid - curved, lp.cost[at])
 
     b.stationarity = pyo.Constraint(range(lp.columns), rule=stationary)
 

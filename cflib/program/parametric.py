@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
+from cflib.errors import CflibError
 from cflib.memo import Memo
 from cflib.program.program import Program, no_indices
 from cflib.scale import Scale
@@ -77,11 +78,17 @@ class RowsAdded(Exception):
         self.program = program
 
 
+class TooManyRows(CflibError):
+    """More of the rows that were left out are called for than memory should hold."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ParametricProgram(Program):
     """For a `change` of the inputs from their `base` values, the market chooses x to
 
     minimise (cost + cost_shift @ change) @ x   such that   lower <= [x, matrix @ x + shift @ change] <= upper.
+
+    With a `hessian`, the objective also has `hessian @ x**2 / 2`. What `Program` derives leaves that term out.
     """
 
     keys: tuple[Key, ...]  # the inputs
@@ -91,6 +98,7 @@ class ParametricProgram(Program):
     cost_shift: sp.csr_array
     labels: Labels
     asked: Asked
+    hessian: Floats | None = None  # its diagonal, not negative; None if the market is linear
     # The integer columns, and those that are whole whenever these are. Their values make a schedule.
     discrete: np.ndarray = field(default_factory=no_indices)
     # Free columns that as many equality rows determine. A method may eliminate them.
@@ -100,6 +108,10 @@ class ParametricProgram(Program):
     # break, or None if they break none. Such a row lies within one period.
     with_violated: Callable[[Floats, Floats], ParametricProgram | None] | None = None
     with_all: Callable[[], ParametricProgram] | None = None
+    # The same for many solutions at once: given x, by how much each row's value may differ from that under x, and by
+    # how much each input may change. It may add more rows than are needed, never fewer.
+    with_reachable: Callable[[Floats, Floats, Floats], ParametricProgram | None] | None = None
+    left_out: int = 0  # how many rows `with_all` adds, where `with_reachable` is given
     scale: Scale = Scale()  # its working units
     top_bid: float = 1.0  # the size of an ordinary cost coefficient, penalties aside
     memo: Memo = field(default_factory=Memo)  # for what depends on the matrices alone
@@ -107,6 +119,13 @@ class ParametricProgram(Program):
     def where(self, rule: str) -> np.ndarray:
         """The limits of one rule."""
         return np.flatnonzero(self.labels.rule == rule)
+
+    def gradient(self, x: Floats) -> Floats:
+        """The marginal cost of each column."""
+        return self.cost if self.hessian is None else self.cost + self.hessian * x
+
+    def objective(self, x: Floats) -> float:
+        return float(self.offset + (self.cost + self.gradient(x)) @ x / 2)
 
     def constrained(self, *blocks: Rows) -> Self:
         """With further rows."""
@@ -164,6 +183,7 @@ class ParametricProgram(Program):
         return replace(
             self,
             cost=self.cost * scale.money / columns,
+            hessian=None if self.hessian is None else self.hessian * scale.money / columns**2,
             offset=self.offset * scale.money,
             matrix=between(rows, self.matrix, columns),
             lower=self.lower * np.r_[columns, rows],
@@ -190,6 +210,21 @@ class ParametricProgram(Program):
     def column_periods(self) -> np.ndarray:
         """Of `opened`."""
         return np.r_[self.labels.period[: self.columns], self.input_periods].astype(int)
+
+    def complete(self) -> ParametricProgram:
+        """With no row left out."""
+        return self.with_all() if self.with_all else self
+
+    def grown(self, values: Floats, change: Floats | None = None) -> ParametricProgram | None:
+        """With the rows that are left out and that a solution breaks, if there are any. Its columns come first."""
+        if not self.with_violated:
+            return None
+        return self.with_violated(values[: self.columns], 0 * self.base if change is None else change)
+
+    def require_rows(self, values: Floats, change: Floats | None = None) -> None:
+        """Raise `RowsAdded` if there are any."""
+        if (larger := self.grown(values, change)) is not None:
+            raise RowsAdded(larger)
 
     def require_all_rows(self) -> None:
         """Raise `RowsAdded` if any row is left out."""

@@ -46,16 +46,19 @@ class Relaxation:
 
 
 def _implied_by_prices(lp: ParametricProgram) -> tuple[np.ndarray, np.ndarray]:
-    """Columns that must be at their maximum, because the price asked at their bus is above their bid; and at their
-    minimum, because it is below."""
+    """Columns that must be at their maximum, because the price asked at their bus is above their bid there; and at
+    their minimum, because it is below."""
     if not len(lp.asked.price_floor) or lp.cost_shift.nnz:
         return np.zeros(0, int), np.zeros(0, int)
     one_row = np.bincount(lp.matrix.indices, minlength=lp.columns) == 1
     one_row[lp.angles] = False
     signs = lp.asked.prices @ lp.matrix * one_row
-    beyond = signs * lp.cost < lp.asked.price_floor[:, None] - _CLEAR_OF_BID
-    at_most, at_least = ((beyond & (signs == way)).any(axis=0) for way in (1, -1))
-    finite = np.isfinite([lp.upper[: lp.columns], lp.lower[: lp.columns]])
+    ends = np.array([lp.upper[: lp.columns], lp.lower[: lp.columns]])
+    finite, clear = np.isfinite(ends), lp.asked.price_floor[:, None] - _CLEAR_OF_BID
+    at_most, at_least = (
+        ((way * lp.gradient(end) < clear) & (signs == way)).any(axis=0)
+        for way, end in zip((1, -1), np.where(finite, ends, 0.0), strict=True)
+    )
     return np.flatnonzero(at_most & finite[0]), np.flatnonzero(at_least & finite[1] & ~at_most)
 
 

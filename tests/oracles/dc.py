@@ -42,6 +42,15 @@ class Oracle:
                 on_output, on_change, constant = (way * part[at] for part in self.flows)
                 moves = on_change - self.pick("ratings", branch.name)
                 rows.append((on_output, moves, branch.rating_mw - constant, way * self.factors[at]))
+        for lost in grid.outages:  # the grid without that branch, under its emergency ratings
+            left = [branch for branch in grid.branches if branch.name != lost]
+            after = Oracle(replace(grid, branches=tuple(left), outages=()), keys)
+            for (at, branch), way in itertools.product(enumerate(left), (1, -1)):
+                if branch.rating_mw < np.inf:
+                    on_output, on_change, constant = (way * part[at] for part in after.flows)
+                    factor = grid.emergency or branch.emergency
+                    moves = on_change - factor * self.pick("ratings", branch.name)
+                    rows.append((on_output, moves, factor * branch.rating_mw - constant, way * after.factors[at]))
         self.rows, self.moves, self.limits, self.on_buses = (np.array(part) for part in zip(*rows, strict=True))
         self.bids = np.array([unit.bids[0] for unit in grid.units])
 
@@ -68,6 +77,12 @@ class Oracle:
             [self.total],
             (None, None),
         )
+
+    def is_optimal(self, output):
+        """A convex cost is least at a feasible point exactly if its tangent there is."""
+        slopes = self.bids + 2 * np.array([unit.quadratic for unit in self.grid.units]) * output
+        feasible = (self.rows @ output <= self.limits + 1e-6).all() and abs(output.sum() - self.total) < 1e-6
+        return feasible and slopes @ output <= self.solve(slopes).fun + 1e-5
 
     def price_holds(self, condition, balance, multipliers):
         price = balance - (multipliers @ self.on_buses)[self.grid.buses.index(condition.bus)]
@@ -152,6 +167,21 @@ def random_grid(random, ties=True):
         )
         grid = Grid("tiny", tuple(str(bus + 1) for bus in range(buses)), units, loads, branches, (0.0,) * buses)
         if loads and Oracle(grid).solve().success:
+            return grid
+
+
+def whole_grid(random, quadratic, outages):
+    """Feasible, with some or all costs quadratic, or with outages and emergency ratings, or with both."""
+    while True:
+        grid = random_grid(random, ties=random.random() < 0.7)
+        if quadratic:
+            share = random.choice([0.4, 1.0])
+            terms = [random.choice([0.05, 0.1, 0.25]) * (random.random() < share) for _ in grid.units]
+            grid = replace(grid, units=tuple(replace(u, quadratic=t) for u, t in zip(grid.units, terms, strict=True)))
+        if outages:
+            branches = tuple(replace(b, emergency=random.choice([0.9, 1.0, 1.2, 1.6])) for b in grid.branches)
+            grid = replace(grid, branches=branches).with_outages("lines", random.choice([None, 1.0, 1.3]))
+        if grid.quadratic == quadratic and bool(grid.outages) == outages and Oracle(grid).solve().success:
             return grid
 
 

@@ -31,6 +31,8 @@ def net_tables(case: MatpowerCase) -> Net:
         in_service=branch.status != 0,
         rate_a=branch.rate_a.where(branch.rate_a != np.inf, 0.0).fillna(0.0),
     )
+    has_rate_c = (branch.rate_a > 0) & (branch.rate_c > 0) & (branch.rate_c < np.inf)
+    branch = branch.assign(emergency_percent=(100 * (branch.rate_c / branch.rate_a)).where(has_rate_c))
     island = _islands(bus, branch[branch.in_service])
     _check_supply(case, bus, branch)
     plain = (branch.tap == 1) & (branch["shift"] == 0) & (branch.from_kv == branch.to_kv)
@@ -131,6 +133,7 @@ def _lines(branch: pd.DataFrame, base_mva: float) -> pd.DataFrame:
         g_us_per_km=0.0,
         max_i_ka=branch.rate_a.where(rated, base_mva) / (branch.from_kv * math.sqrt(3)),
         max_loading_percent=rated * 100.0,  # 0 means no limit in pandapower too
+        max_loading_percent_nminus1=branch.emergency_percent,
         df=1.0,
         parallel=1,
     )
@@ -151,6 +154,7 @@ def _trafos(branch: pd.DataFrame, base_mva: float) -> pd.DataFrame:
         i0_percent=0.0,
         shift_degree=branch["shift"],
         max_loading_percent=(branch.rate_a != 0) * 100.0,
+        max_loading_percent_nminus1=branch.emergency_percent,
         df=1.0,
         parallel=1,
     )

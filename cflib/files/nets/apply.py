@@ -5,12 +5,14 @@ from __future__ import annotations
 import copy
 import math
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cflib.cases.grid import Grid, Unit
 from cflib.errors import CflibError
+from cflib.files.nets.branches import LOADINGS
 from cflib.files.nets.costs import CONSUMERS, Costs
 from cflib.files.nets.reader import NetMarket, read_net
 from cflib.files.nets.tables import Element
@@ -31,15 +33,16 @@ def apply_to_net(net: pandapowerNet, factual: Grid, changed: Grid) -> pandapower
 
     if not isinstance(net, pandapower.pandapowerNet):
         raise CflibError(f"An answer is applied to a pandapower net, not to a {type(net).__name__}.")
-    own = read_net(net, "The net")
-    if own.grid.fingerprint() != factual.fingerprint():
+    own = read_net(net, "The net", whole=factual.quadratic)
+    if replace(own.grid, outages=factual.outages, emergency=factual.emergency).fingerprint() != factual.fingerprint():
         raise CflibError(
             f"This net is not the market of {factual.name}: it differs in more than its demand. Pass the net that "
             "was explained; cflib.files.sources.load_net gives that of a name or a file."
         )
     result = copy.deepcopy(net)
     pandapower.toolbox.clear_result_tables(result)
-    _write_segments(result, own)
+    if not factual.quadratic:
+        _write_segments(result, own)
     for load, new_load in zip(own.grid.loads, changed.loads, strict=True):
         if new_load.mw != load.mw:
             _set_demand(result, own.loads[load.name][1], new_load.mw)
@@ -102,7 +105,7 @@ def _shift_bids(net: pandapowerNet, key: Element, shift: float) -> None:
 
 
 def _write_segments(net: pandapowerNet, own: NetMarket) -> None:
-    """Put in the segments that the explanation was found on: under the parabolas it would hold only roughly."""
+    """Put in the simple market's segments: under the parabolas its explanation would hold only roughly."""
     import pandapower
 
     terms = Costs(net).polynomials
@@ -129,7 +132,7 @@ def _scale_rating(net: pandapowerNet, key: Element, factor: float) -> None:
     if element == "line":
         _scale(net, key, ["max_i_ka"], factor)
     elif element == "trafo":
-        _scale(net, key, ["max_loading_percent"], factor)
+        _scale(net, key, LOADINGS, factor)
     elif element == "impedance":  # its rating is also the base of its per-unit values
         _scale(net, key, ["sn_mva", "rft_pu", "xft_pu", "rtf_pu", "xtf_pu"], factor)
         _scale(net, key, ["gf_pu", "bf_pu", "gt_pu", "bt_pu"], 1 / factor)
@@ -152,7 +155,7 @@ def _scale_winding(net: pandapowerNet, key: Element, winding: str, factor: float
 
 
 def _check_branches(net: pandapowerNet, changed: Grid) -> None:
-    for found, wanted in zip(read_net(net, "The changed net").grid.branches, changed.branches, strict=True):
+    for found, wanted in zip(read_net(net, "The changed net", whole=True).grid.branches, changed.branches, strict=True):
         values = [(branch.mw_per_radian, branch.rating_mw) for branch in (found, wanted)]
         if not np.allclose(values[0], values[1], rtol=1e-8, atol=2 * _LEAST_RATING_MW):
             raise CflibError(f"The net cannot hold the new rating of {wanted.name} without changing its impedance.")

@@ -26,6 +26,7 @@ ENDS = {
     "dcline": ("from_bus", "to_bus"),
 }
 WINDINGS = ("hv", "mv", "lv")
+LOADINGS = ["max_loading_percent", "max_loading_percent_nminus1"]
 _SWITCH_CODES = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 _SWITCH_R_OVER_X = 0.5  # rundcopp's default
 _NO_LIMIT_MW = 1e10  # pandapower ignores ratings from here on
@@ -111,7 +112,14 @@ def _branches(net: Net, buses: Buses, element: str, rows: pd.DataFrame) -> list[
         else:
             susceptance = buses.kv(rows) ** 2 * math.hypot(1, _SWITCH_R_OVER_X) / column("z_ohm")
     values = buses.at(rows, start), buses.at(rows, end), susceptance.tolist(), map(_rating, mw.tolist()), shift.tolist()
-    return [Branch("", *row) for row in zip(*values, strict=True)]
+    return [Branch("", *row) for row in zip(*values, _emergency(element, rows), strict=True)]
+
+
+def _emergency(element: str, rows: pd.DataFrame) -> list[float]:
+    """The loading that pandapower's contingency analysis allows, over the normal one; 1 where either is missing."""
+    normal, after = (numbers(element, rows, column, 0.0) for column in LOADINGS)
+    given = (normal > 0) & (after > 0) & np.isfinite(normal + after)
+    return np.divide(after, normal, out=np.ones(len(rows)), where=given).tolist()
 
 
 def _transformers(net: Net, buses: Buses, rows: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -169,6 +177,7 @@ def _windings(net: Net, buses: Buses) -> Iterator[tuple[Element, Branch]]:
     share = numbers("trafo3w", rows, "max_loading_percent", 0.0) / 100
     mw = [share * numbers("trafo3w", rows, f"sn_{side}_mva") for side in WINDINGS]
     names, opened = element_names(net, ["trafo3w"]), _opened(net, "trafo3w")
+    emergency = _emergency("trafo3w", rows)
     for at, index in enumerate(rows.index):
         name = names["trafo3w", index]
         ends = [int(rows.at[index, f"{side}_bus"]) for side in WINDINGS]
@@ -180,7 +189,8 @@ def _windings(net: Net, buses: Buses) -> Iterator[tuple[Element, Branch]]:
             bus = buses.position[ends[winding]]
             values = float(susceptance[winding, at]), _rating(float(mw[winding][at])), float(shift[winding, at])
             start, end = (star, bus) if winding else (bus, star)
-            yield (f"trafo3w.{WINDINGS[winding]}", index), Branch(f"{name} {WINDINGS[winding]}", start, end, *values)
+            branch = Branch(f"{name} {WINDINGS[winding]}", start, end, *values, emergency[at])
+            yield (f"trafo3w.{WINDINGS[winding]}", index), branch
 
 
 def constant_losses(rows: pd.DataFrame) -> Floats:

@@ -17,7 +17,9 @@ CONSUMERS = ("load", "storage")  # their p_mw is a withdrawal, so as units they 
 class Costs:
     """Hands out the cost of each element, and remembers what the user should be told about them."""
 
-    def __init__(self, net: Net) -> None:
+    def __init__(self, net: Net, whole: bool = False) -> None:
+        """Unless `whole`, a quadratic cost becomes segments."""
+        self._whole = whole
         poly, pwl = table(net, "poly_cost"), table(net, "pwl_cost")
         pwl = pwl[pwl.power_type != "q"] if len(pwl) else pwl
         terms = [numbers("poly_cost", poly, term).tolist() for term in ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")]
@@ -53,6 +55,8 @@ class Costs:
         self._mirrored += [unit.name] * (sign < 0 and bool(constant or quadratic))
         if not quadratic:
             return replace(unit, bids=(linear,), no_load_cost=constant)
+        if self._whole and quadratic > 0:
+            return replace(unit, bids=(linear,), no_load_cost=constant, quadratic=quadratic)
         unit, excess = with_quadratic_cost(unit, constant, linear, quadratic)
         self._segments += [len(unit.bids)] * (unit.min_mw < unit.max_mw)
         self._excess += excess

@@ -42,9 +42,10 @@ class NetMarket:
 
 
 def read_net(net: Net, name: str, whole: bool = False) -> NetMarket:
+    """The whole market keeps quadratic costs. The simple one has segments in their place."""
     _check_scope(net, name)
     try:
-        return _market(net, name)
+        return _market(net, name, whole)
     except CflibError as error:
         raise CflibError(f"{name}: {error}") from error
     except (KeyError, AttributeError) as error:
@@ -59,8 +60,8 @@ def _check_scope(net: Net, name: str) -> None:
             raise CflibError(f"{name} has {what} (net.{element}). cflib has no model for that: replace or remove it.")
 
 
-def _market(net: Net, name: str) -> NetMarket:
-    buses, costs = Buses(net), Costs(net)
+def _market(net: Net, name: str, whole: bool) -> NetMarket:
+    buses, costs = Buses(net), Costs(net, whole)
     units, loads = _units(net, buses, costs), _loads(net, buses)
     connections = read_branches(net, buses, costs)
     branches = {key: branch for key, branch in connections.items() if isinstance(branch, Branch)}

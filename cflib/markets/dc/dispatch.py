@@ -36,7 +36,7 @@ class Dispatch:
     def cost(self) -> float:
         """$/h."""
         program = self._model.program
-        return float(program.offset + program.cost @ self._values[: program.columns]) / self.case.scale.money
+        return program.objective(self._values[: program.columns]) / self.case.scale.money
 
     @cached_property
     def generation(self) -> pd.Series:
@@ -59,13 +59,16 @@ class Dispatch:
         return [f"{name} at its {limit}" for name, limit in self.reached()]
 
     def reached(self, within_mw: float = BINDING_MW) -> list[tuple[str, str]]:
-        """The same as pairs: ("line 1-4", "rating"), ("g3", "maximum")."""
+        """The same as pairs: ("line 1-4", "rating"), ("line 4-5 after the loss of 1-4", "emergency rating")."""
         grid, within_mw = self.case, within_mw / self.case.scale.mw
         found = [
             (f"line {branch.name}", "rating")
             for branch, mw in zip(grid.branches, self.flows, strict=False)
             if abs(mw) >= branch.rating_mw - within_mw
         ]
+        if outages := self._model.outages:
+            names = outages.names(outages.reached(self.flows.to_numpy(), within_mw))
+            found += [(f"line {name}", "emergency rating") for name in names]
         ranged: list[tuple[str, Any, float]] = [(f"DC line {k.name}", k, self.flows[k.name]) for k in grid.links]
         ranged += [(unit.name, unit, mw) for unit, mw in zip(grid.units, self.generation, strict=True)]
         for name, element, mw in ranged:
@@ -76,12 +79,14 @@ class Dispatch:
         return found
 
     def congested(self) -> list[str]:
-        """The names of the branches at their rating."""
-        return [name.removeprefix("line ") for name, limit in self.reached() if limit == "rating"]
+        """The names of the branches at their rating, then such as "4-5 after the loss of 1-4"."""
+        return [name.removeprefix("line ") for name, limit in self.reached() if limit.endswith("rating")]
 
     def least_slack(self) -> float:
         """To the nearest limit without a dual, in working units. Changes well below it are feasible."""
         lp = self._model.program
+        if lp.with_violated:  # the slack of the rows that are left out is not known
+            return 0.0
         free = self._duals == 0
         return float(np.minimum(self._values - lp.lower, lp.upper - self._values)[free].min(initial=np.inf))
 
@@ -91,12 +96,13 @@ class Dispatch:
         return float(quantity(self.case, condition, outcomes))
 
     def merit_order(self) -> pd.DataFrame:
-        """Units by bid. One is `skipped` if it has room while a dearer one runs above its minimum."""
+        """Units by marginal cost. One is `skipped` if it has room while a dearer one runs above its minimum."""
         rows, paid, near = [], [-np.inf], BINDING_MW / self.case.scale.mw
         for unit, mw in zip(self.case.units, self.generation, strict=True):
             below, above = np.searchsorted(unit.breakpoints_mw, [mw - near, mw + near])
-            rows.append((unit.bids[above], unit.min_mw, unit.max_mw, mw))
-            paid += [unit.bids[below]] if mw > unit.min_mw + near else []
+            rise = 2 * unit.quadratic * mw
+            rows.append((unit.bids[above] + rise, unit.min_mw, unit.max_mw, mw))
+            paid += [unit.bids[below] + rise] if mw > unit.min_mw + near else []
         order = pd.DataFrame(rows, index=self.generation.index, columns=["bid", "min_mw", "max_mw", "mw"])
         order["skipped"] = (order["mw"] < order["max_mw"] - near) & (order["bid"] < max(paid) - 1e-9)
         return order.sort_values("bid", kind="stable")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import islice
 
 import numpy as np
@@ -13,7 +13,7 @@ from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.files.history import History
 from cflib.markets.dc.model import MarketModel, market_model
-from cflib.program.linear import LinearProgram
+from cflib.program.follower import Follower
 from cflib.types import Floats, Key
 
 HISTORY_SIZE = 5000
@@ -66,19 +66,23 @@ def record_history(grid: Grid, demands: pd.DataFrame, deadline: Deadline) -> His
 
 
 def _solve_each(model: MarketModel, demands: Iterable[Floats]) -> Iterator[Solved | None]:
-    program, balances = LinearProgram(model.program), model.balances
+    follower = Follower(model.program)
     for demand in demands:
-        program.fix(balances, model.network.withdrawals(demand) * model.grid.scale.mw)
-        yield (demand, *program.solution()) if program.solve() else None
+        solution = follower.solve_with(model.balances, model.network.withdrawals(demand) * model.grid.scale.mw)
+        yield None if solution is None else (demand, *solution)
 
 
 def _history(model: MarketModel, scenarios: Iterable[Solved]) -> History:
-    """Outcomes are kept in the grid's terms, not the linear program's, because histories are stored."""
+    """Outcomes are kept in the grid's terms, not the program's, because histories are stored."""
     grid = model.grid
-    widths = {"demand": grid.loads, "generation": grid.units, "flows": grid.lines, "prices": grid.buses}
-    widths["congestion_prices"] = grid.branches
+    widths: dict[str, Sized] = {"demand": grid.loads, "generation": grid.units, "flows": grid.lines}
+    widths |= {"prices": grid.buses, "congestion_prices": grid.branches}
+    of_duals = [model.prices, model.congestion_prices]
+    if grid.outages:
+        widths["outage_price"] = range(1)
+        of_duals.append(model.outage_price)
     rows = [
-        (demand, model.generation(values), model.flows(values), model.prices(duals), model.congestion_prices(duals))
+        (demand, model.generation(values), model.flows(values), *(read(duals) for read in of_duals))
         for demand, values, duals in scenarios
     ]
     outcomes = {

@@ -10,11 +10,14 @@ import scipy.sparse as sp
 
 from cflib.cases.grid import Grid
 from cflib.markets.dc.network import Network
+from cflib.markets.dc.outages import Outages, Pairs
 from cflib.markets.dc.units import capacities, moved_by, outputs
 from cflib.program.parametric import Asked, ParametricProgram, unconstrained
 from cflib.program.program import selection
 from cflib.questions.conditions import Flow, Output, Price, Question, sign
 from cflib.types import Floats, Key
+
+_NEAR_MW = 1e-5  # a post-outage limit that is only reached is a row too, since it can leave the prices open
 
 
 class MarketModel:
@@ -26,12 +29,14 @@ class MarketModel:
         self.grid, self.network = grid, Network(grid, first=len(self._owners))
         network, owned = self.network, selection(self._owners, len(grid.units))
         self._generation = generation = sp.csr_array(owned.T @ selection(range(len(self._owners)), network.width))
+        hessian = generation.T @ np.array([2 * unit.quadratic for unit in grid.units])
         self.program = unconstrained(
             keys,
             grid.values(keys),
             pieces,
             *network.columns,
             offset=constant,
+            hessian=hessian if hessian.any() else None,
             cost_shift=sp.csr_array(generation.T @ moved_by("bids", [unit.name for unit in grid.units], mutable)),
             angles=network.angles,
             angle_rows=network.angle_buses,
@@ -40,9 +45,13 @@ class MarketModel:
             network.ratings(grid, mutable),
             capacities(grid, generation, mutable),
         )
+        self.outages = Outages(grid, network, mutable) if grid.outages else None
+        if self.outages:
+            self.program = self.program.constrained(self.outages.flow_rows())
         self.balances, self._ratings = self.program.where("balance"), self.program.where("rating")
         position = {branch.name: at for at, branch in enumerate(grid.branches)}
         self._rated = np.array([position[name] for name in self.program.labels.element[self._ratings]], int)
+        self._position = position
 
     def under(self, grid: Grid, question: Question) -> MarketModel:
         """The model of the same grid under another demand, with a question."""
@@ -53,7 +62,56 @@ class MarketModel:
             program, lower=lower, upper=upper, base=grid.values(program.keys), asked=self._asked(question)
         )
         model.grid, model.program = grid, program.scaled(grid.scale)
+        if self.outages:
+            model.program = model._secured(model.program, Pairs.joined())
         return model
+
+    def _secured(self, program: ParametricProgram, held: Pairs) -> ParametricProgram:
+        """The program, which has these post-outage limits as rows, with the ways to add the others."""
+        outages, mw = self.outages, self.grid.scale.mw
+        assert outages is not None
+
+        def with_pairs(pairs: Pairs) -> ParametricProgram | None:
+            if not len((pairs := pairs.without(held)).lost):
+                return None
+            return self._secured(program.constrained(outages.rows(pairs, mw)), Pairs.joined(held, pairs))
+
+        def with_violated(x: Floats, change: Floats) -> ParametricProgram | None:
+            return with_pairs(outages.reached(self.flows(x), _NEAR_MW / mw, change / mw))
+
+        def with_reachable(x: Floats, spread: Floats, change: Floats) -> ParametricProgram | None:
+            on_branches = np.zeros(len(self.grid.branches))
+            for limits in (self._ratings, program.where("flow")):
+                branches = [self._position[name] for name in program.labels.element[limits]]
+                on_branches[branches] = spread[limits - program.columns] / mw
+            return with_pairs(
+                outages.reachable(self.flows(x)[: len(on_branches)], on_branches, change / mw, _NEAR_MW / mw)
+            )
+
+        left_out = outages.count - len(held.lost)
+        if not left_out:
+            return replace(program, with_violated=None, with_reachable=None, with_all=None, left_out=0)
+        return replace(
+            program, with_violated=with_violated, with_reachable=with_reachable, with_all=self._whole, left_out=left_out
+        )
+
+    def _whole(self) -> ParametricProgram:
+        """With every post-outage limit. Questions share the rows, and what is worked out from them."""
+        outages, mw, program = self.outages, self.grid.scale.mw, self.program
+        assert outages is not None
+        shared = program.memo.get(("outages", mw), lambda: program.constrained(outages.rows(outages.every(), mw)))
+        own, added = len(program.lower), len(shared.lower) - len(program.lower)
+        return replace(
+            program,
+            **{part: getattr(shared, part) for part in ("matrix", "shift", "labels", "memo")},
+            lower=np.r_[program.lower, shared.lower[own:]],
+            upper=np.r_[program.upper, shared.upper[own:]],
+            asked=program.asked._replace(prices=np.pad(program.asked.prices, ((0, 0), (0, added)))),
+            with_violated=None,
+            with_reachable=None,
+            with_all=None,
+            left_out=0,
+        )
 
     def generation(self, values: Floats) -> Floats:
         return self._generation @ values[: self.program.columns] / self.grid.scale.mw
@@ -70,18 +128,29 @@ class MarketModel:
         """The dual of each branch's rating: negative if it binds from the first bus to the second."""
         return np.bincount(self._rated, duals[self._ratings], len(self.grid.branches)) / self.grid.scale.price
 
+    def outage_price(self, duals: Floats) -> Floats:
+        """The largest dual of a post-outage limit, in size. Those rows follow all others."""
+        return np.abs(duals[len(self.program.lower) :]).max(initial=0.0, keepdims=True) / self.grid.scale.price
+
     def recorded(self, outcomes: dict[str, Floats]) -> tuple[Floats, Floats]:
-        """The values and duals of the inequality limits in the scenarios of a history, a row each."""
-        lp, pieces, (mw, price) = self.program, len(self._owners), self.grid.scale
-        row_duals = (
-            np.hstack([np.nan_to_num(outcomes["prices"]), outcomes["congestion_prices"][:, self._rated]]) * price
-        )
-        duals = np.hstack([lp.cost - row_duals @ lp.matrix, row_duals])
-        values, tops = np.zeros_like(duals), lp.upper[:pieces]
+        """The values and duals of the inequality limits in the scenarios of a history, a row each.
+
+        Each post-outage limit is given the largest dual of any, which is all that a history keeps.
+        """
+        lp, pieces, (mw, price) = self.program.complete(), len(self._owners), self.grid.scale
+        values, duals = np.zeros((2, len(outcomes["prices"]), len(lp.lower)))
+        duals[:, self.balances] = np.nan_to_num(outcomes["prices"]) * price
+        duals[:, self._ratings] = outcomes["congestion_prices"][:, self._rated] * price
+        tops = lp.upper[:pieces]
         starts = np.array([tops[:at][self._owners[:at] == owner].sum() for at, owner in enumerate(self._owners)])
         values[:, :pieces] = np.clip(outcomes["generation"][:, self._owners] * mw - starts, lp.lower[:pieces], tops)
         values[:, lp.where("link")] = outcomes["flows"][:, len(self.grid.branches) :] * mw
         values[:, self._ratings] = (outcomes["flows"] - self.network.shifted_mw)[:, self._rated] * mw
+        duals[:, : lp.columns] = lp.gradient(values[:, : lp.columns]) - duals[:, lp.columns :] @ lp.matrix
+        duals[:, lp.angles] = 0.0
+        if self.outages:
+            values[:, lp.where("outage")] = self.outages.every().flows(outcomes["flows"] - self.network.shifted_mw) * mw
+            duals[:, lp.where("outage")] = outcomes["outage_price"] * price
         return values, duals
 
     def _asked(self, question: Question) -> Asked:

@@ -62,16 +62,17 @@ class Network:
         return Rows(Labels.of("balance", grid.buses), supply, withdrawn, withdrawn, shift)
 
     def ratings(self, grid: Grid, mutable: Mutable) -> Rows:
-        """A fixed rating is one row. A mutable one is two, because its two sides move apart."""
-        rows: list[tuple[int, float, float, float]] = []
-        for at, branch in enumerate(grid.branches):
-            rating = branch.rating_mw
-            if ("ratings", branch.name) in mutable:
-                rows += [(at, -rating, np.inf, 1.0), (at, -np.inf, rating, -1.0)]
-            elif rating < np.inf:
-                rows.append((at, -rating, rating, 0.0))
-        positions, lower, upper, ways = np.array(rows).reshape(-1, 4).T
-        rated = positions.astype(int)
-        names, shifted = [grid.branches[at].name for at in rated], self.shifted_mw[rated]
-        shift = moved_by("ratings", names, mutable) * ways[:, None]
-        return Rows(Labels.of("rating", names), self.flows[rated], lower - shifted, upper - shifted, shift)
+        names, most = [b.name for b in grid.branches], np.array([b.rating_mw for b in grid.branches])
+        rated = np.flatnonzero(most < np.inf)
+        labels, moves = Labels.of("rating", names).take(rated), moved_by("ratings", names, mutable)[rated]
+        return within(labels, self.flows[rated], self.shifted_mw[rated], most[rated], moves)
+
+
+def within(labels: Labels, flows: sp.csr_array, shifted: Floats, most: Floats, moves: sp.csr_array) -> Rows:
+    """`|flows @ x + shifted| <= most + moves @ change`. A limit that moves is two rows, as its sides move apart."""
+    mutable = np.diff(moves.indptr) > 0
+    each = np.repeat(np.arange(len(most)), 1 + mutable)
+    ways = mutable[each] * np.where(np.diff(each, prepend=-1), 1.0, -1.0)
+    lower, upper = np.where(ways < 0, -np.inf, -most[each]), np.where(ways > 0, np.inf, most[each])
+    shift = moves[each] * ways[:, None]
+    return Rows(labels.take(each), flows[each], lower - shifted[each], upper - shifted[each], shift)

@@ -24,7 +24,7 @@ def outputs(grid: Grid, mutable: Mutable) -> tuple[Columns, np.ndarray, float]:
     constant = 0.0
     for unit, ((low, _, bid), *_) in zip(grid.units, pieces, strict=True):
         within = low if np.isfinite(low) else min(unit.breakpoints_mw, default=0.0)
-        constant += unit.cost(within) - bid * within
+        constant += unit.cost(within) - (bid + unit.quadratic * within) * within
     return Columns(labels, lower, upper, bids), owners, constant
 
 

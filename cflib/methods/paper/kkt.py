@@ -26,7 +26,7 @@ def kkt_model(lp: ParametricProgram, inputs: Inputs, asked_shift: Floats | None 
     """Without angles, an asked flow also depends on the change itself, by `asked_shift`."""
     model = pyo.ConcreteModel()
     add_change(model, inputs)  # (8a), (8f)
-    add_optimality_conditions(model, lp, model.change, lp.shift, lp.cost_shift)  # (8b), (8c), (8g)
+    add_optimality_conditions(model, lp, model.change, lp.shift, lp.cost_shift, lp.hessian)  # (8b), (8c), (8g)
     asked = sp.csr_array(lp.asked.rows)
     shift = sp.csr_array((asked.shape[0], len(inputs)) if asked_shift is None else asked_shift)
     model.question = pyo.ConstraintList()  # (8e)

@@ -25,7 +25,7 @@ _ON_BIG_M = "A dual sits on its big-M of {} $/MWh, so a nearer answer may be cut
 def mip(problem: Problem, cuts: bool = False) -> Outcome:
     if not problem.past:
         return Outcome(reason="The history is empty.")
-    lp, (past_values, past_duals) = problem.program, problem.past.solutions()
+    lp, (past_values, past_duals) = problem.program.complete(), problem.past.solutions()
     widths = lp.upper - lp.lower
     dual_big_m = _SAFETY_FACTOR * float(np.abs(past_duals[:, widths > 0]).max(initial=0.0))
     model = kkt_model(lp, problem.inputs)

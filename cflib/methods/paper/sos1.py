@@ -24,7 +24,7 @@ _GAVE_UP = "The solver gave up before the time limit, with numerical trouble. Tr
 
 
 def sos1(problem: Problem) -> Outcome:
-    lp = problem.program
+    lp = problem.program.complete()  # a row that is left out could bind at the nearest answer
     model, positions = sos1_model(lp, problem.inputs)
     if problem.proposition1:
         add_proposition1(model, problem)
@@ -55,6 +55,7 @@ def sos1_model(lp: ParametricProgram, inputs: Inputs) -> tuple[Any, np.ndarray]:
         without_angles = replace(
             lp,
             cost=lp.cost[columns],
+            hessian=None if lp.hessian is None else lp.hessian[columns],
             matrix=sp.csr_array(dense.matrix[:rows]),
             shift=sp.csr_array(dense.shift),
             lower=np.concatenate([lp.lower[columns], dense.lower[len(columns) : len(positions)]]),

@@ -82,9 +82,10 @@ def without_stand_ins(dense: DenseLP, sides: np.ndarray) -> DenseLP:
     return dense._replace(lower=lower, upper=upper)
 
 
-def dense_bytes(lp: ParametricProgram) -> int:
+def dense_bytes(lp: ParametricProgram, further_rows: int = 0) -> int:
     """About what the dense form takes."""
-    return 8 * (lp.matrix.shape[0] - len(lp.angles)) * (lp.shift.shape[1] + 4 * (lp.columns - len(lp.angles)))
+    rows = lp.matrix.shape[0] + further_rows - len(lp.angles)
+    return 8 * rows * (lp.shift.shape[1] + 4 * (lp.columns - len(lp.angles)))
 
 
 class Angles:
@@ -98,6 +99,13 @@ class Angles:
             self.solve = splu(lp.matrix[lp.angle_rows][:, lp.angles].tocsc()).solve
         except RuntimeError as error:
             raise CflibError("The grid's reactances cancel out, so its flows are not determined.") from error
+
+    def completed(self, lp: ParametricProgram, dispatch: Floats) -> Floats:
+        """The remaining columns' values, with the angles that go with them under this program's limits."""
+        values = np.zeros(lp.columns)
+        values[self.columns] = dispatch
+        values[lp.angles] = self.solve((lp.row_lower - lp.matrix @ values)[lp.angle_rows])
+        return values
 
     def eliminated(self, coefficients: sp.sparray) -> Iterator[Floats]:
         """What these columns do to the remaining rows once the angles have followed, a few columns at a time."""
@@ -180,6 +188,7 @@ def one_market_per_condition(lp: ParametricProgram) -> ParametricProgram:
         lp,
         memo=Memo(),
         cost=np.tile(lp.cost, copies),
+        hessian=None if lp.hessian is None else np.tile(lp.hessian, copies),
         matrix=sp.block_diag([lp.matrix] * copies, format="csr"),
         lower=limits(lp.lower),
         upper=limits(lp.upper),

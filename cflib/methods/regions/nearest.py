@@ -287,3 +287,24 @@ def fastest_rise(slopes: Floats, vertex: Vertex, rates: Floats, scale: float, ro
 def nearest_distance(slopes: Floats, slack: Floats, least: Floats, most: Floats, cutoff: float) -> float:
     """`nearest` from a cold start, for callers in Python."""
     return nearest(slopes, slack, len(slack), least, most, cutoff, origin(len(least), len(slack)))
+
+
+@compiled
+def survey(
+    slopes: Floats, slack: Floats, facets: np.ndarray, width: float, least: Floats, most: Floats, cutoff: float
+) -> tuple[float, Floats, Floats]:
+    """A polyhedron's distance, its nearest point, and for some rows the distance at which their slack is `width`.
+
+    The last row is no part of the polyhedron: it is room for work.
+    """
+    rows, distances = len(slack) - 1, np.full(len(facets), np.inf)
+    entry, vertex = origin(len(least), len(slack)), origin(len(least), len(slack))
+    distance = nearest(slopes, slack, rows, least, most, cutoff, entry)
+    if distance == FAILED:
+        copy_vertex(vertex, entry)  # the origin is always a valid start
+    for at in range(len(facets) if distance < np.inf else 0):
+        fill(slopes[rows], -1.0, slopes[facets[at]])
+        slack[rows] = width - slack[facets[at]]
+        copy_vertex(entry, vertex)
+        distances[at] = nearest(slopes, slack, rows + 1, least, most, cutoff, vertex)
+    return distance, entry.point, distances

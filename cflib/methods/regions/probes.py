@@ -12,9 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from cflib.deadline import Deadline
-from cflib.methods.regions.basis import solution
 from cflib.methods.regions.dense import FAR_MW, DenseLP
-from cflib.methods.regions.ray import follow
+from cflib.methods.regions.steps import Steps
 from cflib.types import Floats
 
 _BEST_OF_FAN = 4
@@ -40,10 +39,12 @@ class Place:
 
 
 class Probes:
-    def __init__(self, lp: DenseLP, sides: np.ndarray, balance: Floats | None, deadline: Deadline) -> None:
+    def __init__(
+        self, steps: Steps, lp: DenseLP, sides: np.ndarray, balance: Floats | None, deadline: Deadline
+    ) -> None:
         """`balance` is the row that a change must keep at zero, if total demand is to stay the same."""
-        self._lp, self._balance, self._deadline = lp, balance, deadline
-        self.factual = Place(np.zeros(len(lp.least)), sides, solution(lp, sides))
+        self._steps, self._lp, self._balance, self._deadline = steps, lp, balance, deadline
+        self.factual = Place(np.zeros(len(lp.least)), sides, steps.solution(lp, sides))
         self._random = np.random.default_rng(0)
         self._frontier: list[Place] = []
 
@@ -92,5 +93,6 @@ class Probes:
 
     def _walk(self, start: Place, direction: Floats, length: float, stop_at_answer: bool) -> Place:
         sides, values = start.sides.copy(), start.values.copy()
-        steps, missed = follow(self._lp, sides, values, start.point, direction, min(length, FAR_MW), stop_at_answer)
+        length = min(length, FAR_MW)
+        steps, missed = self._steps.follow(self._lp, sides, values, start.point, direction, length, stop_at_answer)
         return Place(start.point + steps[-1] * direction, sides, values, missed)

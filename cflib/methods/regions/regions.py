@@ -1,4 +1,4 @@
-"""`regions`: exact search over the regions in which one basis is optimal. No big-M and no history."""
+"""`regions`: exact search over the regions in which one basis, or active set, is optimal. No big-M and no history."""
 
 from __future__ import annotations
 
@@ -6,22 +6,26 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cflib.errors import SolverFailed
 from cflib.methods.faces import MARGIN, WORTH, Face
 from cflib.methods.problem import Outcome, Problem
-from cflib.methods.regions.basis import factor, factual_basis, price_shortfall, priced_sides, solution
+from cflib.methods.regions.active_set import Singular
 from cflib.methods.regions.dense import FAR_MW, condense, dense_bytes, one_market_per_condition, without_stand_ins
 from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent
+from cflib.methods.regions.left_out import Guard, with_rows_that_matter
 from cflib.methods.regions.nearest import FAILED
 from cflib.methods.regions.probes import Place, Probes
-from cflib.methods.regions.region import ALL_FACETS, NO_FACETS, OUTWARD_FACETS, expand
+from cflib.methods.regions.region import ALL_FACETS, NO_FACETS, OUTWARD_FACETS
+from cflib.methods.regions.steps import steps_on
 from cflib.methods.regions.warm import warm_up
 from cflib.methods.regions.watch import Watch
+from cflib.program.follower import Follower
 from cflib.program.linear import LinearProgram
-from cflib.program.parametric import ParametricProgram
+from cflib.program.parametric import ParametricProgram, TooManyRows
 from cflib.program.relaxation import Relaxation
 from cflib.types import Floats
 
@@ -35,8 +39,12 @@ warm_up()
 
 
 def search_regions(problem: Problem) -> Outcome:
-    lp = problem.program
-    return (dense_bytes(lp) > _LARGE_BYTES and _among_few_lines(problem, lp)) or _among_all_lines(problem, lp)
+    return with_rows_that_matter(problem, partial(_search, problem))
+
+
+def _search(problem: Problem, lp: ParametricProgram) -> Outcome:
+    large = dense_bytes(lp) > _LARGE_BYTES and not lp.with_violated
+    return (large and _among_few_lines(problem, lp)) or _among_all_lines(problem, lp)
 
 
 def _among_all_lines(problem: Problem, lp: ParametricProgram) -> Outcome:
@@ -44,22 +52,25 @@ def _among_all_lines(problem: Problem, lp: ParametricProgram) -> Outcome:
     outcome = searched.run()
     if problem.strict and len(lp.asked.rows) > 1 and searched.best.doubt < math.inf and not problem.deadline.passed:
         # One tie-break cannot be the worst for every condition at once, and here it mattered.
-        outcome = _Regions(problem, one_market_per_condition(lp)).run()
+        with suppress(TooManyRows):
+            outcome = _Regions(problem, one_market_per_condition(lp.complete())).run()
     return outcome
 
 
 def _among_few_lines(problem: Problem, lp: ParametricProgram) -> Outcome | None:
     """None unless the search is short, and the lines that it left out are shown not to bind within its radius."""
-    program = LinearProgram(lp)
-    if not program.solve():
+    if (optimum := Follower(lp).solve()) is None:
         return None
-    watch = Watch(lp, problem.inputs.weights, program.solution()[0])
+    watch = Watch(lp, problem.inputs.weights, optimum[0])
     while dense_bytes(market := watch.market()) < dense_bytes(lp) / 2:
         searched = _Regions(problem, market)
         if not searched.begin() or not searched.search.finished or searched.search.radius == math.inf:
             break
-        if not watch.widen(searched.dense, searched.search.regions, searched.search.radius):
-            return searched.best.outcome() if searched.best.doubt == math.inf else None
+        try:
+            if not watch.widen(searched.dense, searched.search.regions, searched.search.radius):
+                return searched.best.outcome() if searched.best.doubt == math.inf else None
+        except Singular:
+            break
     return None
 
 
@@ -68,9 +79,11 @@ class _Regions:
         self.problem, self.lp, self.deadline = problem, lp, problem.deadline
         self.dense, limits = condense(lp, problem.inputs, problem.strict)
         self.best = Incumbent(problem, lp, limits)
+        self.steps, self.guard = steps_on(lp, limits, problem.inputs.weights), Guard(lp, limits, problem.inputs.weights)
         # Nor can one tie-break be the best for every condition: tied units may have to share.
         self.ties_matter = len(lp.asked.rows) > 1 and not problem.strict
-        self.scale = (np.abs(lp.lower[lp.lower == lp.upper]).sum() + 1) * float(problem.inputs.weights.min())
+        sizes = 10 * np.abs(lp.cost).max(initial=0.0) if lp.cost_shift.nnz else np.abs(lp.lower[lp.lower == lp.upper])
+        self.scale = (sizes.sum() + 1) * float(problem.inputs.weights.min())
 
     @property
     def goes_on(self) -> bool:
@@ -81,19 +94,19 @@ class _Regions:
             return ILL_CONDITIONED
         if self.goes_on:
             balance = self.dense.cuts[0] if self.problem.inputs.keep_total else None
-            self.search_with(Probes(self.dense, self.start, balance, self.deadline))
-        outcome = self.best.outcome()
+            self.search_with(Probes(self.steps, self.dense, self.start, balance, self.deadline))
+        outcome = self.guard.capped(self.best.outcome())
         if outcome.lower_bound == math.inf and FAR_MW in np.abs([self.dense.lower, self.dense.upper]):
             return replace(outcome, lower_bound=0.0, converged=False, reason=_STAND_IN)
         return outcome
 
     def begin(self) -> bool:
         """Make the first visits. False if the factual basis cannot be found."""
-        start = factual_basis(self.dense)
+        start = self.steps.start(self.dense)
         if start is None:
             return False
         self.dense = without_stand_ins(self.dense, start)
-        missed = np.maximum(self.dense.lower - solution(self.dense, start), 0)[len(start) :].sum()
+        missed = np.maximum(self.dense.lower - self.steps.solution(self.dense, start), 0)[len(start) :].sum()
         horizon = np.clip(
             2 * missed * self.problem.inputs.weights.min() or math.inf, self.scale / 1e4, self.scale / 200
         )
@@ -117,7 +130,7 @@ class _Regions:
     def look(
         self, sides: np.ndarray, reach: float, facets: int = NO_FACETS
     ) -> tuple[bool, float, Floats, np.ndarray, Floats]:
-        return expand(self.dense, sides, float(reach), 0.0, facets)
+        return self.steps.expand(self.dense, sides, float(reach), 0.0, facets)
 
     def visit(self, region: bytes, key: float, reach: float) -> Iterable[tuple[bytes, float]]:
         sides = np.frombuffer(region, np.int8).copy()
@@ -125,13 +138,14 @@ class _Regions:
         if not regular:
             self.best.doubt = min(self.best.doubt, key)
             return ()
-        priced = priced_sides(self.dense, sides) if self.ties_matter else sides
-        shared = self.ties_matter and (priced != sides).any()
-        if distance == FAILED or (shared and price_shortfall(self.dense, factor(self.dense, sides)) == 0):
+        shared = self.steps.shared_sides(self.dense, sides) if self.ties_matter else None
+        if distance == FAILED or shared is not None:
+            priced = sides if shared is None else shared
             face = Face(self.lp, self.problem.inputs, self.best.full_sides(priced))
             self.best.offer(priced, key if face.failed else face.distance)
         elif distance < math.inf:
             self.offer(sides, distance, point)
+        self.guard.clear(self.dense, sides, key, min(reach, self.search.radius))
         return zip(map(bytes, neighbours), distances.tolist(), strict=True)
 
     def offer(self, sides: np.ndarray, distance: float, point: Floats) -> None:
@@ -140,7 +154,7 @@ class _Regions:
         plainer = best is not None and bool(np.count_nonzero(point) < np.count_nonzero(best != inputs.factual))
         if not self.best.improves(distance, plainer):
             return
-        _, further, inside, _, _ = expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, NO_FACETS)
+        _, further, inside, _, _ = self.steps.expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, NO_FACETS)
         guesses = []
         if 0 <= further < math.inf:  # a price's margin may have moved inputs that its price does not need
             guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]

@@ -16,9 +16,12 @@ from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.basis import TIE, Basis, factor, factual_basis, solution
 from cflib.methods.regions.dense import condense
 from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent
+from cflib.methods.regions.left_out import Guard, with_rows_that_matter
 from cflib.methods.regions.nearest import FAILED, nearest_distance
+from cflib.methods.regions.regions import search_regions
 from cflib.methods.regions.warm import warm_up
 from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram
 from cflib.program.relaxation import Relaxation
 from cflib.types import Floats
 
@@ -29,16 +32,19 @@ warm_up()
 
 
 def vertices(problem: Problem) -> Outcome:
-    return _Vertices(problem).run()
+    if problem.program.hessian is not None:  # the dispatch then moves with the bids, from region to region
+        return search_regions(problem)
+    return with_rows_that_matter(problem, lambda lp: _Vertices(problem, lp).run())
 
 
 class _Vertices:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.lp = problem, problem.program
+    def __init__(self, problem: Problem, lp: ParametricProgram) -> None:
+        self.problem, self.lp = problem, lp
         self.dense, limits = condense(self.lp, problem.inputs)
         self.columns = self.dense.matrix.shape[1]
         self.rebids = self.lp.cost_shift[limits[: self.columns]].toarray() / problem.inputs.weights
         self.best = Incumbent(problem, self.lp, limits)
+        self.guard = Guard(lp, limits, problem.inputs.weights)
 
     def run(self) -> Outcome:
         problem, deadline = self.problem, self.problem.deadline
@@ -53,7 +59,7 @@ class _Vertices:
             self.probe()
         while not search.finished and not deadline.passed:
             search.advance(self.visit, 100, deadline)
-        return self.best.outcome()
+        return self.guard.capped(self.best.outcome())
 
     def probe(self) -> None:
         """An early answer: make the units that help the question cheaper, ever more so, or move all bids together."""
@@ -75,6 +81,7 @@ class _Vertices:
         if not basis.regular:
             self.best.doubt = min(self.best.doubt, key)
             return []
+        self.guard.clear(dense, sides, key, 0.0)
         values, duals, rates = solution(dense, sides), basis.duals[0], self.dual_rates(basis)
         held = np.flatnonzero((sides != 0) & (dense.lower < dense.upper)[: len(sides)])
         slopes, slack = -sides[held, None] * rates[held], -sides[held] * duals[held]
@@ -118,9 +125,11 @@ class _Vertices:
         firm = self.best.full_sides(firm)
         limits, program = np.flatnonzero(firm), LinearProgram(lp)
         program.fix(limits, np.where(firm > 0, lp.upper, lp.lower)[limits])
-        return all(
-            program.minimum(row) >= floor - _TOUCH for row, floor in zip(lp.asked.rows, lp.asked.floor, strict=True)
-        )
+        for row, floor in zip(lp.asked.rows, lp.asked.floor, strict=True):
+            if program.minimum(row) < floor - _TOUCH:
+                lp.require_rows(program.solution()[0])
+                return False
+        return True
 
     def nearest(self, slopes: Floats, slack: Floats, reach: float) -> float:
         return nearest_distance(np.ascontiguousarray(slopes), slack, self.dense.least, self.dense.most, float(reach))

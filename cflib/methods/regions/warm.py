@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from cflib.methods.regions.basis import factor, factual_basis, price_shortfall, priced_sides, solution
 from cflib.methods.regions.dense import condense
-from cflib.methods.regions.nearest import nearest_distance
+from cflib.methods.regions.nearest import nearest_distance, survey
 from cflib.methods.regions.ray import follow
 from cflib.methods.regions.region import NO_FACETS, expand
 from cflib.program.inputs import Inputs
@@ -40,6 +40,7 @@ def _call_everything() -> None:
     assert sides is not None
     priced_sides(dense, sides)
     nearest_distance(np.ones((1, 1)), np.ones(1), dense.least, dense.most, 1.0)
+    survey(np.ones((2, 1)), np.ones(2), np.zeros(1, np.int64), 0.0, dense.least, dense.most, 1.0)
     price_shortfall(dense, factor(dense, sides))
     expand(dense, sides, 1.0, 0.0, NO_FACETS)
     follow(dense, sides, solution(dense, sides), dense.anchor, np.ones(1), 1.0, True)

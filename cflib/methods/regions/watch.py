@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from cflib.memo import Memo
-from cflib.methods.regions.basis import factor, solution
+from cflib.methods.regions.active_set import ActiveSet, Costs
 from cflib.methods.regions.dense import Angles, DenseLP
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
@@ -25,6 +25,7 @@ class Watch:
 
     def __init__(self, lp: ParametricProgram, weights: Floats, optimum: Floats) -> None:
         self._lp, self._angles = lp, Angles(lp)
+        self._costs = Costs.of(lp, self._angles.columns, weights)
         self._steepest = lp.memo.get(("steepest", weights.tobytes()), lambda: self._steepest_factors(weights))
         self._rows = self._slack(optimum[self._angles.columns]) < _CLEAR_MW
 
@@ -48,9 +49,9 @@ class Watch:
         """Watch the rows that might bind somewhere in these regions within the radius. False if all of them are."""
         needed = np.zeros_like(self._rows)
         for region in regions:
-            sides = np.frombuffer(region, np.int8).copy()
-            basis, unchanged = factor(dense, sides), solution(dense, sides)[: len(self._angles.columns)]
-            dispatch_per_input = np.abs(basis.inverse @ dense.shift[basis.binding]).sum(axis=0).max()
+            active = ActiveSet(dense, self._costs, np.frombuffer(region, np.int8))
+            unchanged = active.solution()[0][: active.columns, 0]
+            dispatch_per_input = np.abs(active.slopes()[0]).sum(axis=0).max()
             needed |= self._slack(unchanged) - _CLEAR_MW < radius * self._steepest @ [dispatch_per_input, 1]
         wider = bool((needed & ~self._rows).any())
         self._rows |= needed
@@ -58,12 +59,9 @@ class Watch:
 
     def _slack(self, dispatch: Floats) -> Floats:
         """Of each row, with no change of the inputs."""
-        lp, values = self._lp, np.zeros(self._lp.columns)
-        lower, upper = lp.lower[lp.columns :], lp.upper[lp.columns :]
-        values[self._angles.columns] = dispatch
-        values[lp.angles] = self._angles.solve((lower - lp.matrix @ values)[lp.angle_rows])
-        rows = lp.matrix @ values
-        return np.minimum(rows - lower, upper - rows)
+        lp = self._lp
+        rows = lp.matrix @ self._angles.completed(lp, dispatch)
+        return np.minimum(rows - lp.row_lower, lp.row_upper - rows)
 
     def _steepest_factors(self, weights: Floats) -> Floats:
         """By row, its largest shift factor on a column and on an input. The factors themselves are not kept."""

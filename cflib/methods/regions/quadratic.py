@@ -1,0 +1,178 @@
+"""The steps of the region search on a market with quadratic costs.
+
+A region ends where a free limit is reached, or where the dual of a binding one vanishes. Mostly that limit alone
+changes sides there. If a second must, which one may vary along the facet: then every candidate counts as a neighbour,
+and those whose regions are empty lead nowhere.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from cflib.methods.regions.active_set import ActiveSet, Costs, Singular
+from cflib.methods.regions.basis import TIE
+from cflib.methods.regions.borders import TOUCH
+from cflib.methods.regions.dense import DenseLP
+from cflib.methods.regions.nearest import FAILED, survey
+from cflib.methods.regions.pivots import STRAIGHT, factual_active_set, follow_active_sets
+from cflib.methods.regions.region import NO_FACETS, OUTWARD_FACETS
+from cflib.types import Floats
+
+_FLAT = 1e-9
+_ROUNDING = 1e-10  # of a value or a dual
+_BENT = 1e-4  # from STRAIGHT to here a region is too thin to trust, so those beyond it count as neighbours too
+
+
+class QuadraticSteps:
+    """The counterpart of `LinearSteps`."""
+
+    def __init__(self, costs: Costs) -> None:
+        self._costs = costs
+
+    def start(self, lp: DenseLP) -> np.ndarray | None:
+        return factual_active_set(lp, self._costs)
+
+    def solution(self, lp: DenseLP, sides: np.ndarray) -> Floats:
+        return ActiveSet(lp, self._costs, sides).solution()[0][:, 0].copy()
+
+    def follow(
+        self, lp: DenseLP, sides: np.ndarray, values: Floats, start: Floats, way: Floats, length: float, stop: bool
+    ) -> tuple[Floats, float]:
+        return follow_active_sets(lp, self._costs, sides, values, start, way, length, stop)
+
+    def expand(
+        self, lp: DenseLP, sides: np.ndarray, reach: float, margin: float, facets: int
+    ) -> tuple[bool, float, Floats, np.ndarray, Floats]:
+        try:
+            region = _Region(ActiveSet(lp, self._costs, sides), reach)
+            beyond = [] if facets == NO_FACETS else list(region.neighbours(facets == OUTWARD_FACETS))
+        except Singular:
+            return False, np.inf, np.zeros(len(lp.least)), np.empty((0, len(sides)), np.int8), np.empty(0)
+        neighbours = np.array([other for other, _ in beyond], np.int8).reshape(-1, len(sides))
+        return True, *region.nearest_answer(margin), neighbours, np.array([distance for _, distance in beyond])
+
+    def shared_sides(self, lp: DenseLP, sides: np.ndarray) -> np.ndarray | None:
+        tied = _Region(ActiveSet(lp, self._costs, sides), 0.0).tied
+        return np.where(tied, np.int8(0), sides) if tied.any() else None
+
+
+class _Region:
+    """Its borders are rows `slack + slopes @ change >= 0`, each scaled so that its slack is in inputs."""
+
+    def __init__(self, active: ActiveSet, reach: float) -> None:
+        self._active, self._lp, self._reach = active, active.lp, min(reach, 1e100)
+        (values, levels), (self._moves, self._dual_slopes) = active.solution(), active.slopes()
+        self._values, self._duals, self._cutoff = values[:, 0], levels[:, 0], reach
+        self._flat_dual = _FLAT * (1.0 if active.costs.rebids is not None else min(active.costs.hessian.max(), 1.0))
+        self._held = held = active.releasable.nonzero()[0]
+        flat = np.abs(self._dual_slopes[held]).max(axis=1, initial=0.0) <= self._flat_dual
+        self.tied = np.zeros(len(active.sides), bool)  # limits that bind only to break a tie
+        self.tied[held] = flat & (np.abs(self._duals[held]) <= TIE)
+        _, second, third = (-active.sides[self.tied, None] * levels[self.tied]).T
+        self._breaks_ties_otherwise = bool((np.where(np.abs(second) > TIE, second, third) < -TIE).any())
+
+    def _value_rows(self, limits: np.ndarray) -> Floats:
+        columns = self._active.columns
+        on_rows = self._active.row_slopes(limits[limits >= columns] - columns, self._moves)
+        return np.concatenate([self._moves[limits[limits < columns]], on_rows])
+
+    @cached_property
+    def _borders(self) -> tuple[Floats, Floats, np.ndarray, np.ndarray] | None:
+        """Slopes, slack, limits and their sides beyond, of the borders within reach. None if the region is empty."""
+        active, lp, held, count = self._active, self._lp, self._held, len(self._active.sides)
+        steep = np.abs(self._moves).max(axis=1)
+        bounds = np.concatenate(
+            [steep, lp.steepest + steep[active.free] @ np.abs(lp.by_column[active.free, : len(lp.shift)])]
+        )
+        room = np.array([self._values - lp.lower, lp.upper - self._values])[:, :count]
+        near = (active.sides == 0) & (room <= bounds * (self._reach + 1e-3) + TOUCH)
+        limits, upper = near.T.nonzero()
+        ways, signs = 2 * upper - 1, -active.sides[held]
+        slopes = np.concatenate([-ways[:, None] * self._value_rows(limits), signs[:, None] * self._dual_slopes[held]])
+        slack = np.concatenate([room[upper, limits], signs * self._duals[held]])
+        primal = np.arange(len(slack)) < len(limits)
+        rows = _scaled(
+            slopes, slack, np.where(primal, _FLAT, self._flat_dual), np.where(primal, TOUCH, TIE), self._reach
+        )
+        if rows is None or self._breaks_ties_otherwise:
+            return None
+        slopes, slack, kept = rows
+        return slopes, slack, np.concatenate([limits, held])[kept], np.concatenate([ways, 0 * held])[kept]
+
+    def _survey(self, slopes: list[Floats], slack: list[Floats], facets: np.ndarray) -> tuple[float, Floats, Floats]:
+        lp = self._lp
+        rows = np.concatenate([*slopes, lp.cuts, lp.anchor[None]]), np.concatenate([*slack, lp.cut_slack, [0.0]])
+        return survey(*rows, facets, 2 * TOUCH, lp.least, lp.most, self._cutoff)
+
+    def nearest_answer(self, margin: float) -> tuple[float, Floats]:
+        """The distance and the place of the nearest point that meets the question `margin` inside all borders."""
+        active, lp, count = self._active, self._lp, len(self._active.sides)
+        on_prices = lp.price_rows[:, active.binding]
+        binding, outputs = active.columns + active.binding, lp.asked_shift + lp.matrix[len(lp.shift) :] @ self._moves
+        slopes = np.concatenate([outputs, on_prices @ self._dual_slopes[binding]])
+        slack = np.concatenate([(self._values - lp.lower)[count:], on_prices @ self._duals[binding] - lp.price_floor])
+        flat = np.where(np.arange(len(slack)) < len(outputs), _FLAT, self._flat_dual)
+        asked = _scaled(slopes, slack, flat, TOUCH, self._reach)
+        if asked is None or self._borders is None:
+            return np.inf, np.zeros(len(lp.least))
+        slopes, slack = (np.concatenate([self._borders[part], asked[part]]) for part in (0, 1))
+        slack -= margin
+        distance, point, _ = self._survey([slopes], [slack], np.zeros(0, np.int64))
+        if 0 < distance < np.inf and np.count_nonzero(point) > 1:  # one input that does as well is plainer
+            slopes, slack = np.concatenate([slopes, lp.cuts]), np.concatenate([slack, lp.cut_slack])
+            for step in (distance, -distance):
+                serves = (slack[:, None] + step * slopes >= -1e-9).all(axis=0) & (lp.least <= step) & (step <= lp.most)
+                if serves.any():
+                    return distance, step * (np.arange(len(point)) == serves.argmax())
+        return distance, point
+
+    def neighbours(self, outward: bool) -> Iterator[tuple[np.ndarray, float]]:
+        """A facet whose distance cannot be computed counts as near. So that rounding hides none, all are widened."""
+        if self._borders is None:
+            return
+        slopes, slack, limits, sides = self._borders
+        facets = (slack + slopes @ self._lp.anchor >= (-TOUCH if outward else -np.inf)).nonzero()[0]
+        distances = self._survey([slopes], [slack + TOUCH], facets)[2]
+        for facet, distance in zip(facets[distances < np.inf], distances[distances < np.inf], strict=True):
+            for other in self._beyond(int(limits[facet]), int(sides[facet])):
+                yield other, 0.0 if distance == FAILED else float(distance)
+
+    def _beyond(self, limit: int, side: int) -> Iterator[np.ndarray]:
+        active, lp = self._active, self._lp
+        direction = active.pressing(limit, side) if side else active.releasing(limit)
+        if direction.bend > STRAIGHT:
+            yield active.with_sides((limit, side))
+        if direction.bend > _BENT:
+            return
+        if side:
+            others, rates = active.vanishing(direction)
+            room, slopes, sides = -active.sides[others] * self._duals[others], self._dual_slopes[others], 0 * others
+        else:
+            others, rates = active.blocking(direction, limit)
+            sides, slopes = np.sign(rates).astype(int), self._value_rows(others)
+            room = sides * (np.where(rates > 0, lp.upper[others], lp.lower[others]) - self._values[others])
+        # The ratio test, with each ratio known only to lie in a range.
+        steep = np.abs(slopes).max(axis=1, initial=0.0)
+        spread = np.where(steep > (self._flat_dual if side else _FLAT), steep * self._reach, 0.0) + TOUCH
+        able = (room - spread) / np.abs(rates) <= ((room + spread) / np.abs(rates)).min(initial=np.inf)
+        for other, its_side in zip(others[able], sides[able], strict=True):
+            yield active.with_sides((limit, side), (other, its_side))
+
+
+def _scaled(
+    slopes: Floats, slack: Floats, flat: Floats, tolerance: Floats | float, reach: float
+) -> tuple[Floats, Floats, np.ndarray] | None:
+    """The rows that cut the ball of this radius, and where they were. None if one excludes all of it."""
+    steep = np.abs(slopes).max(axis=1, initial=0.0)
+    moving = steep > flat
+    if (~moving & (slack < -tolerance)).any():
+        return None
+    kept = moving.nonzero()[0]
+    slack = (slack[kept] + _ROUNDING) / steep[kept]
+    if (slack < -reach - TOUCH).any():
+        return None
+    kept, slack = kept[slack <= reach + 1e-3], slack[slack <= reach + 1e-3]
+    return slopes[kept] / steep[kept, None], slack, kept
