@@ -1,8 +1,7 @@
 """The steps of the region search on a market with quadratic costs.
 
 A region ends where a free limit is reached, or where the dual of a binding one vanishes. Mostly that limit alone
-changes sides there. If a second must, which one may vary along the facet: then every candidate counts as a neighbour,
-and those whose regions are empty lead nowhere.
+changes sides there. If a second must, which one may vary along the facet: so a facet can have several neighbours.
 """
 
 from __future__ import annotations
@@ -71,8 +70,23 @@ class _Region:
         flat = np.abs(self._dual_slopes[held]).max(axis=1, initial=0.0) <= self._flat_dual
         self.tied = np.zeros(len(active.sides), bool)  # limits that bind only to break a tie
         self.tied[held] = flat & (np.abs(self._duals[held]) <= TIE)
-        _, second, third = (-active.sides[self.tied, None] * levels[self.tied]).T
-        self._breaks_ties_otherwise = bool((np.where(np.abs(second) > TIE, second, third) < -TIE).any())
+        self._levels = levels
+
+    def _breaks_ties_otherwise(self) -> bool:
+        """Whether linear columns tie here, and the later levels of cost would move them."""
+        active, tied = self._active, self.tied.nonzero()[0]
+        _, second, third = (-active.sides[tied, None] * self._levels[tied]).T
+        against = tied[np.where(np.abs(second) > TIE, second, third) < -TIE]
+        return any(active.releasing(limit).bend <= STRAIGHT for limit in against)
+
+    def _degenerate(self) -> Iterator[tuple[int, int]]:
+        """Limits that could change sides anywhere in the region. The dispatch would stay, but the prices need not."""
+        active, lp, count = self._active, self._lp, len(self._active.sides)
+        room = np.array([self._values - lp.lower, lp.upper - self._values])[:, :count]
+        limits, upper = ((active.sides == 0) & (room <= TOUCH)).T.nonzero()
+        flat = np.abs(self._value_rows(limits)).max(axis=1, initial=0.0) <= _FLAT
+        yield from zip(limits[flat].tolist(), (2 * upper[flat] - 1).tolist(), strict=True)
+        yield from ((limit, 0) for limit in self.tied.nonzero()[0].tolist() if active.releasing(limit).bend > STRAIGHT)
 
     def _value_rows(self, limits: np.ndarray) -> Floats:
         columns = self._active.columns
@@ -97,14 +111,14 @@ class _Region:
         rows = _scaled(
             slopes, slack, np.where(primal, _FLAT, self._flat_dual), np.where(primal, TOUCH, TIE), self._reach
         )
-        if rows is None or self._breaks_ties_otherwise:
+        if rows is None or self._breaks_ties_otherwise():
             return None
         slopes, slack, kept = rows
         return slopes, slack, np.concatenate([limits, held])[kept], np.concatenate([ways, 0 * held])[kept]
 
-    def _survey(self, slopes: list[Floats], slack: list[Floats], facets: np.ndarray) -> tuple[float, Floats, Floats]:
+    def _survey(self, slopes: Floats, slack: Floats, facets: np.ndarray) -> tuple[float, Floats, Floats]:
         lp = self._lp
-        rows = np.concatenate([*slopes, lp.cuts, lp.anchor[None]]), np.concatenate([*slack, lp.cut_slack, [0.0]])
+        rows = np.concatenate([slopes, lp.cuts, lp.anchor[None]]), np.concatenate([slack, lp.cut_slack, [0.0]])
         return survey(*rows, facets, 2 * TOUCH, lp.least, lp.most, self._cutoff)
 
     def nearest_answer(self, margin: float) -> tuple[float, Floats]:
@@ -120,7 +134,7 @@ class _Region:
             return np.inf, np.zeros(len(lp.least))
         slopes, slack = (np.concatenate([self._borders[part], asked[part]]) for part in (0, 1))
         slack -= margin
-        distance, point, _ = self._survey([slopes], [slack], np.zeros(0, np.int64))
+        distance, point, _ = self._survey(slopes, slack, np.zeros(0, np.int64))
         if 0 < distance < np.inf and np.count_nonzero(point) > 1:  # one input that does as well is plainer
             slopes, slack = np.concatenate([slopes, lp.cuts]), np.concatenate([slack, lp.cut_slack])
             for step in (distance, -distance):
@@ -135,35 +149,59 @@ class _Region:
             return
         slopes, slack, limits, sides = self._borders
         facets = (slack + slopes @ self._lp.anchor >= (-TOUCH if outward else -np.inf)).nonzero()[0]
-        distances = self._survey([slopes], [slack + TOUCH], facets)[2]
-        for facet, distance in zip(facets[distances < np.inf], distances[distances < np.inf], strict=True):
-            for other in self._beyond(int(limits[facet]), int(sides[facet])):
-                yield other, 0.0 if distance == FAILED else float(distance)
+        own, _, distances = self._survey(slopes, slack + TOUCH, facets)
+        for facet, distance in zip(facets.tolist(), distances.tolist(), strict=True):
+            if distance < np.inf:
+                yield from self._beyond(limits[facet], sides[facet], distance, facet)
+        if len(self._lp.price_floor) and own < np.inf:  # the active set with the worst price must be visited too
+            for limit, side in self._degenerate():
+                yield from self._beyond(limit, side, own, None)
 
-    def _beyond(self, limit: int, side: int) -> Iterator[np.ndarray]:
-        active, lp = self._active, self._lp
+    def _beyond(self, limit: int, side: int, distance: float, facet: int | None) -> Iterator[tuple[np.ndarray, float]]:
+        active, lp, distance = self._active, self._lp, max(distance, 0.0)
         direction = active.pressing(limit, side) if side else active.releasing(limit)
         if direction.bend > STRAIGHT:
-            yield active.with_sides((limit, side))
+            yield active.with_sides((limit, side)), distance
         if direction.bend > _BENT:
             return
         if side:
             others, rates = active.vanishing(direction)
-            room, slopes, sides = -active.sides[others] * self._duals[others], self._dual_slopes[others], 0 * others
+            sides, signs = 0 * others, -active.sides[others]
+            room, slopes = signs * self._duals[others], signs[:, None] * self._dual_slopes[others]
         else:
             others, rates = active.blocking(direction, limit)
-            sides, slopes = np.sign(rates).astype(int), self._value_rows(others)
+            sides = np.sign(rates).astype(int)
             room = sides * (np.where(rates > 0, lp.upper[others], lp.lower[others]) - self._values[others])
-        # The ratio test, with each ratio known only to lie in a range.
+            slopes = -sides[:, None] * self._value_rows(others)
+        flat = self._flat_dual if side else _FLAT
+        for at, away in self._ratio_test(slopes, room, np.abs(rates), flat, facet):
+            yield active.with_sides((limit, side), (others[at], sides[at])), max(distance, away)
+
+    def _ratio_test(
+        self, slopes: Floats, room: Floats, rates: Floats, flat: float, facet: int | None
+    ) -> Iterator[tuple[int, float]]:
+        """Each ratio `(room + slopes @ change) / rates` that is the least somewhere on a facet, and how near."""
+        assert self._borders is not None
         steep = np.abs(slopes).max(axis=1, initial=0.0)
-        spread = np.where(steep > (self._flat_dual if side else _FLAT), steep * self._reach, 0.0) + TOUCH
-        able = (room - spread) / np.abs(rates) <= ((room + spread) / np.abs(rates)).min(initial=np.inf)
-        for other, its_side in zip(others[able], sides[able], strict=True):
-            yield active.with_sides((limit, side), (other, its_side))
+        spread = np.where(steep > flat, steep * self._reach, 0.0) + TOUCH
+        able = ((room - spread) / rates <= ((room + spread) / rates).min(initial=np.inf)).nonzero()[0]
+        if len(able) == 1 or facet is None:
+            yield from ((at, 0.0) for at in able)
+            return
+        borders, slack = self._borders[:2]
+        borders, slack = np.vstack([borders, -borders[facet]]), np.append(slack, -slack[facet]) + TOUCH
+        for at in able:
+            # Each comparison is multiplied by the smaller of its two rates, which keeps rounding from growing.
+            on_others, on_own = (np.minimum(rates[able], rates[at]) / rate for rate in (rates[able], rates[at]))
+            differences = on_others[:, None] * slopes[able] - on_own[:, None] * slopes[at]
+            rows = _scaled(differences, on_others * room[able] - on_own * room[at] + TOUCH, flat, 0.0, self._reach)
+            if rows is not None:
+                away = self._survey(np.vstack([borders, rows[0]]), np.append(slack, rows[1] + TOUCH), able[:0])[0]
+                yield from [(at, away)] * (away < np.inf)
 
 
 def _scaled(
-    slopes: Floats, slack: Floats, flat: Floats, tolerance: Floats | float, reach: float
+    slopes: Floats, slack: Floats, flat: Floats | float, tolerance: Floats | float, reach: float
 ) -> tuple[Floats, Floats, np.ndarray] | None:
     """The rows that cut the ball of this radius, and where they were. None if one excludes all of it."""
     steep = np.abs(slopes).max(axis=1, initial=0.0)
