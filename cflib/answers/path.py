@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -80,25 +81,23 @@ def _walk(answer: Explanation, lp: ParametricProgram) -> tuple[list[Stretch], Di
         return [], answer.counterfactual
     unchanged = search.solution(dense, start)
 
-    def follow(step: float) -> tuple[Floats, Floats]:
-        """The steps up to this one at which other limits bind, and the search's own dispatch with its angles."""
-        values = unchanged.copy()
-        steps = search.follow(dense, start.copy(), values, dense.anchor, way, step, False)[0]
-        return steps, angles.completed(lp.at(factual + way * steps[-1]), values[: len(angles.columns)])
+    def dispatches(steps: list[float]) -> Iterator[tuple[float, Floats]]:
+        """The search's own, with their angles."""
+        sides, values = start.copy(), unchanged.copy()
+        for before, step in pairwise([0.0, *steps]):
+            search.follow(dense, sides, values, way * before, way, step - before, False)
+            yield step, angles.completed(lp.at(factual + way * step), values[: len(angles.columns)])
 
-    def market_at(step: float) -> Dispatch:
+    def market_at(step: float, x: Floats) -> Dispatch:
         """A fresh solve adds the prices."""
-        x, solved = follow(step)[1], follower.solve(way * step)
+        solved = follower.solve(way * step)
         model = market_model(grid.changed(dict(zip(keys, (factual + way * step) / mw, strict=True))), (), keys)
         return Dispatch(model, np.r_[x, lp.matrix @ x], np.full(len(lp.lower), np.nan) if solved is None else solved[1])
 
-    steps = [0.0, *follow(size)[0]]
-    for step in steps if lp.with_violated else ():  # the dispatch is affine between them
-        lp.require_rows(follow(step)[1], way * step)
-    scale = (answer.distance or 0.0) / size
-    stretches = [
-        Stretch(first * scale, last * scale, market_at((2 * first + last) / 3), market_at((first + 2 * last) / 3))
-        for first, last in pairwise(steps)
-        if last - first > _SHORTEST_MW
-    ]
-    return stretches, market_at(size)
+    corners = [0.0, *search.follow(dense, start.copy(), unchanged.copy(), dense.anchor, way, size, False)[0]]
+    for step, x in dispatches(corners if lp.with_violated else []):  # the dispatch is affine between them
+        lp.require_rows(x, way * step)
+    ends = [(first, last) for first, last in pairwise(corners) if last - first > _SHORTEST_MW]
+    thirds = [first + share * (last - first) for first, last in ends for share in (1 / 3, 2 / 3)]
+    markets, scale = starmap(market_at, dispatches([*thirds, size])), (answer.distance or 0.0) / size
+    return [Stretch(first * scale, last * scale, next(markets), next(markets)) for first, last in ends], next(markets)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import defaultdict
 from typing import Any
 
@@ -14,17 +15,18 @@ from matplotlib.lines import Line2D
 from cflib.answers.explanation import Explanation
 from cflib.cases.grid import Grid
 from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.dc.outages import AFTER_LOSS
 from cflib.program.inputs import UNITS
 from cflib.questions.conditions import Flow, Output, Price, question_text
 from cflib.report.dc_text import VISIBLE_MW
 from cflib.report.plot_layout import caption_centre, places, skeleton
 from cflib.report.plotting import figure, label
-from cflib.wording import number
+from cflib.wording import listing, number
 
 _SMALL_GRID = 6  # buses, and units: up to here, everything is drawn and labelled
 _MOST = 4  # of the changed inputs, of the moved units, and of the lines that start or stop binding
 _MOST_BARS = 8
-_BINDING, _CHANGED, _ASKED, _PLAIN = "#d62728", "#e07b00", "#1f77b4", "0.25"
+_BINDING, _OUTAGE, _CHANGED, _ASKED, _PLAIN = "#d62728", "#8e44ad", "#e07b00", "#1f77b4", "0.25"
 
 
 def plot_grid(answer: Explanation) -> Figure:
@@ -35,6 +37,9 @@ def plot_grid(answer: Explanation) -> Figure:
         axes = parts[0].add_subplot(1, 2, column + 1)
         view.draw(axes, market)
         axes.set_title(label(f"{title}: {market.cost:,.0f} $/h"), fontsize=11)
+        if limits := [f"line {name}" for name in market.congested() if AFTER_LOSS in name]:
+            text = textwrap.fill(f"At the emergency rating: {listing(limits, most=3)}", 62)
+            axes.text(0.5, 0, label(text), transform=axes.transAxes, ha="center", va="top", fontsize=8, color=_OUTAGE)
     if not view.whole:
         changes = answer.changes
         names = [f"{name} {kind} ({UNITS[kind]})" for name, kind in changes["kind"].items()]
@@ -45,9 +50,10 @@ def plot_grid(answer: Explanation) -> Figure:
     size = f"{number(answer.distance or 0)} {answer.unit}"
     drawing.suptitle(label(f"{question_text(answer.question)}: {answer.status}, {size}{part}"))
     keys = {"line at its rating": _BINDING, "changed input": _CHANGED, "asked about": _ASKED}
+    keys |= {"at its rating after an outage": _OUTAGE} if view.grid.outages else {}
     handles = [Line2D([], [], color=colour, linewidth=3, label=text) for text, colour in keys.items()]
     drawing.legend(
-        handles=handles, loc="outside lower center", ncols=3, frameon=False, title=label("Power in MW, bids in $/MWh")
+        handles=handles, loc="outside lower center", ncols=4, frameon=False, title=label("Power in MW, bids in $/MWh")
     )
     return drawing
 
@@ -74,6 +80,7 @@ class _View:
         self.units = [unit for unit in grid.units if self.whole or unit.name in moved]
         self.loads = [load for load in grid.loads if self.whole or ("demand", load.name) in self.changed]
         flipped = sorted(set(answer.factual.congested()) ^ set(answer.counterfactual.congested()))[:_MOST]
+        flipped = [name for limit in flipped for name in limit.split(AFTER_LOSS)]
         marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
         self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
         wanted = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
@@ -84,7 +91,7 @@ class _View:
     def draw(self, axes: Axes, market: Dispatch) -> None:
         self._draw_lines(axes, market)
         captions: dict[int, list[tuple[str, str]]] = defaultdict(list)
-        bids = {unit.name: unit.bids[0] for unit in market.case.units}
+        bids = {u.name: u.bids[0] + 2 * u.quadratic * market.generation[u.name] for u in market.case.units}
         for unit in self.units:
             changed = ("capacity", unit.name) in self.changed or ("bids", unit.name) in self.changed
             colour = _ASKED if unit.name in self.asked_units else _CHANGED if changed else _PLAIN
@@ -128,14 +135,16 @@ class _View:
 
     def _draw_lines(self, axes: Axes, market: Dispatch) -> None:
         congested = market.congested()
+        monitored = {name.partition(AFTER_LOSS)[0] for name in congested}
         for *far_ends, far in self.graph.edges(data="far"):
             if far:
                 axes.plot(*np.array([self.places[bus] for bus in far_ends]).T, "--", color="0.65", linewidth=1)
         for ends, lines in self._corridors().items():
             mw = sum(direction * market.flows[line.name] for line, direction in lines)
             start, end = (self.places[bus] for bus in (ends if mw >= 0 else ends[::-1]))
-            binding = any(line.name in congested for line, _ in lines)
-            colour = _BINDING if binding else "0.65"
+            names = {line.name for line, _ in lines}
+            binding = bool(names & monitored)
+            colour = _BINDING if names.intersection(congested) else _OUTAGE if binding else "0.65"
             axes.plot(*np.array([start, end]).T, color=colour, linewidth=2.4 if binding else 1.2, zorder=1)
             if self.whole or frozenset(ends) in self.marked:
                 arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 15, "shrinkA": 0, "shrinkB": 0}

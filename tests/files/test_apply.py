@@ -73,9 +73,18 @@ def test_an_answer_shows_in_pandapower():
     assert applied.res_gen.p_mw[4] == pytest.approx(400, abs=1e-2)
 
 
-def test_quadratic_costs_become_the_segments_that_were_explained():
+@pytest.mark.parametrize("vary", ["demand", "bids", "capacity"])
+def test_quadratic_costs_stay_and_the_answer_holds_under_them(vary):
     net = pandapower.networks.case9()
-    grid = load_case(net)
+    applied = cflib.explain(net, "gen0 >= 150", vary=vary).apply(net)
+    assert applied.poly_cost.cp2_eur_per_mw2.equals(net.poly_cost.cp2_eur_per_mw2) and applied.pwl_cost.empty
+    pp.rundcopp(applied)
+    assert applied.res_gen.p_mw[0] == pytest.approx(150, abs=1e-2)
+
+
+def test_the_simple_market_puts_in_the_segments_that_were_explained():
+    net = pandapower.networks.case9()
+    grid = load_case(net, market="simple")
     changed = grid.changed({("demand", "load0"): 140.0, ("bids", "gen0"): 9.0})
     with pytest.warns(UserWarning, match="linear segments"):
         applied = apply_to_net(net, grid, changed)

@@ -128,7 +128,6 @@ def test_the_market_is_pandapowers(change):
         (CHANGES["dispatchable load"], "load1 count with the opposite sign"),
         (CHANGES["dc line backwards"], "one way only.*2-4"),
         (lambda net: priced(net, "sgen", pp.create_sgen(net, 2, 1), 5), "cost left out: sgen0"),
-        (lambda net: put(net, "poly_cost", cp2_eur_per_mw2=0.01), "linear segments.*0.1 %"),
     ],
 )
 def test_what_may_surprise_is_noted(change, note):
@@ -137,6 +136,17 @@ def test_what_may_surprise_is_noted(change, note):
     change(net)
     (found,) = load_case(net).notes
     assert re.search(note, found)
+
+
+def test_only_the_simple_market_has_segments_and_needs_limits_for_them():
+    net = triangle()
+    put(net, "poly_cost", cp2_eur_per_mw2=0.01)
+    assert load_case(net).notes == ()
+    assert re.search("linear segments.*0.1 %", *load_case(net, market="simple").notes)
+    net.gen["max_p_mw"] = net.ext_grid["max_p_mw"] = np.nan
+    assert load_case(net).quadratic
+    with pytest.raises(CflibError, match="both limits"):
+        load_case(net, market="simple")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +164,6 @@ def test_what_may_surprise_is_noted(change, note):
         (lambda net: pp.create_asymmetric_load(net, 2, 1), "unbalanced loads"),
         (lambda net: pp.create_tcsc(net, 4, 2, 1, -10, 5, 140), "series compensators"),
         (lambda net: pp.create_dcline(net, 4, 2, 0, 4, 0, 1, 1, max_p_mw=9), "would create power"),
-        (lambda net: (put(net, "poly_cost", cp2_eur_per_mw2=1.0), put(net, "gen", max_p_mw=np.nan)), "both limits"),
         (
             lambda net: pp.create_pwl_cost(
                 net, pp.create_load(net, 2, 0, **FLEXIBLE), "load", [[0, 5, -9], [5, 20, -3]]

@@ -46,7 +46,7 @@ def test_a_unit_that_only_consumes_is_kept():
 
 def test_a_full_pglib_name_keeps_every_cost_term():
     grid = load_case("pglib_opf_case24_ieee_rts__api")
-    assert max(len(unit.bids) for unit in grid.units) > 1
+    assert grid.quadratic
     assert any(unit.no_load_cost for unit in grid.units)
 
 

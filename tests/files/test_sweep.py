@@ -36,10 +36,9 @@ def compare(grid, expected):
         print(f"OUTCOME infeasible in both: {refusal.value}")
         return
     cost = cflib.solve(grid).cost
-    segments = any(note.startswith("Quadratic") for note in grid.notes)
     error = (cost - expected) / abs(expected)
-    print(f"OUTCOME agrees, {'in segments' if segments else 'exactly'}: relative difference {error:.1e}")
-    assert -2e-6 <= error <= (1e-3 if segments else 2e-6)
+    print(f"OUTCOME agrees, {'quadratic' if grid.quadratic else 'linear'}: relative difference {error:.1e}")
+    assert abs(error) <= 2e-6
 
 
 @pytest.mark.parametrize("name", marked([path.stem for path in DATA.glob("case*.m")], QUICK))

@@ -96,7 +96,9 @@ def _branches(net: Net, buses: Buses, element: str, rows: pd.DataFrame) -> list[
         return numbers(element, rows, name, default)
 
     start, end = ENDS[element]
-    shift, mw = np.zeros(len(rows)), np.zeros(len(rows))
+    susceptance: Floats
+    shift: Floats = np.zeros(len(rows))
+    mw: Floats = np.zeros(len(rows))
     share = column("max_loading_percent", 0.0) / 100 * column("df", 1.0) * column("parallel", 1.0)
     with np.errstate(all="ignore"):  # a reactance of 0 is reported by name later
         if element == "line":

@@ -10,14 +10,13 @@ import scipy.sparse as sp
 
 from cflib.cases.grid import Grid
 from cflib.markets.dc.network import Network
-from cflib.markets.dc.outages import Outages, Pairs
+from cflib.markets.dc.outages import Outages
+from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
 from cflib.program.parametric import Asked, ParametricProgram, unconstrained
 from cflib.program.program import selection
 from cflib.questions.conditions import Flow, Output, Price, Question, sign
 from cflib.types import Floats, Key
-
-_NEAR_MW = 1e-5  # a post-outage limit that is only reached is a row too, since it can leave the prices open
 
 
 class MarketModel:
@@ -51,7 +50,6 @@ class MarketModel:
         self.balances, self._ratings = self.program.where("balance"), self.program.where("rating")
         position = {branch.name: at for at, branch in enumerate(grid.branches)}
         self._rated = np.array([position[name] for name in self.program.labels.element[self._ratings]], int)
-        self._position = position
 
     def under(self, grid: Grid, question: Question) -> MarketModel:
         """The model of the same grid under another demand, with a question."""
@@ -63,55 +61,8 @@ class MarketModel:
         )
         model.grid, model.program = grid, program.scaled(grid.scale)
         if self.outages:
-            model.program = model._secured(model.program, Pairs.joined())
+            model.program = Security(self.outages, model.program).program()
         return model
-
-    def _secured(self, program: ParametricProgram, held: Pairs) -> ParametricProgram:
-        """The program, which has these post-outage limits as rows, with the ways to add the others."""
-        outages, mw = self.outages, self.grid.scale.mw
-        assert outages is not None
-
-        def with_pairs(pairs: Pairs) -> ParametricProgram | None:
-            if not len((pairs := pairs.without(held)).lost):
-                return None
-            return self._secured(program.constrained(outages.rows(pairs, mw)), Pairs.joined(held, pairs))
-
-        def with_violated(x: Floats, change: Floats) -> ParametricProgram | None:
-            return with_pairs(outages.reached(self.flows(x), _NEAR_MW / mw, change / mw))
-
-        def with_reachable(x: Floats, spread: Floats, change: Floats) -> ParametricProgram | None:
-            on_branches = np.zeros(len(self.grid.branches))
-            for limits in (self._ratings, program.where("flow")):
-                branches = [self._position[name] for name in program.labels.element[limits]]
-                on_branches[branches] = spread[limits - program.columns] / mw
-            return with_pairs(
-                outages.reachable(self.flows(x)[: len(on_branches)], on_branches, change / mw, _NEAR_MW / mw)
-            )
-
-        left_out = outages.count - len(held.lost)
-        if not left_out:
-            return replace(program, with_violated=None, with_reachable=None, with_all=None, left_out=0)
-        return replace(
-            program, with_violated=with_violated, with_reachable=with_reachable, with_all=self._whole, left_out=left_out
-        )
-
-    def _whole(self) -> ParametricProgram:
-        """With every post-outage limit. Questions share the rows, and what is worked out from them."""
-        outages, mw, program = self.outages, self.grid.scale.mw, self.program
-        assert outages is not None
-        shared = program.memo.get(("outages", mw), lambda: program.constrained(outages.rows(outages.every(), mw)))
-        own, added = len(program.lower), len(shared.lower) - len(program.lower)
-        return replace(
-            program,
-            **{part: getattr(shared, part) for part in ("matrix", "shift", "labels", "memo")},
-            lower=np.r_[program.lower, shared.lower[own:]],
-            upper=np.r_[program.upper, shared.upper[own:]],
-            asked=program.asked._replace(prices=np.pad(program.asked.prices, ((0, 0), (0, added)))),
-            with_violated=None,
-            with_reachable=None,
-            with_all=None,
-            left_out=0,
-        )
 
     def generation(self, values: Floats) -> Floats:
         return self._generation @ values[: self.program.columns] / self.grid.scale.mw

@@ -7,7 +7,7 @@ There is such a limit for each pair of branches and few of them bind, so each be
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from cflib.markets.outage_factors import outage_factors
 from cflib.program.parametric import Labels, Rows, TooManyRows
 from cflib.types import Floats
 
+AFTER_LOSS = " after the loss of "  # between the two branches in the name of a limit
 _FACTORS_AT_A_TIME = 1_000_000
 _MOST_KEPT = 2_000_000  # limits whose factors stay in memory; more are worked out again for each pass
 _MOST_ROWS = 300_000
@@ -58,16 +59,25 @@ class Outages:
         self._ends = np.array([(branch.from_bus, branch.to_bus) for branch in grid.branches]).T
         self._susceptances = np.array([branch.mw_per_radian for branch in grid.branches])
         self._ratings, self._emergency = np.array([b.rating_mw for b in grid.branches]), grid.emergency_factors
-        self._lost = np.flatnonzero(np.isin(self._names, grid.outages))
+        self._position = {name: at for at, name in enumerate(self._names)}
+        self._lost = self.positions(grid.outages)
         self._moves = moved_by("ratings", self._names, mutable)
         self._mutable = np.diff(self._moves.indptr) > 0
         self._kept: list[Pairs] | None = None
+
+    def positions(self, names: Iterable[str]) -> np.ndarray:
+        return np.array([self._position[name] for name in names], int)
+
+    def flows(self, x: Floats) -> Floats:
+        """By branch, before any outage."""
+        return (self._network.flows @ x + self._network.shifted_mw)[: len(self._names)]
 
     def _blocks(self) -> Iterator[Pairs]:
         if self._kept is not None:
             yield from self._kept
             return
-        kept, count, width = [], 0, max(_FACTORS_AT_A_TIME // len(self._names), 1)
+        kept: list[Pairs] = []
+        count, width = 0, max(_FACTORS_AT_A_TIME // len(self._names), 1)
         for start in range(0, len(self._lost), width):
             block = self._block(self._lost[start : start + width])
             count += len(block.lost)
@@ -96,9 +106,6 @@ class Outages:
         _refuse_beyond(self.count)
         return Pairs.joined(*self._blocks())
 
-    def emergency_ratings(self, pairs: Pairs) -> Floats:
-        return (self._emergency * self._ratings)[pairs.monitored]
-
     def reached(self, flows: Floats, within_mw: float, change: Floats | None = None) -> Pairs:
         """The limits that these flows come near. Of a branch that is overloaded, only the worst outage."""
         most = self._emergency * (self._ratings + (0.0 if change is None else self._moves @ change))
@@ -124,14 +131,14 @@ class Outages:
 
     def names(self, pairs: Pairs) -> list[str]:
         both = zip(pairs.monitored.tolist(), pairs.lost.tolist(), strict=True)
-        return [f"{self._names[monitored]} after the loss of {self._names[lost]}" for monitored, lost in both]
+        return [f"{self._names[monitored]}{AFTER_LOSS}{self._names[lost]}" for monitored, lost in both]
 
     def rows(self, pairs: Pairs, mw: float) -> Rows:
         """In working units, of which `mw` make a MW. A mutable rating moves its emergency rating in proportion."""
         network, (monitored, lost, factors) = self._network, pairs
         flows = sp.csr_array(network.flows[monitored] + network.flows[lost] * factors[:, None])
         moves = sp.csr_array(self._moves[monitored] * self._emergency[monitored, None])
-        shifted, most = pairs.flows(network.shifted_mw) * mw, self.emergency_ratings(pairs) * mw
+        shifted, most = pairs.flows(network.shifted_mw) * mw, (self._emergency * self._ratings)[monitored] * mw
         return within(Labels.of("outage", self.names(pairs)), flows, shifted, most, moves)
 
     def flow_rows(self) -> Rows:

@@ -15,7 +15,7 @@ from cflib.methods.regions.active_set import ActiveSet, Costs, Singular
 from cflib.methods.regions.basis import TIE
 from cflib.methods.regions.borders import TOUCH
 from cflib.methods.regions.dense import DenseLP
-from cflib.methods.regions.nearest import FAILED, survey
+from cflib.methods.regions.nearest import survey
 from cflib.methods.regions.pivots import STRAIGHT, factual_active_set, follow_active_sets
 from cflib.methods.regions.region import NO_FACETS, OUTWARD_FACETS
 from cflib.types import Floats
@@ -97,10 +97,10 @@ class _Region:
     def _borders(self) -> tuple[Floats, Floats, np.ndarray, np.ndarray] | None:
         """Slopes, slack, limits and their sides beyond, of the borders within reach. None if the region is empty."""
         active, lp, held, count = self._active, self._lp, self._held, len(self._active.sides)
-        steep = np.abs(self._moves).max(axis=1)
-        bounds = np.concatenate(
-            [steep, lp.steepest + steep[active.free] @ np.abs(lp.by_column[active.free, : len(lp.shift)])]
-        )
+        moves, factors = np.abs(self._moves), np.abs(lp.by_column[active.free, : len(lp.shift)])
+        steep = moves.max(axis=1)
+        on_rows = np.minimum(steep[active.free] @ factors, moves.sum(axis=0).max() * factors.max(axis=0, initial=0.0))
+        bounds = np.concatenate([steep, lp.steepest + on_rows])  # on each limit's slopes
         room = np.array([self._values - lp.lower, lp.upper - self._values])[:, :count]
         near = (active.sides == 0) & (room <= bounds * (self._reach + 1e-3) + TOUCH)
         limits, upper = near.T.nonzero()
@@ -158,7 +158,7 @@ class _Region:
                 yield from self._beyond(limit, side, own, None)
 
     def _beyond(self, limit: int, side: int, distance: float, facet: int | None) -> Iterator[tuple[np.ndarray, float]]:
-        active, lp, distance = self._active, self._lp, max(distance, 0.0)
+        active, lp, distance = self._active, self._lp, max(distance, 0.0)  # FAILED is negative
         direction = active.pressing(limit, side) if side else active.releasing(limit)
         if direction.bend > STRAIGHT:
             yield active.with_sides((limit, side)), distance

@@ -126,7 +126,9 @@ class _Vertices:
         limits, program = np.flatnonzero(firm), LinearProgram(lp)
         program.fix(limits, np.where(firm > 0, lp.upper, lp.lower)[limits])
         for row, floor in zip(lp.asked.rows, lp.asked.floor, strict=True):
-            if program.minimum(row) < floor - _TOUCH:
+            if (least := program.minimum(row)) == -math.inf:
+                lp.require_all_rows()
+            if least < floor - _TOUCH:
                 lp.require_rows(program.solution()[0])
                 return False
         return True
