@@ -147,7 +147,9 @@ def explain(
     factual = partial(market.solve, case, solver, Deadline(time_limit), **{"gap": gap} if gap else {})
     conditions, notes = understand(case, question, factual, inputs.keys)
     prices = sum(isinstance(condition, Price) for condition in conditions)
-    method = choose_method(METHODS[case.kind], method, needs(len(conditions), prices, inputs, strict, proposition1))
+    quadratic = isinstance(case, Grid) and case.quadratic
+    needed = needs(len(conditions), prices, inputs, strict, proposition1, quadratic)
+    method = choose_method(METHODS[case.kind], method, needed)
     if margin is not None and _positive(margin, "margin") == math.inf:
         raise CflibError("margin must be finite.")
     request = Request(

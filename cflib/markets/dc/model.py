@@ -10,6 +10,8 @@ import scipy.sparse as sp
 
 from cflib.cases.grid import Grid
 from cflib.markets.dc.network import Network
+from cflib.markets.dc.outages import Outages
+from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
 from cflib.program.parametric import Asked, ParametricProgram, unconstrained
 from cflib.program.program import selection
@@ -26,12 +28,14 @@ class MarketModel:
         self.grid, self.network = grid, Network(grid, first=len(self._owners))
         network, owned = self.network, selection(self._owners, len(grid.units))
         self._generation = generation = sp.csr_array(owned.T @ selection(range(len(self._owners)), network.width))
+        hessian = generation.T @ np.array([2 * unit.quadratic for unit in grid.units])
         self.program = unconstrained(
             keys,
             grid.values(keys),
             pieces,
             *network.columns,
             offset=constant,
+            hessian=hessian if hessian.any() else None,
             cost_shift=sp.csr_array(generation.T @ moved_by("bids", [unit.name for unit in grid.units], mutable)),
             angles=network.angles,
             angle_rows=network.angle_buses,
@@ -40,6 +44,9 @@ class MarketModel:
             network.ratings(grid, mutable),
             capacities(grid, generation, mutable),
         )
+        self.outages = Outages(grid, network, mutable) if grid.outages else None
+        if self.outages:
+            self.program = self.program.constrained(self.outages.flow_rows())
         self.balances, self._ratings = self.program.where("balance"), self.program.where("rating")
         position = {branch.name: at for at, branch in enumerate(grid.branches)}
         self._rated = np.array([position[name] for name in self.program.labels.element[self._ratings]], int)
@@ -53,6 +60,8 @@ class MarketModel:
             program, lower=lower, upper=upper, base=grid.values(program.keys), asked=self._asked(question)
         )
         model.grid, model.program = grid, program.scaled(grid.scale)
+        if self.outages:
+            model.program = Security(self.outages, model.program).program()
         return model
 
     def generation(self, values: Floats) -> Floats:
@@ -70,18 +79,29 @@ class MarketModel:
         """The dual of each branch's rating: negative if it binds from the first bus to the second."""
         return np.bincount(self._rated, duals[self._ratings], len(self.grid.branches)) / self.grid.scale.price
 
+    def outage_price(self, duals: Floats) -> Floats:
+        """The largest dual of a post-outage limit, in size. Those rows follow all others."""
+        return np.abs(duals[len(self.program.lower) :]).max(initial=0.0, keepdims=True) / self.grid.scale.price
+
     def recorded(self, outcomes: dict[str, Floats]) -> tuple[Floats, Floats]:
-        """The values and duals of the inequality limits in the scenarios of a history, a row each."""
-        lp, pieces, (mw, price) = self.program, len(self._owners), self.grid.scale
-        row_duals = (
-            np.hstack([np.nan_to_num(outcomes["prices"]), outcomes["congestion_prices"][:, self._rated]]) * price
-        )
-        duals = np.hstack([lp.cost - row_duals @ lp.matrix, row_duals])
-        values, tops = np.zeros_like(duals), lp.upper[:pieces]
+        """The values and duals of the inequality limits in the scenarios of a history, a row each.
+
+        Each post-outage limit is given the largest dual of any, which is all that a history keeps.
+        """
+        lp, pieces, (mw, price) = self.program.complete(), len(self._owners), self.grid.scale
+        values, duals = np.zeros((2, len(outcomes["prices"]), len(lp.lower)))
+        duals[:, self.balances] = np.nan_to_num(outcomes["prices"]) * price
+        duals[:, self._ratings] = outcomes["congestion_prices"][:, self._rated] * price
+        tops = lp.upper[:pieces]
         starts = np.array([tops[:at][self._owners[:at] == owner].sum() for at, owner in enumerate(self._owners)])
         values[:, :pieces] = np.clip(outcomes["generation"][:, self._owners] * mw - starts, lp.lower[:pieces], tops)
         values[:, lp.where("link")] = outcomes["flows"][:, len(self.grid.branches) :] * mw
         values[:, self._ratings] = (outcomes["flows"] - self.network.shifted_mw)[:, self._rated] * mw
+        duals[:, : lp.columns] = lp.gradient(values[:, : lp.columns]) - duals[:, lp.columns :] @ lp.matrix
+        duals[:, lp.angles] = 0.0
+        if self.outages:
+            values[:, lp.where("outage")] = self.outages.every().flows(outcomes["flows"] - self.network.shifted_mw) * mw
+            duals[:, lp.where("outage")] = outcomes["outage_price"] * price
         return values, duals
 
     def _asked(self, question: Question) -> Asked:
