@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cflib.api import check, explain, load, solve, solve_history
+    from cflib.api import check, explain, load, solve, solve_history, why
     from cflib.errors import CflibError
     from cflib.questions.conditions import Commitment, Flow, Output, Price
     from cflib.report.answer import Answer
@@ -26,6 +26,7 @@ __all__ = [
     "load",
     "solve",
     "solve_history",
+    "why",
 ]
 
 _HOMES = {"Answer": "report.answer", "CflibError": "errors"} | dict.fromkeys(

@@ -1,4 +1,4 @@
-"""The public functions: they take what users have at hand, and refuse what makes no sense."""
+"""The public functions."""
 
 from __future__ import annotations
 
@@ -7,17 +7,19 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Integral, Real
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-from cflib.answers.explaining import Request, answer_request
+from cflib.answers.explaining import Learnt, Request, answer_request, gap_advice
+from cflib.answers.explanation import saving
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
 from cflib.answers.understanding import understand
-from cflib.cases.case import Case, markets_of
+from cflib.answers.why.asking import find_why
+from cflib.arguments import count, cut_to, decided, gap_of, market_of, positive, solver_of, under_demand
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
@@ -28,11 +30,10 @@ from cflib.files.sources import load_case
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.uc.outcome import Market
 from cflib.methods.choice import METHODS, choose_method, needs
-from cflib.program.clearing import GAP
-from cflib.program.solvers import SOLVERS
 from cflib.questions.conditions import Condition, Price
 from cflib.questions.limits import select_inputs
 from cflib.report.answer import Answer
+from cflib.report.reason import Reason
 from cflib.types import Name
 from cflib.wording import number
 
@@ -76,8 +77,8 @@ def solve(
     A fleet's solve stops within the relative `gap`, or with its best schedule after `time_limit` seconds. The result's
     `.gap` is what was proved.
     """
-    case = _under_demand(load(case), demand)
-    solver, gap, deadline = _solver(solver), _gap(gap, case), Deadline(_positive(time_limit, "time_limit"))
+    case = under_demand(load(case), demand)
+    solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     if isinstance(case, Grid):
         return market_kind(case).solve(case)
     try:
@@ -108,6 +109,7 @@ def explain(
     margin: float | None = None,
     proposition1: bool = False,
     gap: float | None = None,
+    schedule: Any = None,
 ) -> Answer:
     """Find the smallest change of the inputs under which the market meets the question.
 
@@ -131,45 +133,95 @@ def explain(
         margin: in unit commitment, the MW by which a rival schedule must miss the demand: 0.01 on an ordinary fleet.
         proposition1: add the paper's Proposition 1 as a constraint.
         gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
+        schedule: the operator's decision, in place of the market's own: a table of commitments or outputs, or a path.
     """
-    own = load(case)
+    return _explain(SimpleNamespace(**locals()), None)
+
+
+def _explain(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
+    """`given` has the arguments of `explain`. What was learnt belongs to their case, demand and history."""
+    own, history = load(given.case), given.history
     if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
         history = History.open(Path(history))
-    if isinstance(history, History) and (named := _market_of(history, own)) is not own:
+    if isinstance(history, History) and (named := market_of(history, own)) is not own:
         own = replace(named, notes=(*named.notes, _OTHER_MARKET))
-    case = _under_demand(own, demand)
+    case = learnt.case if learnt else under_demand(own, given.demand)
     history = history if history is None or isinstance(history, History) else solve_history(case, history)
-    if history is not None and demand is None:
-        case = _cut_to(case, history.demand)
-    market = market_kind(case)
-    inputs = select_inputs(case, vary, only, freeze, max_change, weights, keep_total)
-    solver, time_limit, gap = _solver(solver), _positive(time_limit, "time_limit"), _gap(gap, case)
-    factual = partial(market.solve, case, solver, Deadline(time_limit), **{"gap": gap} if gap else {})
-    conditions, notes = understand(case, question, factual, inputs.keys)
-    prices = sum(isinstance(condition, Price) for condition in conditions)
-    quadratic = isinstance(case, Grid) and case.quadratic
-    needed = needs(len(conditions), prices, inputs, strict, proposition1, quadratic)
-    method = choose_method(METHODS[case.kind], method, needed)
-    if margin is not None and _positive(margin, "margin") == math.inf:
+    case = case if history is None or given.demand is not None else cut_to(case, history.demand)
+    inputs = select_inputs(
+        case, given.vary, given.only, given.freeze, given.max_change, given.weights, given.keep_total
+    )
+    solver, time_limit, gap = solver_of(given.solver), positive(given.time_limit, "time_limit"), gap_of(given.gap, case)
+    deadline = Deadline(time_limit)
+    schedule = decided(case, given.schedule, solver, deadline)
+    question, notes = understand(
+        case, given.question, lambda: schedule or _optimum(case, solver, deadline, gap), inputs.keys
+    )
+    prices, quadratic = sum(isinstance(each, Price) for each in question), isinstance(case, Grid) and case.quadratic
+    needed = needs(len(question), prices, inputs, given.strict, given.proposition1, quadratic)
+    method = choose_method(METHODS[case.kind], given.method, needed)
+    if given.margin is not None and positive(given.margin, "margin") == math.inf:
         raise CflibError("margin must be finite.")
     request = Request(
         case=case,
         usual=own if isinstance(own, Grid) and any(load.mw for load in own.loads) else case,
-        question=conditions,
+        question=question,
         inputs=inputs,
         method=method,
         solver=solver,
-        time_limit=time_limit,
+        time_limit=max(deadline.remaining, 1e-9) if schedule or notes else time_limit,
         history=history,
-        max_inputs=None if max_inputs is None else _count(max_inputs, "max_inputs", least=1),
-        alternatives=_count(alternatives, "alternatives", least=0),
-        strict=bool(strict),
-        margin=None if margin is None else float(margin),
-        proposition1=bool(proposition1),
+        max_inputs=None if given.max_inputs is None else count(given.max_inputs, "max_inputs", least=1),
+        alternatives=count(given.alternatives, "alternatives", least=0),
+        strict=bool(given.strict),
+        margin=None if given.margin is None else float(given.margin),
+        proposition1=bool(given.proposition1),
         gap=gap,
+        schedule=schedule,
     )
-    answer = answer_request(request, Answer)
-    return replace(answer, notes=(*notes, *answer.notes))
+    learnt = learnt or Learnt(case)
+    follow_up = partial(_again, vars(given) | {"case": own, "history": history}, learnt)
+    known: dict[str, Any] = {"notes": (*notes, *case.notes), "gap": gap, "request": request, "follow_up": follow_up}
+    return answer_request(request, Answer(case, question, request.strict, method, inputs.unit, **known), learnt)
+
+
+def _again(earlier: dict[str, Any], learnt: Learnt, /, **changed: Any) -> Answer:
+    for name in changed:
+        if name not in earlier:
+            find_name(name, earlier, "argument of explain")
+    same_market = not changed.keys() & {"case", "demand", "history"}
+    return _explain(SimpleNamespace(**earlier | changed), learnt if same_market else None)
+
+
+def _optimum(case: Grid | Fleet, solver: str | None, deadline: Deadline, gap: float) -> Any:
+    return market_kind(case).solve(case, solver, deadline, **{"gap": gap} if gap else {})
+
+
+def why(
+    case: Any,
+    question: str | Condition | Iterable[Condition],
+    demand: Any = None,
+    *,
+    solver: str | None = None,
+    time_limit: float = 180,
+    gap: float | None = None,
+    schedule: Any = None,
+) -> Reason:
+    """Say why the market does not meet the question as things stand. The arguments are those of `explain`.
+
+    The result has `.extra_cost`, `.causes` and `.displaced`, and prints as sentences.
+    """
+    case = under_demand(load(case), demand)
+    solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
+    try:
+        given, optimum = decided(case, schedule, solver, deadline), _optimum(case, solver, deadline, gap)
+        conditions, notes = understand(case, question, lambda: given or optimum)
+        known = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
+        return find_why(Reason, given or optimum, conditions, solver, deadline, gap, **known)
+    except OutOfTime as error:
+        raise OutOfTime(
+            f"The time limit ran out while the market was solved.{gap_advice(case, gap, error.gap)}"
+        ) from error
 
 
 def solve_history(case: Any, demands: Any = None, *, size: int | None = None, seed: int = 0) -> History:
@@ -177,8 +229,8 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
     case = load(case)
     market = market_kind(case)
     if demands is None:
-        size = market.history_size if size is None else _count(size, "size", least=1)
-        return market.sample_history(case, size, _count(seed, "seed", least=0), Deadline())
+        size = market.history_size if size is None else count(size, "size", least=1)
+        return market.sample_history(case, size, count(seed, "seed", least=0), Deadline())
     if size is not None:
         raise CflibError("Give either demands or a size to sample, not both.")
     if isinstance(demands, str | os.PathLike):
@@ -187,58 +239,13 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
         path = Path(demands)
         demands = History.open(path) if path.suffix.lower() == ".npz" else read_history(path, case)
     if isinstance(demands, History):
-        _market_of(demands, case)
+        market_of(demands, case)
         return demands
     if not isinstance(demands, pd.DataFrame) or demands.empty:
         raise CflibError("A history is a DataFrame with a row per scenario, a path, or the result of solve_history.")
-    return market.record_history(_cut_to(case, demands), demands, Deadline())
-
-
-def _market_of(history: History, case: Grid | Fleet) -> Grid | Fleet:
-    """The market of the case's source on which the history was solved."""
-    for market in markets_of(case):
-        if _cut_to(market, history.demand).fingerprint() == history.fingerprint:
-            return market
-    raise CflibError(f"This history was solved on another market than {case.name}. Solve its demands again.")
-
-
-def _cut_to(case: Any, days: pd.DataFrame) -> Any:
-    """Days that are shorter than a whole market's horizon cut it, as a shorter demand does."""
-    shorter = isinstance(case, Fleet) and case.can_be_cut and days.shape[1] < case.hours
-    return case.with_demand(case.demand_mw[: days.shape[1]]) if shorter else case
+    return market.record_history(cut_to(case, demands), demands, Deadline())
 
 
 def check(answer: str | os.PathLike[str], case: Any) -> Verdict[Any]:
     """Solve the market afresh on a saved answer. The result has `.holds`, `.tie`, `.notes` and `.market`."""
     return check_saved(Path(answer), load(case))
-
-
-def _under_demand(case: Case, demand: Any) -> Case:
-    if isinstance(demand, str | os.PathLike):
-        from cflib.files.tables.demand import read_demand
-
-        demand = read_demand(Path(demand), case)
-    return case if demand is None else case.with_demand(demand)
-
-
-def _solver(solver: str | None) -> str | None:
-    return None if solver is None else find_name(solver, SOLVERS, "solver")
-
-
-def _gap(gap: Any, case: Case) -> float:
-    """0 where the market is solved exactly, as a grid always is."""
-    if gap is not None and not (isinstance(gap, Real) and 0 <= float(gap) < 1):
-        raise CflibError(f"gap is a share of the cost from 0 to below 1, such as 1e-3; not {gap!r}.")
-    return float(gap) if gap is not None and float(gap) > GAP and isinstance(case, Fleet) else 0.0
-
-
-def _positive(value: Any, what: str) -> float:
-    if not isinstance(value, Real) or not float(value) > 0:
-        raise CflibError(f"{what} must be a number above 0, not {value!r}.")
-    return float(value)
-
-
-def _count(value: Any, what: str, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise CflibError(f"{what} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)

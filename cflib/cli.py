@@ -59,6 +59,12 @@ def _solve(as_json: bool = False, **options: Any) -> None:
     print(json.dumps(market.to_dict(), indent=1) if as_json else market)
 
 
+def _why(as_json: bool = False, **options: Any) -> None:
+    with _solver_chatter_aside():
+        reason = cflib.why(**options)
+    print(json.dumps(reason.to_dict(), indent=1) if as_json else reason)
+
+
 def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
     from cflib.answers.saved import document
 
@@ -71,7 +77,8 @@ def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> 
         options["weights"] = _settings(options["weights"], options.get("vary", "demand"))
     with _solver_chatter_aside():
         answer = cflib.explain(**options)
-    print(json.dumps(document(answer), indent=1) if as_json else answer)
+        text = json.dumps(document(answer), indent=1) if as_json else str(answer)
+    print(text)
     if save:
         answer.save(save)
 
@@ -143,7 +150,8 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", _solve, "clear the market")
     explain = command("explain", _explain, "find the smallest change under which a question holds")
-    for each in (solve, explain):
+    why = command("why", _why, "say what stands in the way of a question, and what granting it would cost")
+    for each in (solve, explain, why):
         each.add_argument("case", metavar="CASE", help="a name such as case118 or uc/example, or a file")
         each.add_argument("--demand", metavar="FILE", help="the factual demand, as CSV or xlsx")
         each.add_argument("--solver", metavar="S", help="highs, scip or gurobi, for mixed-integer models")
@@ -151,13 +159,22 @@ def _parser() -> argparse.ArgumentParser:
             "--gap", type=float, metavar="G", help="solve a fleet only to this relative gap, such as 1e-3"
         )
         each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
-    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 180")
+    for each in (explain, why):
+        each.add_argument(
+            "question",
+            type=_text,
+            metavar="QUESTION",
+            help="such as 'g5 >= 400', 'price 4 <= 30' or 'why was g5 skipped?'",
+        )
+        each.add_argument("--schedule", metavar="FILE", help="the operator's commitments or outputs, to be explained")
+    for each in (solve, why):
+        each.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 180")
     _add_explain_options(explain)
 
     check = command("check", _check, "verify that a saved answer holds")
     check.add_argument("answer", metavar="ANSWER.json")
     check.add_argument("case", metavar="CASE")
-    for each in (solve, explain, check):
+    for each in (solve, explain, why, check):
         each.add_argument(
             "--market", choices=["whole", "simple"], help="all that the file states, or the paper's model"
         )
@@ -183,7 +200,6 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add = explain.add_argument
-    add("question", type=_text, metavar="QUESTION", help="such as 'g5 >= 400', 'price 4 <= 30' or 'g3 off at 6-13'")
     add(
         "--method",
         metavar="M",

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from cflib.answers.explanation import Explanation
 from cflib.answers.markets import market_kind
 from cflib.answers.notes import notes_on
+from cflib.answers.why.asking import granted
 from cflib.cases.case import Case
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
@@ -22,11 +23,12 @@ from cflib.methods.problem import MARGIN_MW, Outcome, Past, Problem, Run
 from cflib.program.inputs import Inputs
 from cflib.questions.conditions import Question
 from cflib.types import Floats, Key
-from cflib.wording import number
+from cflib.wording import listing, number
 
 E = TypeVar("E", bound=Explanation)
 
 _HISTORY_SHARE = 0.4  # of the time limit, when the history has to be sampled
+_REASON_SECONDS = 10
 _FINE_MARGIN_MW = 1e-4
 _GAPS = 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2
 _OUT_OF_TIME = "The time limit ran out."
@@ -50,21 +52,31 @@ class Request:
     margin: float | None
     proposition1: bool
     gap: float
+    schedule: Any  # the operator's, as a solution of the market; or None
 
 
-def answer_request(request: Request, kind: type[E]) -> E:
+@dataclass(eq=False)
+class Learnt:
+    """What earlier questions on one case have shown. All but the schedules go by what a verdict depends on."""
+
+    case: Any
+    schedules: list[Floats] = field(default_factory=list)
+    verdicts: dict[Any, dict[frozenset[tuple[Key, float]], Verdict[Any]]] = field(default_factory=dict)
+    claims: dict[Any, list[tuple[Inputs, float, Outcome]]] = field(default_factory=dict)  # with their `max_inputs`
+
+
+def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
+    """`blank` is the answer before anything is known."""
     run = METHODS[request.case.kind][request.method].load()  # importing and compiling are not the question's time
     if request.max_inputs is not None:
         run = partial(with_few_inputs, run, request.max_inputs)
-    case = request.case
-    blank = kind(
-        case, request.question, request.strict, request.method, request.inputs.unit, notes=case.notes, gap=request.gap
-    )
-    explaining = _Explaining(request, run, blank)
+    explaining = _Explaining(request, run, blank, learnt)
     try:
         answer = explaining.answer()
     except OutOfTime as error:
-        reason = f"The time limit ran out while the market was solved.{gap_advice(case, request.gap, error.gap)}"
+        reason = (
+            f"The time limit ran out while the market was solved.{gap_advice(request.case, request.gap, error.gap)}"
+        )
         answer = replace(explaining.blank, reason=reason)
     return replace(answer, runtime=explaining.deadline.elapsed)
 
@@ -81,19 +93,28 @@ def gap_advice(case: Case, gap: float, reached: float | None) -> str:
 class _Explaining(Generic[E]):
     """Methods work in the case's working units. Here those are converted, there and back."""
 
-    def __init__(self, request: Request, run: Run, blank: E) -> None:
+    def __init__(self, request: Request, run: Run, blank: E, learnt: Learnt) -> None:
         self.request, self.run, self.blank, self.deadline = request, run, blank, Deadline(request.time_limit)
         self.case, self.market, self.scale = request.case, market_kind(request.case), request.case.scale
         self.method = METHODS[self.case.kind][request.method]
         self.factor = request.inputs.distance_factor(self.scale)
         self.gap, self.solve_seconds = {"gap": request.gap} if request.gap else {}, 0.0
-        self.verdicts: dict[frozenset[tuple[Key, float]], Verdict[Any]] = {}
+        key = (
+            request.question,
+            request.strict,
+            request.gap,
+            request.solver,
+            request.method,
+            request.margin,
+            request.proposition1,
+        )
+        self.schedules, self.verdicts = learnt.schedules, learnt.verdicts.setdefault(key, {})
+        self.claims = learnt.claims.setdefault(key, [])
 
     def answer(self) -> E:
         request = self.request
-        self.blank = replace(
-            self.blank, factual=self.market.solve(self.case, request.solver, self.deadline, **self.gap)
-        )
+        optimum, given = self.market.solve(self.case, request.solver, self.deadline, **self.gap), request.schedule
+        self.blank = replace(self.blank, factual=given or optimum, optimum=given and optimum)
         self.solve_seconds = self.deadline.elapsed
         problem = Problem(
             lambda keys: self.market.program(self.case, request.question, keys, self.deadline),
@@ -106,6 +127,7 @@ class _Explaining(Generic[E]):
             MARGIN_MW if request.margin is None else request.margin * self.scale.mw,
             request.proposition1,
             request.gap,
+            self.schedules,
         )
         if self.check({}).holds:
             return replace(self.judge(problem, Outcome(problem.inputs.factual, converged=True)), status="already_true")
@@ -116,6 +138,7 @@ class _Explaining(Generic[E]):
         if (key := frozenset(moved.items())) not in self.verdicts:
             request, changed = self.request, self.case.changed(self.in_own_units(moved))
             found = [verdict.solution for verdict in self.verdicts.values() if verdict.solution is not None]
+            found += [request.schedule.solution] if self.gap and request.schedule else []
             options = {**self.gap, "known": [*known, *found]} if self.gap else {}
             try:
                 verdict = self.market.check(
@@ -166,7 +189,7 @@ class _Explaining(Generic[E]):
         if not len(problem.inputs):
             return Outcome(lower_bound=math.inf, converged=True)
         try:
-            outcome = self.run(problem)
+            outcome = self.resumed(problem)
             by_margin = outcome.tolerance > problem.margin and self.request.margin is None and self.method.proves
             if outcome.lower_bound == math.inf and by_margin:  # it may be only the margin that is in the way
                 finer = self.run(replace(problem, margin=_FINE_MARGIN_MW, deadline=problem.deadline.share(0.1)))
@@ -181,6 +204,25 @@ class _Explaining(Generic[E]):
             failure = f"The search failed and stopped early: {error if isinstance(error, CflibError) else repr(error)}"
             return Outcome(best, notes=(failure,) * (best is not None), reason=failure)
 
+    def resumed(self, problem: Problem) -> Outcome:
+        """Run the method from the best answer so far, and keep any bound that was proved under wider limits."""
+        inputs, most = problem.inputs, self.request.max_inputs or math.inf
+        if not self.method.proves:
+            return self.run(problem)
+        wider = [claim for earlier, count, claim in self.claims if count >= most and earlier.includes(inputs)]
+        known = replace(
+            max(wider, key=lambda claim: claim.lower_bound, default=Outcome()), values=None, notes=(), reason=None
+        )
+        best = self.best_checked(inputs) if self.claims else None
+        radius = math.inf if best is None else inputs.distance(best)
+        if known.lower_bound >= radius - (0 if best is None else known.tolerance * inputs.heaviest(best)):
+            return replace(known, values=best, converged=True)
+        outcome = self.run(replace(problem, radius=radius))
+        if known.lower_bound > outcome.lower_bound:
+            outcome = replace(outcome, lower_bound=known.lower_bound, tolerance=max(known.tolerance, outcome.tolerance))
+        self.claims.append((inputs, most, outcome))
+        return outcome
+
     def best_checked(self, inputs: Inputs) -> Any:
         most, keys = self.request.max_inputs or math.inf, set(inputs.keys)
         held = [dict(moved) for moved, verdict in self.verdicts.items() if verdict.holds and len(moved) <= most]
@@ -191,7 +233,14 @@ class _Explaining(Generic[E]):
         request = self.request
         try:
             arguments = request.question, request.inputs, request.strict, request.solver, self.deadline
-            return self.market.why_impossible(self.case, *arguments)
+            reason = self.market.why_impossible(self.case, *arguments)
+            if not reason.startswith("It is feasible"):
+                return reason
+            moves = granted(self.case, request.question, request.solver, Deadline(_REASON_SECONDS), request.gap)[
+                "moves"
+            ]
+            rivals = listing(moves[moves < 0].sort_values().index.tolist(), most=4)
+            return reason + f" As things stand, it is cheaper to run {rivals}." * bool(rivals)
         except CflibError as error:
             return f"What stands in the way could not be worked out: {error}"
 

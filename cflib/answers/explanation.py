@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -39,6 +40,14 @@ class Explanation:
     details: dict[str, Any] = field(default_factory=dict)
     alternatives: tuple[Self, ...] = ()
     gap: float = 0.0  # the relative gap within which the market was solved
+    optimum: Any = None  # the market's own solution, where `factual` is an operator's schedule
+    request: Any = None  # the validated arguments
+    follow_up: Callable[..., Self] | None = None  # asks again, with some arguments changed
+
+    @property
+    def saving(self) -> float | None:
+        """What the optimum saves on the operator's schedule; None if none was given."""
+        return None if self.optimum is None else saving(self.factual, self.optimum)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -77,6 +86,7 @@ class Explanation:
             "converged": bool(self.converged),
             "strict": self.strict,
             "gap": self.gap,
+            "saving": self.saving,
             "tie": bool(self.tie),
             "reason": self.reason,
             "notes": list(self.notes),
@@ -88,3 +98,8 @@ class Explanation:
 def demand_json(demand: pd.Series) -> Any:
     """A demand in the form that `demand=` takes: a list of hours, or a mapping of loads."""
     return demand.tolist() if pd.api.types.is_integer_dtype(demand.index) else demand.to_dict()
+
+
+def saving(given: Any, optimum: Any) -> float:
+    """0 if the difference is within a part in a million, as the rounding of a table can make it."""
+    return given.cost - optimum.cost if given.cost - optimum.cost > 1e-6 * abs(optimum.cost) else 0.0

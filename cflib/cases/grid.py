@@ -100,6 +100,7 @@ class Grid:
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by bus name, for drawing
     outages: tuple[str, ...] = ()  # the branches whose loss the dispatch must survive
     emergency: float | None = None  # the rating after an outage, as a multiple of the normal one
+    waived: frozenset[str] = frozenset()  # for finding causes: limits left out, as "1-4" or "4-5 after the loss of 1-4"
     origin: Callable[[str], Any] | None = None
     memo: Memo = field(default_factory=Memo, init=False)
 
@@ -167,6 +168,9 @@ class Grid:
             notes.append(f"{_PASSED_OVER} {listing([name for name in names if name in passed_over], most=30)}.")
         kept = tuple(name for name in names if name in listed and name not in passed_over)
         return replace(self, outages=kept, emergency=factor, notes=tuple(notes))
+
+    def without_ratings(self) -> Grid:
+        return replace(self, branches=tuple(replace(b, rating_mw=math.inf) for b in self.branches), outages=())
 
     def _bridges(self) -> set[str]:
         """The branches whose loss splits an island."""

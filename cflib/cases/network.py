@@ -55,6 +55,7 @@ class Network:
     shares: Mapping[str, Series]  # of the demand, at each bus that has a load; they sum to 1
     lines: tuple[Line, ...] = ()
     outages: tuple[str, ...] = ()  # lines, lost one at a time
+    waived: frozenset[tuple[str, str]] = frozenset()  # for finding causes: a line and an outage whose limit is left out
     memo: Memo = field(default_factory=Memo, repr=False)
 
     def __post_init__(self) -> None:

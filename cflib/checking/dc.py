@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.model import MarketModel, market_model
 from cflib.program.follower import Follower
 from cflib.program.linear import LinearProgram
-from cflib.program.parametric import Asked, ParametricProgram, with_all_rows
+from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows, with_all_rows
 from cflib.program.program import Program
 from cflib.questions.conditions import Question
 from cflib.types import Floats
@@ -27,14 +29,14 @@ _ZERO_DUAL = 1e-7  # $/MWh: HiGHS's own dual tolerance
 
 def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None) -> Dispatch:
     """Clear the market. It is always solved by HiGHS at its default tolerances, or by PIQP if a cost is quadratic."""
-    model, optimum = market_model(grid), _clear(grid)
-    if optimum is None:
+    model, found = market_model(grid), optimum(grid)
+    if found is None:
         raise Infeasible(f"The market of {grid.name} is infeasible: {why_infeasible(model)}.")
-    return _validated(model, *optimum[1:])
+    return _validated(model, *found[1:])
 
 
 @lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
-def _clear(grid: Grid) -> tuple[ParametricProgram, Floats, Floats] | None:
+def optimum(grid: Grid) -> tuple[ParametricProgram, Floats, Floats] | None:
     """If the market is feasible: its program with the rows that mattered, and the values and duals at an optimum."""
     follower = Follower(market_model(grid).program)
     solution = follower.solve()
@@ -53,10 +55,49 @@ def check(
 ) -> Verdict[Dispatch]:
     """Outputs and flows must hold in some optimal dispatch, or in all if strict; prices for all optimal duals."""
     try:
-        optimum = _clear(grid)
-        return Verdict(False, None) if optimum is None else _check(market_model(grid, question), strict, *optimum)
+        found = optimum(grid)
+        return Verdict(False, None) if found is None else _check(market_model(grid, question), strict, *found)
     except (SolverFailed, Unbounded):
         return Verdict(False, None)
+
+
+def meeting_optimum(grid: Grid, question: Question) -> Dispatch | None:
+    """An optimal dispatch that meets the question, not validated: the grid may have waived limits."""
+    try:
+        found = optimum(grid)
+    except Unbounded:
+        return None
+    if found is None:
+        return None
+    model, (lp, values, duals) = market_model(grid, question), found
+    meeting, _ = with_all_rows(lp, lambda grown: _among_optima(grown, model.program.asked, values, duals))
+    return (
+        Dispatch(model, meeting, duals)
+        if meeting is not None and _prices_hold(lp, model.program.asked, values, duals)
+        else None
+    )
+
+
+def enforced(grid: Grid, question: Question) -> Dispatch | None:
+    """The cheapest dispatch with the asked outputs and flows."""
+    asked = market_model(grid, question).program.asked
+    return cheapest_within(grid, asked.rows, asked.floor, asked.floor + np.inf)
+
+
+def cheapest_within(grid: Grid, rows: Any, lower: Floats, upper: Floats) -> Dispatch | None:
+    """The cheapest dispatch under further rows of the program. It carries the prices of the free market."""
+    model, none = market_model(grid), np.zeros((len(lower), 0))
+
+    def solved(program: ParametricProgram) -> Floats | None:
+        further = Rows(Labels.of("asked", [""] * len(lower)), rows, lower, upper, none)
+        found = Follower(replace(program.constrained(further), with_violated=None)).solve()
+        if found is not None:
+            program.require_rows(found[0])
+        return None if found is None else found[0][: len(model.program.lower)]
+
+    free = optimum(grid)
+    values = None if free is None else with_all_rows(free[0], solved)
+    return None if free is None or values is None else _validated(model, values, free[2])
 
 
 def _check(model: MarketModel, strict: bool, lp: ParametricProgram, values: Floats, duals: Floats) -> Verdict[Dispatch]:

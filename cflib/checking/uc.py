@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,7 +26,8 @@ from cflib.types import Floats
 
 _NEAR_HOURS = 2
 _ROUGH_GAP = 1e-2
-_optima = Memo()  # every question solves the factual fleet and then checks it; a changed fleet is a new object
+# A fleet's optimum, by solver and gap, for as long as the fleet lives. A changed fleet is a new object.
+_optima: WeakKeyDictionary[Fleet, Memo] = WeakKeyDictionary()
 
 
 def solve(fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0, best_effort: bool = False) -> Market:
@@ -56,7 +58,7 @@ def solve(fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0
             else best
         )
 
-    optimum = solved() if best_effort else _optima.get((fleet, solver, gap), solved)
+    optimum = solved() if best_effort else _optima.setdefault(fleet, Memo()).get((solver, gap), solved)
     if optimum is None:
         raise Infeasible(f"The market of {fleet.name} is infeasible: {why_infeasible(fleet, solver, deadline)}")
     return _validated(as_market(fleet, market_program(fleet), optimum))
@@ -86,10 +88,9 @@ def check(
 
     def judge(program: ParametricProgram) -> Verdict[Market]:
         clearing = Clearing[Optimum](program, solver, deadline, gap=gap)
-        optimum = _optima.get((fleet, solver, gap), lambda: clearing.free(program.base))
+        optimum = _optimum(fleet, clearing)
         if optimum is None:
             return Verdict(False, None)
-        optimum = replace(optimum, solution=with_asked_columns(program, optimum.solution))
         shown, other = _within_the_gap(clearing, optimum, known, fleet) if gap else _at_the_optimum(clearing, optimum)
         holds = shown is not None and not (strict and other)
         shown = replace((shown if holds else other) or optimum, bound=optimum.bound)
@@ -99,10 +100,53 @@ def check(
     return with_all_rows(market_program(fleet, question, deadline=deadline), judge)
 
 
+def meeting_optimum(
+    fleet: Fleet, question: Question, solver: str | None, deadline: Deadline, gap: float
+) -> Market | None:
+    """An optimal schedule that meets the question, not validated: the fleet may have waived limits."""
+
+    def solved(program: ParametricProgram) -> Market | None:
+        clearing = Clearing[Optimum](program, solver, deadline, gap=gap)
+        optimum = _optimum(fleet, clearing)
+        shown = optimum and (_within_the_gap(clearing, optimum, (), fleet)[0] if gap else _meeting(clearing, optimum))
+        return as_market(fleet, program, replace(shown, bound=optimum.bound)) if optimum and shown else None
+
+    return with_all_rows(market_program(fleet, question, deadline=deadline), solved)
+
+
+def enforced(
+    fleet: Fleet,
+    question: Question,
+    solver: str | None,
+    deadline: Deadline,
+    gap: float = 0.0,
+    within: Any = ((), (), ()),
+) -> Market | None:
+    """The cheapest schedule that meets the question, with some columns `within` further bounds."""
+
+    def solved(program: ParametricProgram) -> Market | None:
+        restricted = program.opened.bounded(np.array(within[0], int), *within[1:])
+        found = Clearing[Optimum](program, solver, deadline, restricted=restricted, gap=gap).meeting(program.base)
+        return _validated(as_market(fleet, program, found)) if found else None
+
+    return with_all_rows(market_program(fleet, question, deadline=deadline), solved)
+
+
+def _optimum(fleet: Fleet, clearing: Clearing[Optimum]) -> Optimum | None:
+    key, program = (clearing.solver, clearing.gap), clearing.market
+    found = _optima.setdefault(fleet, Memo()).get(key, lambda: clearing.free(program.base))
+    return found and replace(found, solution=with_asked_columns(program, found.solution))
+
+
+def _meeting(clearing: Clearing[Optimum], optimum: Optimum) -> Optimum | None:
+    no_dearer = optimum.cost + cost_tolerance(optimum.cost)
+    return optimum if clearing.met_by(optimum) else clearing.meeting(clearing.market.base, no_dearer)
+
+
 def _at_the_optimum(clearing: Clearing[Optimum], optimum: Optimum) -> tuple[Optimum | None, Optimum | None]:
     """An optimal solution that meets the question and, if there is one, another that fails it."""
     values, no_dearer = clearing.market.base, optimum.cost + cost_tolerance(optimum.cost)
-    shown = optimum if clearing.met_by(optimum) else clearing.meeting(values, no_dearer)
+    shown = _meeting(clearing, optimum)
     if shown is None or not clearing.needs:
         return shown, None
     return shown, optimum if clearing.failed_by(optimum) else clearing.failing(values, no_dearer)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from cflib.cases.fleet import Fleet
@@ -78,6 +80,12 @@ def why_impossible(
         total = ", with total demand held constant" if inputs.keep_total else ""
         return f"No schedule is feasible within your limits{total}: {text} conflicts with {rules}."
     return f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} within your limits."
+
+
+def rules_in_conflict(fleet: Fleet, question: Question, within: Any, solver: str | None, deadline: Deadline) -> str:
+    """Those that no schedule keeps while it meets the question and has some columns within further bounds."""
+    market = _without_costs(market_program(fleet, question))
+    return _conflict(meeting(market, requirements(market)).bounded(*within), _groups(market), solver, deadline)
 
 
 def _without_costs(market: ParametricProgram) -> ParametricProgram:

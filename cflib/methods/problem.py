@@ -55,6 +55,7 @@ class Problem:
     margin: float = MARGIN_MW
     proposition1: bool = False
     gap: float = 0.0  # the relative gap to which the market is solved
+    schedules: list[Floats] = field(default_factory=list)  # solutions of this market met so far; a method adds its own
     radius: float = math.inf  # answers no nearer than this are of no interest; a method may stop at it
 
     @cached_property

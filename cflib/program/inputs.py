@@ -26,6 +26,10 @@ class Inputs:
     weights: Floats
     keep_total: bool = False  # the demand changes sum to zero
 
+    @classmethod
+    def none(cls) -> Inputs:
+        return cls((), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0))
+
     def __len__(self) -> int:
         return len(self.keys)
 
@@ -56,6 +60,18 @@ class Inputs:
     def allows(self, values: Floats) -> bool:
         drift = (values - self.factual)[self.of_kind("demand")].sum() if self.keep_total else 0.0
         return bool(((self.lower <= values) & (values <= self.upper)).all() and abs(drift) <= _TOTAL_TOLERANCE_MW)
+
+    def includes(self, other: Inputs) -> bool:
+        """Whether it allows all that the other allows, at the same distance."""
+        position = {key: at for at, key in enumerate(self.keys)}
+        if not position.keys() >= set(other.keys) or self.keep_total > other.keep_total or self.unit != other.unit:
+            return False
+        at = [position[key] for key in other.keys]
+        return bool(
+            (
+                (self.lower[at] <= other.lower) & (other.upper <= self.upper[at]) & (self.weights[at] == other.weights)
+            ).all()
+        )
 
     def tidy(self, values: Floats) -> Floats:
         """Clear a solver's noise: clip to the bounds, and put back what has barely moved."""

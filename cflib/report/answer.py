@@ -6,23 +6,44 @@ import os
 import warnings
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from cflib import html
 from cflib.answers.explanation import Explanation
 from cflib.answers.saved import save_answer
+from cflib.answers.why.asking import find_why
+from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.questions.conditions import question_text
+from cflib.report.reason import Reason
 from cflib.report.sentences import sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_LEAST_WHY_SECONDS = 15
+
+
 class Answer(Explanation):
     """What `explain` returns. Any change that it shows has passed a fresh solve of the market."""
+
+    @cached_property
+    def why(self) -> Reason:
+        """Why the market does not meet the question as things stand. It is worked out when first used."""
+        if self.factual is None:
+            raise CflibError("why needs the market's solution, and the time limit ran out before there was one.")
+        deadline = Deadline(max(self.request.time_limit / 4, _LEAST_WHY_SECONDS))
+        return find_why(
+            Reason, self.factual, self.question, self.request.solver, deadline, self.gap, saving=self.saving
+        )
+
+    def again(self, question: Any = None, **options: Any) -> Self:
+        """Ask again with the question or some arguments of `explain` changed. What was solved and proved is kept."""
+        assert self.follow_up
+        return self.follow_up(**options, **{} if question is None else {"question": question})
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -63,14 +84,21 @@ class Answer(Explanation):
         """Write versioned JSON that `cflib.check` verifies."""
         save_answer(self, Path(path))
 
+    def _sentences(self) -> list[str]:
+        try:
+            why = self.why.sentences() if self.factual else []
+        except Exception as error:  # it takes further solves, whose failure must not cost the answer
+            why = [f"Why the market decides so could not be worked out: {error}"]
+        return sentences(self, why)
+
     def __str__(self) -> str:
-        return "\n".join(sentences(self))
+        return "\n".join(self._sentences())
 
     def __repr__(self) -> str:
         return f"<answer to {question_text(self.question)!r}: {self.status}, distance {self.distance}>"
 
     def _repr_html_(self) -> str:
-        return html.paragraphs(sentences(self)) + ("" if self.changes.empty else html.table(self.changes))
+        return html.paragraphs(self._sentences()) + ("" if self.changes.empty else html.table(self.changes))
 
     def _require(self, what: str, grid: bool = False) -> None:
         if grid and self.case.kind != "dc":

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from cflib.answers.explanation import Explanation
 from cflib.program.inputs import UNITS
 from cflib.questions.conditions import question_text
@@ -25,12 +27,19 @@ _TIE = (
 )
 
 
-def sentences(answer: Explanation) -> list[str]:
-    lines = [f"Question: {question_text(answer.question)} ({answer.case.name})", _status(answer)]
-    if answer.reason:
+def sentences(answer: Explanation, why: list[str]) -> list[str]:
+    """Why it does not hold, then the change, then the proof, then the detail."""
+    lines = [f"Question: {question_text(answer.question)} ({answer.case.name})", *why]
+    if not answer.changes.empty:
+        lines.append(f"What has to change: {_changes(answer)}.")
+    lines.append(_status(answer))
+    if answer.reason and answer.reason not in why:
         lines.append(answer.reason)
     if not answer.changes.empty:
-        lines += [f"What has to change: {_changes(answer)}.", *_in_the_market(answer)]
+        lines += ["What follows compares with the market's own optimum, not with the given schedule."] * bool(
+            answer.saving
+        )
+        lines += _in_the_market(replace(answer, factual=answer.optimum) if answer.saving else answer)
     if answer.gap and answer.distance is not None:
         lines.append(_GAP.format(f"{answer.gap * 100:.2g} %"))
     if answer.tie:

@@ -41,7 +41,7 @@ def read_demand(path: str | Path, case: Case) -> pd.Series | pd.DataFrame:
             labels = " and ".join(repr(sheet.header[column]) for column in columns)
             raise CflibError(f"{path} has the columns {labels}, and either may be meant. Keep one.")
     for column in powers + reserves:
-        _check_unit(sheet, f"{sheet.header[column]} {sheet.units[column]}")
+        check_unit(sheet, f"{sheet.header[column]} {sheet.units[column]}")
     name_of, numerals, fixed = _namer(case), Numerals(sheet, powers + reserves), _may_be_negative(case)
     demand: dict[Name, float] = {}
     reserve: dict[Name, float] = {}
@@ -75,13 +75,13 @@ def read_history(path: str | Path, case: Case) -> pd.DataFrame:
 
     def is_header(row: list[str]) -> bool:
         if not is_grid:
-            return {1, 2} <= set(map(_hour, row))
+            return {1, 2} <= set(map(hour_of, row))
         return any(folded(label) in known for label in row)
 
     wanted = "a column for each load" if is_grid else "a column for each hour, from 1"
     sheet = read_sheet(Path(path), is_header, f"{wanted}; a history has a row per scenario", _load_names(case))
     columns = _history_columns(sheet, name_of, known)
-    _check_unit(sheet, " ".join(sheet.units[column] for column in columns.values()))
+    check_unit(sheet, " ".join(sheet.units[column] for column in columns.values()))
     index = case.demand.index if is_grid else pd.Index(_hours(sheet, list(columns), case), name="hour")
     scenarios = _scenario_rows(sheet, sorted(set(range(len(sheet.header))) - set(columns.values())))
     numerals, fixed = Numerals(sheet, columns.values()), _may_be_negative(case)
@@ -131,7 +131,7 @@ def _scenario_rows(sheet: Sheet, label_columns: list[int]) -> list[int]:
     return [row for row, found in labels.items() if not any(map(is_total, found))]
 
 
-def _check_unit(sheet: Sheet, label: str) -> None:
+def check_unit(sheet: Sheet, label: str) -> None:
     """The column's own label decides; without a unit there, the title does."""
     for text in (label, sheet.title):
         found = set(words(text))
@@ -153,7 +153,7 @@ def _called(name: Name) -> str:
     return name if isinstance(name, str) else f"hour {name}"
 
 
-def _hour(label: str) -> int | None:
+def hour_of(label: str) -> int | None:
     found = re.fullmatch(r"(?:hour|hr|he|h|t)?[ _]?(\d{1,6})(?:[.,]0+)?", folded(label))
     return int(found[1]) if found else None
 
@@ -170,7 +170,7 @@ def _namer(case: Case) -> Callable[[str], Name]:
         return found[0] if len(found) == 1 else find_name(text, _load_names(case), "load")
 
     def hour(text: str) -> Name:
-        if not (number := _hour(text)):
+        if not (number := hour_of(text)):
             raise CflibError(f"{text!r} is not an hour. Number the hours 1, 2, 3 and so on; the first is 1, not 0.")
         return number
 

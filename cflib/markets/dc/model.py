@@ -27,7 +27,7 @@ class MarketModel:
         pieces, self._owners, constant = outputs(grid, mutable)
         self.grid, self.network = grid, Network(grid, first=len(self._owners))
         network, owned = self.network, selection(self._owners, len(grid.units))
-        self._generation = generation = sp.csr_array(owned.T @ selection(range(len(self._owners)), network.width))
+        self.outputs = generation = sp.csr_array(owned.T @ selection(range(len(self._owners)), network.width))
         hessian = generation.T @ np.array([2 * unit.quadratic for unit in grid.units])
         self.program = unconstrained(
             keys,
@@ -65,7 +65,7 @@ class MarketModel:
         return model
 
     def generation(self, values: Floats) -> Floats:
-        return self._generation @ values[: self.program.columns] / self.grid.scale.mw
+        return self.outputs @ values[: self.program.columns] / self.grid.scale.mw
 
     def flows(self, values: Floats) -> Floats:
         """MW on the branches, then on the links."""
@@ -118,7 +118,7 @@ class MarketModel:
                 floors.append(sign(condition) * condition.mw - directions @ self.network.shifted_mw)
             elif isinstance(condition, Output):
                 named = np.array([unit.name == condition.unit for unit in grid.units])
-                rows.append(_sum_of_rows(self._generation, sign(condition) * named))
+                rows.append(_sum_of_rows(self.outputs, sign(condition) * named))
                 floors.append(sign(condition) * condition.mw)
         return Asked.of(self.program, rows, floors, prices, price_floors)
 

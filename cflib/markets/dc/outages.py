@@ -63,6 +63,11 @@ class Outages:
         self._lost = self.positions(grid.outages)
         self._moves = moved_by("ratings", self._names, mutable)
         self._mutable = np.diff(self._moves.indptr) > 0
+        self._unlimited = self._mutable | np.isin(self._names, list(grid.waived))  # no rating bounds their flows
+        waived = self.positions(
+            end for name in grid.waived if AFTER_LOSS in name for end in name.split(AFTER_LOSS)
+        ).reshape(-1, 2)
+        self._waived = Pairs(waived[:, 0], waived[:, 1], np.zeros(len(waived)))
         self._kept: list[Pairs] | None = None
 
     def positions(self, names: Iterable[str]) -> np.ndarray:
@@ -93,10 +98,10 @@ class Outages:
         factors, margins = factors[rated], (self._emergency[rated] - 1) * self._ratings[rated]
         # The largest lost flow that the margin between the two ratings takes, against the largest that there can be.
         with np.errstate(divide="ignore", invalid="ignore"):
-            taken = np.where(self._mutable[rated], 0.0, margins)[:, None] / np.abs(factors)
-        matters = (taken < np.where(self._mutable, np.inf, self._ratings)[lost]) | (self._emergency[rated, None] < 1)
+            taken = np.where(self._unlimited[rated], 0.0, margins)[:, None] / np.abs(factors)
+        matters = (taken < np.where(self._unlimited, np.inf, self._ratings)[lost]) | (self._emergency[rated, None] < 1)
         rows, columns = np.nonzero(matters & (rated[:, None] != lost))
-        return Pairs(rated[rows], lost[columns], factors[rows, columns])
+        return Pairs(rated[rows], lost[columns], factors[rows, columns]).without(self._waived)
 
     @cached_property
     def count(self) -> int:
@@ -116,6 +121,13 @@ class Outages:
             np.maximum.at(worst, near.monitored, excess)
             near = near.take(excess >= worst[near.monitored] - 2 * within_mw)
         return near
+
+    def exceeded(self, flows: Floats, within_mw: float) -> Pairs:
+        """All the limits that these flows pass or come near."""
+        most = self._emergency * self._ratings - within_mw
+        return Pairs.joined(
+            *(block.take(np.abs(block.flows(flows)) >= most[block.monitored]) for block in self._blocks())
+        )
 
     def reachable(self, flows: Floats, spread: Floats, change: Floats, within_mw: float) -> Pairs:
         """The limits that may be reached while each flow keeps its rating, and each flow and input its spread."""

@@ -22,6 +22,34 @@ _LINES_PER_PERIOD = 5  # in one round
 _MOST_ENTRIES = 2e7
 
 
+def limit_name(line: str, lost: str | None) -> str:
+    return line if lost is None else f"{line} after the loss of {lost}"
+
+
+def exceeded_limits(fleet: Fleet, flows: Floats) -> list[str]:
+    """The names of all limits that these flows, as lines x hours, pass in some hour."""
+    network, names = fleet.network, []
+    if not network or not network.limited:
+        return []
+    position = {line.name: at for at, line in enumerate(network.lines)}
+    outages = np.array([position[name] for name in network.outages], int)
+    for line in network.limited:
+        own, factors = flows[position[line.name]], Factors.of(network).lodf(np.array(position[line.name]), outages)
+        cases = [
+            (None, own, line.rating_mw),
+            *(
+                (lost, mw, line.emergency_mw)
+                for lost, mw in zip(network.outages, own + factors[:, None] * flows[outages], strict=True)
+            ),
+        ]
+        names += [
+            limit_name(line.name, lost)
+            for lost, mw, most in cases
+            if most is not None and (np.abs(mw) > by_period(most, fleet.hours)).any()
+        ]
+    return names
+
+
 class LineLimits:
     """For a program that has none of them yet. Arrays by line cover all the network's lines, x hours."""
 
@@ -48,6 +76,10 @@ class LineLimits:
         for line in np.flatnonzero(np.isfinite(np.minimum(self.normal, self.emergency)[:, 0])).tolist():
             normal, emergency = self.normal[line], self.emergency[line]
             outages = self.outages[(self.outages != line) & np.isfinite(emergency[0])]
+            if waived := self.fleet.network and self.fleet.network.waived:
+                outages = outages[
+                    np.array([(self.lines[line].name, self.lines[at].name) not in waived for at in outages], bool)
+                ]
             if (emergency >= normal).all():
                 outages = outages[self.factors.lodf(np.array(line), outages) != 0]
             outages = np.r_[[NO_OUTAGE] * bool(np.isfinite(normal[0])), outages].astype(int)
@@ -111,7 +143,7 @@ class LineLimits:
         ratings = np.where(intact, self.normal.flat[own], self.emergency.flat[own])
         rerating = self.rerating[own] * np.where(intact, 1.0, self.ratio.flat[own])[:, None]
         names = [
-            self.lines[line].name + ("" if out == NO_OUTAGE else f" after the loss of {self.lines[out].name}")
+            limit_name(self.lines[line].name, None if out == NO_OUTAGE else self.lines[out].name)
             for line, out, _ in limits
         ]
         rules, elements = np.where(intact, *LINE_RULES).astype(object), np.repeat(np.array(names, object), hours)

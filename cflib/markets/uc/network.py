@@ -42,7 +42,9 @@ class Factors:
     def of(cls, network: Network) -> Factors:
         lines = tuple((line.from_bus, line.to_bus, line.susceptance) for line in network.lines)
         limits = tuple((line.rating_mw is None, line.emergency_mw is None) for line in network.lines)
-        return network.memo.get((tuple(network.buses), lines, limits, tuple(network.outages)), lambda: cls(network))
+        return network.memo.get(
+            (tuple(network.buses), lines, limits, tuple(network.outages), network.waived), lambda: cls(network)
+        )
 
     @cached_property
     def ptdf(self) -> Floats:

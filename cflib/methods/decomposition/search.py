@@ -23,6 +23,7 @@ GAP_MW = 0.002  # the search stops once its bound is this near its answer
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
 _LARGE_MARKET = 500  # integer columns
 _NEAR_PERIODS = 3
+_MOST_KEPT = 12  # rivals that the next search of this market starts with
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ class Search:
                     break
                 except RowsAdded as added:
                     market = added.program
+        self.problem.schedules[:] = [rival.schedule.program.lower for rival in self.rivals.values()][-_MOST_KEPT:]
         return self._outcome((STALLED,) * stalled)
 
     def _load(self, market: ParametricProgram) -> None:
@@ -89,6 +91,8 @@ class Search:
         known, self.rivals = self.rivals.values(), {}
         for rival in known:
             self.remember(self.schedules.of(rival.schedule.program.lower, rival.schedule.needs))
+        for solution in problem.schedules if self._rough else ():
+            self.remember(self.schedules.of(solution))
 
     @property
     def seconds(self) -> float:
