@@ -178,6 +178,9 @@ def whole_grid(random, quadratic, outages):
             share = random.choice([0.4, 1.0])
             terms = [random.choice([0.05, 0.1, 0.25]) * (random.random() < share) for _ in grid.units]
             grid = replace(grid, units=tuple(replace(u, quadratic=t) for u, t in zip(grid.units, terms, strict=True)))
+            if random.random() < 0.4:  # a twin, which shares one limit or both
+                twin = replace(grid.units[0], name="twin", max_mw=grid.units[0].max_mw + random.choice([0, 15]))
+                grid = replace(grid, units=(*grid.units, twin))
         if outages:
             branches = tuple(replace(b, emergency=random.choice([0.9, 1.0, 1.2, 1.6])) for b in grid.branches)
             grid = replace(grid, branches=branches).with_outages("lines", random.choice([None, 1.0, 1.3]))

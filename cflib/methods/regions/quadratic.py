@@ -6,6 +6,7 @@ changes sides there. If a second must, which one may vary along the facet: so a 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -30,6 +31,7 @@ class QuadraticSteps:
 
     def __init__(self, costs: Costs) -> None:
         self._costs = costs
+        self._twins: list[tuple[int, np.ndarray]] | None = None
 
     def start(self, lp: DenseLP) -> np.ndarray | None:
         return factual_active_set(lp, self._costs)
@@ -51,11 +53,27 @@ class QuadraticSteps:
         except Singular:
             return False, np.inf, np.zeros(len(lp.least)), np.empty((0, len(sides)), np.int8), np.empty(0)
         neighbours = np.array([other for other, _ in beyond], np.int8).reshape(-1, len(sides))
+        if self._twins is None:
+            self._twins = _twins(lp, self._costs)
+        for side, twins in self._twins:  # in which order they reach their limit is all one, so only one order is tried
+            rows = np.ix_((neighbours[:, twins] != -side).all(axis=1), twins)
+            neighbours[rows] = np.sort(neighbours[rows])
         return True, *region.nearest_answer(margin), neighbours, np.array([distance for _, distance in beyond])
 
     def shared_sides(self, lp: DenseLP, sides: np.ndarray) -> np.ndarray | None:
         tied = _Region(ActiveSet(lp, self._costs, sides), 0.0).tied
         return np.where(tied, np.int8(0), sides) if tied.any() else None
+
+
+def _twins(lp: DenseLP, costs: Costs) -> list[tuple[int, np.ndarray]]:
+    """Groups of quadratic columns that reach the limit on one side together, as they differ only in the other limit."""
+    groups = defaultdict(list)
+    for at in np.flatnonzero((costs.hessian > 0) & (lp.lower < lp.upper)[: len(costs.hessian)]):
+        rebids = None if costs.rebids is None else costs.rebids[at].tobytes()
+        alike = costs.hessian[at], lp.costs[0, at], rebids, lp.by_column[at].tobytes()
+        groups[-1, lp.lower[at], alike].append(at)
+        groups[1, lp.upper[at], alike].append(at)
+    return [(side, np.array(group)) for (side, *_), group in groups.items() if len(group) > 1]
 
 
 class _Region:
