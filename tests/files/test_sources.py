@@ -84,7 +84,7 @@ def test_unknown_sources(source, cause):
         (b'{"a": 1} {"b": 2}', "Extra data"),
         (b'{"g1": 1, "g1": 2}', "'g1' twice"),
         (b"[" * 100_000, "too deeply"),
-        (gzip.compress(b"{}")[:-4], "damaged gzip"),
+        (gzip.compress(b"{}", mtime=0)[:-4], "damaged gzip"),
         (b'{"K\xf6ln": 1}', "UTF-8"),
     ],
     ids=lambda value: str(value)[:20],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ class Dispatch:
     _model: MarketModel
     _values: Floats
     _duals: Floats
+    gap: ClassVar[float] = 0.0  # it is solved exactly
 
     @property
     def case(self) -> Grid:
