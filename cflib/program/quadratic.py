@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import piqp
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
@@ -56,6 +55,8 @@ class QuadraticProgram:
         raise SolverFailed("PIQP could not solve the market. Look for reactances, costs or limits of extreme sizes.")
 
     def _interior_point(self) -> tuple[bool, Floats, Floats]:
+        import piqp
+
         solver, matrices, count = piqp.SparseSolver(), self._matrices, len(self._hessian)
         solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
         solver.settings.eps_rel, solver.settings.eps_duality_gap_rel = 1e-12, 1e-14

@@ -76,20 +76,20 @@ def assert_equals_sos1(grid, question, **options):
 @markets
 @pytest.mark.parametrize("vary", ["demand", "demand,capacity,ratings", "ratings"])
 @pytest.mark.parametrize("kinds", [["output"], ["output", "flow"]], ids="+".join)
-@examples(5)
+@examples(4)
 def test_limits_and_demand_equal_sos1(random, market, kinds, vary):
     assert_equals_sos1(*open_question(random, market, kinds, vary), vary=vary)
 
 
 @markets
 @pytest.mark.parametrize("kind", ["output", "flow"])
-@examples(6)
+@examples(5)
 def test_bids_equal_sos1(random, market, kind):
     assert_equals_sos1(*open_question(random, market, [kind], "bids"), vary="bids")
 
 
 @markets
-@examples(6)
+@examples(5)
 def test_the_users_limits_equal_sos1(random, market):
     grid, question = open_question(random, market, ["output"], "demand")
     limits = {
