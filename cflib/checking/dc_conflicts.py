@@ -82,10 +82,11 @@ def why_impossible(
                 return f"The unit's own limit forbids it: the minimum of {unit.name} is {number(unit.min_mw)} MW."
     market, scaled = market_model(grid, question, inputs.keys).program, inputs.scaled(grid.scale)
     if limits := with_all_rows(market, lambda grown: _conflicting_limits(grown, question, scaled, deadline)):
-        return f"No feasible dispatch meets it. These cannot all be kept: {listing(limits, most=12)}."
+        allowed = "under any allowed change" if len(inputs) else "with the inputs as they are"
+        return f"No dispatch can meet it {allowed}. These cannot all be kept: {listing(limits, most=12)}."
     if any(isinstance(condition, Price) for condition in question):
-        return "No optimal dispatch within your limits comes with such a price."
-    return f"It is feasible, but never {'the only cheapest' if strict else 'cheapest'} within your limits."
+        return "No allowed change leads the market to such a price."
+    return f"It is feasible, but never {'the only cheapest' if strict else 'cheapest'} under any allowed change."
 
 
 def _conflicting_limits(market: ParametricProgram, question: Question, inputs: Inputs, deadline: Deadline) -> list[str]:
@@ -100,4 +101,5 @@ def _conflicting_limits(market: ParametricProgram, question: Question, inputs: I
         groups.setdefault(name, []).append(limit)
     groups |= _groups(market, relaxation.market_limits, _LIMITS)
     prices = [f"'{c}'" for c in question if isinstance(c, Price) and relaxation.uses_prices]
-    return [*prices, *conflict(relaxation.program, groups, None, deadline), "the limits on what may change"]
+    ranges = ["the limits on what may change"] * bool(len(inputs))
+    return [*prices, *conflict(relaxation.program, groups, None, deadline), *ranges]

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from cflib.cases.fleet import Fleet
-from cflib.cases.units import ProfiledUnit
+from cflib.cases.periods import by_period
+from cflib.cases.resources import Storage
+from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.deadline import Deadline
 from cflib.markets.uc.line_limits import LINE_RULES
 from cflib.markets.uc.prices import LIMIT_WORDS
@@ -73,13 +75,16 @@ def why_impossible(
     relaxation = Relaxation(market.over(inputs.keys), inputs.scaled(fleet.scale))
     status = feasibility(relaxation.program, solver, Deadline(_SECONDS))
     if status == "stopped":
-        return "Within your limits it is either infeasible or never cheapest; time ran out before telling which."
+        return "Time ran out before the rules that stand in its way, if any, were found."
     if status == "infeasible":
         groups = {group: relaxation.market_limits[rows].tolist() for group, rows in groups.items()}
         rules = _conflict(relaxation.program, groups, solver, deadline)
         total = ", with total demand held constant" if inputs.keep_total else ""
-        return f"No schedule is feasible within your limits{total}: {text} conflicts with {rules}."
-    return f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} within your limits."
+        allowed = "under any allowed change" if len(inputs) else "with the inputs as they are"
+        return f"No schedule can meet it {allowed}{total}: {text} conflicts with {rules}."
+    return (
+        f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} under any allowed change."
+    )
 
 
 def rules_in_conflict(fleet: Fleet, question: Question, within: Any, solver: str | None, deadline: Deadline) -> str:
@@ -93,15 +98,23 @@ def _without_costs(market: ParametricProgram) -> ParametricProgram:
 
 
 def _beyond_output_limit(fleet: Fleet, question: Question, capacity_varies: bool) -> str | None:
-    for condition in (each for each in question if isinstance(each, Output) and each.unit in fleet.names):
-        unit = fleet.units[fleet.names.index(condition.unit)]
+    units: dict[str, Any] = {unit.name: unit for unit in fleet.units} | {store.name: store for store in fleet.storage}
+    for condition in (each for each in question if isinstance(each, Output) and each.unit in units):
+        unit = units[condition.unit]
         for hour in condition.hours:
-            (low, high), profiled = unit.limits(hour - 1), isinstance(unit, ProfiledUnit)
-            low, too_high = low * profiled, condition.mw > high and not (profiled and capacity_varies)
+            (low, high), profiled = _output_range(unit, hour - 1, fleet.hours), isinstance(unit, ProfiledUnit)
+            too_high = condition.mw > high and not (profiled and capacity_varies)
             if too_high if condition.sense == ">=" else condition.mw < low:
                 span = f"from {number(low)} to {number(high)} MW in hour {hour}"
                 return f"The unit's own limit forbids it: {unit.name} makes {span}."
     return None
+
+
+def _output_range(unit: ThermalUnit | ProfiledUnit | Storage, period: int, hours: int) -> tuple[float, float]:
+    if isinstance(unit, Storage):
+        return -by_period(unit.max_charge_mw, hours)[period], by_period(unit.max_discharge_mw, hours)[period]
+    low, high = unit.limits(period)
+    return low * isinstance(unit, ProfiledUnit), high
 
 
 def _groups(market: ParametricProgram) -> Groups:

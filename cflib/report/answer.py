@@ -86,10 +86,10 @@ class Answer(Explanation):
 
     def _sentences(self) -> list[str]:
         try:
-            why = self.why.sentences() if self.factual else []
+            why, details = (self.why.sentences(), self.why.details()) if self.factual else ([], [])
         except Exception as error:  # it takes further solves, whose failure must not cost the answer
-            why = [f"Why the market decides so could not be worked out: {error}"]
-        return sentences(self, why)
+            why, details = [f"Why the market decides so could not be worked out: {error}"], []
+        return sentences(self, why, details)
 
     def __str__(self) -> str:
         return "\n".join(self._sentences())

@@ -8,7 +8,7 @@ from cflib.answers.explanation import Explanation
 from cflib.answers.path import events
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.questions.conditions import Condition, Flow, Price
-from cflib.wording import listing, number
+from cflib.wording import listing, money, number
 
 VISIBLE_MW = 5e-4  # smaller moves round to zero in print
 _MOST_STEPS = 5
@@ -35,13 +35,13 @@ def describe(answer: Explanation) -> list[str]:
         subject(condition): f"from {number(before.quantity(condition))} to {number(after.quantity(condition))}"
         for condition in answer.question
     }
-    lines = [f"Result: {listing([f'{name} goes {move} {unit}' for (name, unit), move in asked.items()])}."]
+    lines = [f"With the change, {listing([f'{name} goes {move} {unit}' for (name, unit), move in asked.items()])}."]
 
     moves = (after.generation - before.generation).sort_values(key=lambda mw: -mw.abs())
     visible = VISIBLE_MW / answer.case.scale.mw
     shown = [f"{unit} {'+' if mw > 0 else ''}{number(mw)}" for unit, mw in moves.items() if abs(mw) > visible]
     dispatch = f"Dispatch moves (MW): {listing(shown)}." if shown else "The dispatch stays the same."
-    lines.append(f"{dispatch} Cost goes from {number(before.cost)} to {number(after.cost)} $/h.")
+    lines.append(f"{dispatch} The total cost goes from {money(before.cost)} to {money(after.cost)} $/h.")
 
     was, now = before.congested(), after.congested()
     for verb, these, others in (("Stops", was, now), ("Starts", now, was)):
@@ -51,7 +51,7 @@ def describe(answer: Explanation) -> list[str]:
         lines.append("The same lines bind as before." if was else "No line binds, before or after.")
 
     if "bids" not in set(answer.changes["kind"]) and len(met := events(answer)):
-        steps = [f"at {number(at)} {answer.unit} {what}" for at, what in grouped(met).items()]
-        rest = f"; and {len(steps) - _MOST_STEPS} more steps" if len(steps) > _MOST_STEPS else ""
-        lines.append(f"On the way: {'; '.join(steps[:_MOST_STEPS])}{rest}.")
+        steps = [f"{number(at)} {answer.unit} into the change, {what}" for at, what in grouped(met).items()]
+        rest = f"; and {len(steps) - _MOST_STEPS} more, in `events`" if len(steps) > _MOST_STEPS else ""
+        lines.append(f"If the change is made gradually: {'; '.join(steps[:_MOST_STEPS])}{rest}.")
     return lines

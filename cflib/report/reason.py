@@ -3,27 +3,40 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+
+import pandas as pd
 
 from cflib import html
 from cflib.answers.why.findings import Findings, LocalPrice
 from cflib.markets.dc.dispatch import Dispatch
-from cflib.markets.uc.questions import quantity
-from cflib.markets.uc.solution import outcomes
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, hours_text, question_text
-from cflib.wording import listing, number
+from cflib.questions.conditions import Commitment, Output, Price, question_text
+from cflib.report.state import meets, state
+from cflib.wording import listing, money, number
+
+_NOISE_PRICE = 1e-4
 
 
 class Reason(Findings):
     """What `why` returns."""
 
     def sentences(self) -> list[str]:
-        """What the market does, what is to blame, and what granting the question would cost."""
-        state = listing([_state(self.market, condition) for condition in self.question])
-        lines = [*self._on_the_schedule(), " ".join([f"As things stand, {state}.", *map(self._price, self.prices)])]
+        """What the market does, what is to blame, and what forcing the question would cost."""
+        opening = "As things stand" if self.saving is None else "In that schedule"
+        now = f"{opening}, {state(self.market, self.question)}."
         if self.holds:
-            return [*lines, "An optimal solution of the market already meets the question."]
-        return [*lines, self._blame(), self._cost()]
+            return [*self._on_the_schedule(), now, self._holding()]
+        bids = [self._bid(local) for local in self._telling_prices if local.unit is not None]
+        why = [self._blame(), self._cost()] if math.isfinite(self.extra_cost) else self._out_of_reach()
+        return [*self._on_the_schedule(), " ".join([now, *self._caveat(), *bids]), *why]
+
+    def details(self) -> list[str]:
+        """How congestion makes up the price at each bus that the question touches."""
+        return list(dict.fromkeys(_split(local) for local in self._telling_prices if local.by_line))
+
+    @property
+    def _telling_prices(self) -> tuple[LocalPrice, ...]:
+        """None if no price could help, as when a unit is asked for more than its maximum."""
+        return () if self.obstacle and not self.causes else self.prices
 
     def _on_the_schedule(self) -> list[str]:
         if self.saving is None:
@@ -34,48 +47,107 @@ class Reason(Findings):
                 if self.gap
                 else "The given schedule is optimal."
             ]
-        saving = f"{number(self.saving)} {self._money} of its {number(self.market.cost)}"
+        saving = f"{money(self.saving)} {self._money} of its {money(self.market.cost)}"
         return [f"The given schedule keeps every rule but is not optimal: the market's own would save {saving}."]
 
     @property
     def _money(self) -> str:
         return "$/h" if isinstance(self.market, Dispatch) else "$"
 
-    def _price(self, local: LocalPrice) -> str:
-        parts = [
-            f"{'plus' if part > 0 else 'less'} {number(abs(part))} for {line}" for line, part in local.by_line.items()
-        ]
-        split = f": the average of {number(local.average)}, {listing(parts, most=3)}" if parts else ""
-        if local.unit is None:
-            return f"Congestion sets the price at bus {local.bus}{split}." if parts else "No line is congested there."
-        order = self.market.merit_order()["bid"]
-        rank = ", the lowest of all," if order[local.unit] == order.min() < order.max() else ","
-        bid, price = number(local.bid or 0), number(local.price)
-        return f"{local.unit} bids {bid} $/MWh{rank} and the price at its bus is {price}{split}."
+    @property
+    def _met(self) -> bool:
+        """By the solution that is shown, which `holds` is not about."""
+        return all(meets(self.market, condition) for condition in self.question)
+
+    @property
+    def _asks_a_price(self) -> bool:
+        return any(isinstance(condition, Price) for condition in self.question)
+
+    def _holding(self) -> str:
+        if self._met:
+            return "That already meets the question."
+        other = "a cheaper solution" if self.saving else f"another solution of {'about ' * bool(self.gap)}the same cost"
+        return f"That does not meet the question, but {other} does."
+
+    def _caveat(self) -> list[str]:
+        if self.saving:
+            if self._met:
+                return ["That meets the question, but the market's own optimum, which the rest is about, does not."]
+            return ["The rest is about the market's own optimum."]
+        return ["That meets the question, but another valid price does not."] * (self._met and self._asks_a_price)
+
+    def _bid(self, local: LocalPrice) -> str:
+        bids = self.market.merit_order()["bid"]
+        unit = next(unit for unit in self.case.units if unit.name == local.unit)
+        curved = " at the margin" * bool(unit.quadratic or len(unit.bids) > 1)
+        rank = " the lowest of all," * bool(not self.saving and bids[local.unit] == bids.min() < bids.max())
+        price, average = money(local.price), money(local.average)
+        return (
+            f"{local.unit} bids {money(local.bid or 0)} $/MWh{curved},{rank} and the price at its bus is {price}"
+            f"{f', against {average} on average' * (price != average)}."
+        )
 
     def _blame(self) -> str:
         if self.causes:
-            these = "that limit" if len(self.causes) == 1 else "these"
-            fewer = "" if self.complete else " (time ran out, and fewer may do)"
-            return (
-                f"What stands in the way is {listing(self.causes)}: without {these}, the market would grant it{fewer}."
-            )
+            on_lines = all(cause.startswith("line ") for cause in self.causes)
+            fewer = " Time ran out, so not all of these may matter." * (not self.complete and len(self.causes) > 1)
+            opening = "The grid is the cause: the market" if on_lines else "The market"
+            return f"{opening} would do as asked if it were not for {listing(self.causes)}.{fewer}"
         if not self.complete:
-            return "Time ran out before the limits to blame were found."
-        rivals = listing(self.displaced.index.tolist(), most=4)
-        return "Dropping every limit would not help" + (f": it is simply cheaper to run {rivals}." if rivals else ".")
+            return "Time ran out before the cause was found."
+        limits = "line ratings and minimum outputs" if isinstance(self.market, Dispatch) else self._rules_of_a_fleet()
+        opening = f"{self._cheaper()}: the" if math.isfinite(self.extra_cost) else "The"
+        return f"{opening} market would not do as asked even without {limits}."
+
+    def _rules_of_a_fleet(self) -> str:
+        rules = ["line ratings"] * bool(self.case.network and self.case.network.limited)
+        rules += ["reserves"] * bool(self.case.reserves)
+        return listing([*rules, "ramps", "minimum times", "minimum outputs", "start-up costs"])
+
+    def _cheaper(self) -> str:
+        to_lower = {
+            each.unit
+            for each in self.question
+            if (isinstance(each, Commitment) and not each.on) or (isinstance(each, Output) and each.sense == "<=")
+        }
+        losers = self.displaced.index.tolist()
+        if own := [name for name in losers if name in to_lower]:
+            return f"It is simply cheaper to run {listing(own, most=4)} than to replace that output"
+        if isinstance(self.market, Dispatch):  # congestion can also push out a dearer unit, which is no rival
+            asked = max((local.bid for local in self.prices if local.bid is not None), default=-math.inf)
+            bids = self.market.merit_order()["bid"]
+            losers = [name for name in losers if (bids[name] - asked) * self.case.scale.price < _NOISE_PRICE]
+        return f"It is simply cheaper to run {listing(losers, most=4)}" if losers else "It simply costs more"
 
     def _cost(self) -> str:
-        if math.isinf(self.extra_cost):
-            return self.obstacle or "A price follows from the bids and the limits, so no dispatch can grant it."
-        unit = "MW" if isinstance(self.market, Dispatch) else "MWh"
-        losses = listing([f"{number(size)} {unit} from {name}" for name, size in self.displaced.items()], most=4)
-        cost = f"{'about ' * bool(self.gap)}{number(self.extra_cost)} {self._money} more"
-        return f"Granting it anyway would cost {cost}" + (f", and take {losses}." if losses else ".")
+        unit, when = ("MW", "") if isinstance(self.market, Dispatch) else ("MWh", " in the asked hours")
+
+        def sizes(moves: pd.Series) -> str:
+            return listing([f"{name} ({number(size)} {unit})" for name, size in moves.items()], most=3)
+
+        losers, gainers = sizes(self.displaced), sizes(self.moves[self.moves > 0].sort_values(ascending=False))
+        cost = f"Forcing it would cost {'about ' * bool(self.gap)}{money(self.extra_cost)} {self._money} more"
+        if losers and gainers:
+            return f"{cost}, and move output{when} from {losers} to {gainers}."
+        if losers or gainers:
+            return f"{cost}, and {'lower' if losers else 'raise'} the output{when} of {losers or gainers}."
+        return f"{cost}."
+
+    def _out_of_reach(self) -> list[str]:
+        if self.obstacle is None:
+            return [self._blame(), "A price cannot be forced: it follows from the bids, the demand and the limits."]
+        if self.causes or not self.complete:
+            return [self._blame(), self.obstacle]
+        return [self.obstacle, "So, as things stand, it cannot be forced at any cost."]
 
     def _lines(self) -> list[str]:
-        notes = [f"Note: {note}" for note in self.notes]
-        return [f"Question: {question_text(self.question)} ({self.case.name})", *self.sentences(), *notes]
+        notes = [f"The market was solved within a gap of {self.gap * 100:.2g} %."] * bool(self.gap)
+        return [
+            f"Question: {question_text(self.question)} ({self.case.name})",
+            *self.sentences(),
+            *self.details(),
+            *(f"Note: {note}" for note in (*notes, *self.notes)),
+        ]
 
     def __str__(self) -> str:
         return "\n".join(self._lines())
@@ -87,32 +159,9 @@ class Reason(Findings):
         return html.paragraphs(self._lines())
 
 
-def _by_hour(market: Any, condition: Output | Flow) -> list[float]:
-    day = {name: values[None] for name, values in outcomes(market.case, market.operation).items()}
-    return quantity(market.case, condition, day)[0, [hour - 1 for hour in condition.hours]].tolist()
-
-
-def _state(market: Any, condition: Condition) -> str:
-    if isinstance(condition, Commitment):
-        on = market.commitment.loc[list(condition.hours), condition.unit]
-        spans = [
-            f"{word} at {hours_text(on.index[on == status])}"
-            for status, word in ((1, "on"), (0, "off"))
-            if (on == status).any()
-        ]
-        return f"{condition.unit} is {' and '.join(spans)}"
-    if isinstance(condition, Price):
-        return f"the price at bus {condition.bus} is {number(market.quantity(condition))} $/MWh"
-    values = [market.quantity(condition)] if isinstance(market, Dispatch) else _by_hour(market, condition)
-    size = " to ".join(dict.fromkeys(map(number, (min(values), max(values))))) + " MW"
-    when = f" at {hours_text(condition.hours)}" * bool(condition.hours)
-    if not isinstance(condition, Flow):
-        return f"{condition.unit} makes {size}{when}"
-    if not condition.to_bus:
-        return f"the flow on {condition.from_bus} is {size}{when}{', against its direction' * (max(values) < 0)}"
-    text = f"the flow from {condition.from_bus} to {condition.to_bus} is {size}{when}"
-    text += f", which means from {condition.to_bus} to {condition.from_bus}" * (max(values) < 0)
-    if isinstance(market, Dispatch):
-        joining = zip(market.case.lines, market.case.directions(condition.from_bus, condition.to_bus), strict=True)
-        text += ", and the line is congested" * any(way and line.name in market.congested() for line, way in joining)
-    return text
+def _split(local: LocalPrice) -> str:
+    parts = [f"{line} {'adds' if part > 0 else 'takes off'} {money(abs(part))}" for line, part in local.by_line.items()]
+    return (
+        f"Congestion moves the price at bus {local.bus} from the average of {money(local.average)} to "
+        f"{money(local.price)} $/MWh: {listing(parts, most=3)}."
+    )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from cflib.answers.explanation import Explanation
 from cflib.program.inputs import UNITS
 from cflib.questions.conditions import question_text
+from cflib.report.state import state
 from cflib.wording import listing, number
 
 _SUBJECTS = {
@@ -17,36 +18,43 @@ _SUBJECTS = {
     "loads": "the load of {}",
     "reserves": "the requirement of {}",
 }
+_MOST_CHANGES = 4  # in the headline
 _GAP = (
-    "The market was solved within a gap of {}: no schedule that was found, or that differs from this one only within "
-    "two hours of an asked hour, is cheaper and fails the question. An exact solve may decide otherwise."
+    "The market was solved within a gap of {}, so an exact solve may decide otherwise. No cheaper schedule that fails "
+    "the question was found, and there is none that switches units differently only within two hours of an asked hour."
 )
 _TIE = (
     "This rests on a tie: another solution costs the same and does not meet the question, so another solver may "
-    "show that one. Ask with strict for an explanation that holds in every optimal solution."
+    "show that one. Ask with strict for a change that works in every cheapest solution."
 )
 
 
-def sentences(answer: Explanation, why: list[str]) -> list[str]:
+def sentences(answer: Explanation, why: list[str], why_details: list[str]) -> list[str]:
     """Why it does not hold, then the change, then the proof, then the detail."""
     lines = [f"Question: {question_text(answer.question)} ({answer.case.name})", *why]
-    if not answer.changes.empty:
-        lines.append(f"What has to change: {_changes(answer)}.")
-    lines.append(_status(answer))
+    changes, details = _changes(answer), list(why_details)
+    if answer.strict and (changes or answer.status == "impossible"):
+        lines.append("With strict, it must hold in every cheapest solution, and as things stand it does not.")
+    if len(changes) > _MOST_CHANGES:
+        lines.append(f"What has to change: {len(changes)} inputs, most of all {listing(changes[:2])}.")
+        details.append(f"The other changes: {listing(changes[2:], most=24)}.")
+    elif changes:
+        lines.append(f"What has to change: {listing(changes)}.")
+    lines.append(f"Status {answer.status}: {_proof(answer, why)}")
     if answer.reason and answer.reason not in why:
         lines.append(answer.reason)
-    if not answer.changes.empty:
-        lines += ["What follows compares with the market's own optimum, not with the given schedule."] * bool(
-            answer.saving
-        )
-        lines += _in_the_market(replace(answer, factual=answer.optimum) if answer.saving else answer)
     if answer.gap and answer.distance is not None:
         lines.append(_GAP.format(f"{answer.gap * 100:.2g} %"))
     if answer.tie:
         lines.append(_TIE)
     for count, other in enumerate(answer.alternatives, 1):
         size = f"{number(other.distance or 0)} {other.unit}, {other.status}"
-        lines.append(f"Alternative {count}, with other inputs ({size}): {_changes(other)}.")
+        lines.append(f"Alternative {count}, with other inputs ({size}): {listing(_changes(other), most=24)}.")
+    if changes and answer.saving:
+        details.append("What follows compares with the market's own optimum, not with the given schedule.")
+    if changes:
+        details += _in_the_market(replace(answer, factual=answer.optimum) if answer.saving else answer)
+    lines += ["In detail:"] * bool(details) + [f"- {detail}" for detail in details]
     return lines + [f"Note: {note}" for note in answer.notes]
 
 
@@ -62,23 +70,29 @@ def _in_the_market(answer: Explanation) -> list[str]:
         return [f"What moves in the market could not be described: {error!r}"]
 
 
-def _status(answer: Explanation) -> str:
-    distance, bound = (f"{number(size)} {answer.unit}" for size in (answer.distance or 0, answer.lower_bound))
-    proved = f"no change below {bound} works" if answer.lower_bound > 0 else "no lower bound is known"
-    meaning = {
-        "minimal": f"a change of {distance} makes it hold. It is checked, and proved nearest.",
-        "found": f"a change of {distance} makes it hold. It is checked, but not proved nearest: {proved}.",
-        "already_true": "it holds with no change.",
-        "impossible": "no allowed change makes it hold.",
-        "unknown": f"method {answer.method} found no explanation; {proved}.",
-    }
-    return f"Status {answer.status}: {meaning[answer.status]}"
+def _proof(answer: Explanation, why: list[str]) -> str:
+    always = " in every cheapest solution" * answer.strict
+    if answer.status == "already_true":
+        value = state(answer.counterfactual, answer.question) if answer.counterfactual else ""
+        return f"it holds{always} with no change" + ("." if value in " ".join(why) else f", and then {value}.")
+    if answer.status == "impossible":
+        return f"it is proved that no allowed change makes it hold{always}."
+    bound = f"{number(answer.lower_bound)} {answer.unit}{' in the exact market' * bool(answer.gap)}"
+    proved = f", but none below {bound}" * (answer.lower_bound > 0)
+    if answer.status == "unknown":
+        return f"the search ({answer.method}) found no change that works. There may be one{proved}."
+    size = f"{number(answer.distance or 0)} {answer.unit}{' in all' * (len(answer.moved) > 1)}"
+    checked = f"with this change of {size}, a fresh solve of the market meets the question{always}."
+    if answer.status == "minimal":
+        return f"{checked} It is proved that no smaller allowed change does."
+    return f"{checked} There may be a smaller change{proved}."
 
 
-def _changes(answer: Explanation) -> str:
+def _changes(answer: Explanation) -> list[str]:
+    """Largest first."""
     parts = []
     for name, kind, before, after, change in answer.changes.sort_values("change", key=lambda c: -c.abs()).itertuples():
         subject = f"demand in hour {name}" if isinstance(name, int) else _SUBJECTS[kind].format(name)
         move = f"{'up' if change > 0 else 'down'} by {number(abs(change))} {UNITS[kind]}"
         parts.append(f"{subject} {move} (from {number(before)} to {number(after)})")
-    return listing(parts, most=24)
+    return parts

@@ -13,20 +13,23 @@ from cflib.markets.uc.outcome import Market, as_market
 from cflib.markets.uc.prices import LIMIT_WORDS, Duals, limit_hours
 from cflib.markets.uc.program import market_program, unit_columns
 from cflib.program.clearing import NOISE_MW, Clearing, Optimum, cost_tolerance, meeting
+from cflib.program.conflict import conflict
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.program.program import Program, selection
 from cflib.program.solvers import solve_program
 from cflib.questions.conditions import Question, hours_text
 from cflib.types import Floats
-from cflib.wording import listing, number
+from cflib.wording import listing, money, number
 
 _RAMPS = "ramp_up", "ramp_down", "switch_limit", "initial_ramp", "segment_limit"
+_NAMING_SECONDS = 5  # after which more units are named than need be
 
 
 @dataclass(frozen=True)
 class Fate:
     text: str
     limits: dict[str, list[int]] = field(default_factory=dict)  # the reserves and lines in its way, with their hours
+    dearer: bool = False  # it is feasible, and costs more than the optimum
 
 
 def limits_text(limits: dict[str, list[int]]) -> str:
@@ -59,9 +62,10 @@ def _fate_in(program: ParametricProgram, on: np.ndarray, market: Market) -> Fate
         broken = limit_hours(program, limits[missed > NOISE_MW])
         size = number(missed.max() / market.case.scale.mw)
         return Fate(f"cannot keep to {limits_text(broken)}: it misses by up to {size} MW", broken)
+    unlimited = committed.relaxed(limits + len(program.keys))
     if clearing.free(program.base):
-        return Fate("cannot give the asked output within the units' ramps and output limits")
-    return Fate(_unbalanced(committed.relaxed(limits + len(program.keys)), program, market.case.scale.mw))
+        return Fate(f"cannot meet the question within {_ramps_to_blame(meeting(unlimited, clearing.needs), program)}")
+    return Fate(_unbalanced(unlimited, program, market.case.scale.mw))
 
 
 def _dearer(clearing: Clearing[Optimum], found: Optimum, market: Market) -> Fate:
@@ -69,14 +73,14 @@ def _dearer(clearing: Clearing[Optimum], found: Optimum, market: Market) -> Fate
     fleet, program = market.case, clearing.market
     if (extra := found.cost - market.cost * fleet.scale.money) <= cost_tolerance(found.cost):
         return Fate("costs the same")
-    text, limits = f"costs {number(extra / fleet.scale.money)} $ more than the optimum", {}
+    text, limits = f"costs {money(extra / fleet.scale.money)} $ more than the optimum", {}
     if breaches := [each for each in as_market(fleet, program, found).breaches() if each not in market.breaches()]:
         text += f": it {listing(breaches)}"
     if np.isin(program.labels.rule, list(LIMIT_WORDS)).any():
         for limit, hours in Duals.of(program, found.solution, clearing.needs).binding().items():
             if own := sorted(set(hours) - set(market.binding.get(limit, ()))):
                 limits[limit] = own
-    return Fate(text + f", held by {limits_text(limits)}" * bool(limits), limits)
+    return Fate(text + f", held by {limits_text(limits)}" * bool(limits), limits, dearer=True)
 
 
 def _least_excess(clearing: Clearing[Optimum], limits: np.ndarray) -> Floats | None:
@@ -89,6 +93,16 @@ def _least_excess(clearing: Clearing[Optimum], limits: np.ndarray) -> Floats | N
     return None if values is None or values[program.columns :].max() <= NOISE_MW else values[program.columns :]
 
 
+def _ramps_to_blame(committed: Program, program: ParametricProgram) -> str:
+    """The fewest units whose ramps leave the commitment without a dispatch."""
+    by_unit: dict[str, list[int]] = {}
+    for limit in np.flatnonzero(np.isin(program.labels.rule, _RAMPS)):
+        by_unit.setdefault(program.labels.element[limit], []).append(limit + len(program.keys))
+    held = committed.bounded(program.input_columns, program.base, program.base)
+    units = conflict(held, by_unit, None, Deadline(_NAMING_SECONDS))
+    return f"the ramp limits of {listing(units, most=4)}" if units else "the units' own limits"
+
+
 def _unbalanced(committed: Program, program: ParametricProgram, per_mw: float) -> str:
     ramps = np.flatnonzero(np.isin(program.labels.rule, _RAMPS)) + len(program.keys)
     without_ramps = _imbalance(committed.relaxed(ramps), program)
@@ -98,11 +112,12 @@ def _unbalanced(committed: Program, program: ParametricProgram, per_mw: float) -
         if (missed := way * without_ramps).max() > NOISE_MW:
             return f"{cause}: it is {number(missed.max() / per_mw)} MW {word} in hour {np.argmax(missed) + 1}"
     if (imbalance := _imbalance(committed, program)) is None:
-        return "breaks a ramp limit at a start or a stop"
+        return f"breaks {_ramps_to_blame(committed, program)} at a start or a stop"
     if not (hours := (np.flatnonzero(np.abs(imbalance) > NOISE_MW) + 1).tolist()):
-        return "cannot give the asked output within the units' ramps and output limits"
+        return "cannot meet the question within the units' ramps and output limits"
     size = number(np.abs(imbalance).sum() / per_mw)
-    return f"cannot ramp fast enough: it misses the demand by {size} MW at {hours_text(hours)}"
+    ramps_of = _ramps_to_blame(committed, program)
+    return f"cannot ramp fast enough: it misses the demand by {size} MW at {hours_text(hours)}, held by {ramps_of}"
 
 
 def _imbalance(committed: Program, program: ParametricProgram) -> Floats | None:

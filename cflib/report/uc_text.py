@@ -10,28 +10,31 @@ from cflib.answers.explanation import Explanation
 from cflib.markets.uc.outcome import Market
 from cflib.questions.conditions import Commitment, hours_text
 from cflib.report.uc_fates import fate, fates, limits_text
-from cflib.wording import listing, number
+from cflib.wording import listing, money, number
+
+_FIXED_COSTS = (
+    "An extra cost here is for exactly those starts and stops. Forcing it, as above, lets the market choose "
+    "them, and so can cost less."
+)
 
 
 def describe(answer: Explanation) -> list[str]:
     before, after = answer.factual, answer.counterfactual
     lines = [_switches(before, after), *_levels(before, after)]
-    if (simple := _only_the_asked_hours(answer)) is not None and not np.array_equal(simple, _on(after)):
-        lines.append(
-            f"Switching only what was asked, with nothing else changed, {fate(simple, answer.question, before).text}."
-        )
     new, old = fates(answer)
-    if old is None:
-        lines.append(f"What stood in the way: meeting the question on this schedule {new.text}.")
-    else:
-        lines.append(f"What stood in the way: before the change, the new schedule {new.text}.")
-        lines.append(f"After the change, the old schedule {old.text}.")
-    for when, market in (("Before", before), ("After", after)):
+    fixed = {"the new schedule" if old else "meeting the question with the same starts and stops": new}
+    if (simple := _only_the_asked_hours(answer)) is not None and not np.array_equal(simple, _on(after)):
+        fixed["switching only what was asked, and no other unit or hour,"] = fate(simple, answer.question, before)
+    lines += [f"Without the change, {schedule} {its.text}." for schedule, its in fixed.items()]
+    lines += [_FIXED_COSTS] * any(its.dearer for its in fixed.values())
+    if old:
+        lines.append(f"With the change, the old schedule {old.text}.")
+    for when, market in (("Without", before), ("With", after)):
         if market.binding:
             lines.append(f"{when} the change, the market is held by {limits_text(market.binding)}.")
         if breaches := market.breaches():
             lines.append(f"{when} the change, at a penalty, the market {listing(breaches)}.")
-    return [*lines, f"The cost goes from {number(before.cost)} $ to {number(after.cost)} $."]
+    return [*lines, f"The total cost goes from {money(before.cost)} $ to {money(after.cost)} $."]
 
 
 def _levels(before: Market, after: Market) -> list[str]:

@@ -26,6 +26,7 @@ def test_the_five_bus_answer():
     assert cflib.solve("example5", answer.demand).generation["g5"] >= 400
     assert "d3 up by 49.966 MW" in str(answer)
     assert "Stops binding: line 1-4." in str(answer)
+    assert "14.141 MW into the change, g3 reaches its maximum" in str(answer)
     assert answer.events["event"].tolist() == ["g3 reaches its maximum", "line 1-4 stops binding"]
     assert answer.events["distance"].tolist() == pytest.approx([14.141] * 2, abs=1e-3)
 

@@ -16,12 +16,30 @@ def test_a_ramp_stood_in_the_way():
     text = str(cflib.explain("uc/example", "g3 off at 1-24"))
     assert "g3 is off throughout (was on at 7-8)" in text
     assert "the new schedule cannot ramp fast enough: it misses the demand by 19.166 MW" in text
+    assert "at 6-7, held by the ramp limits of g1 and g2." in text
 
 
 def test_cost_and_capacity_stood_in_the_way(trio):
     text = str(cflib.explain(trio, "mid on at 2"))
     assert "the new schedule costs 600 $ more than the optimum" in text  # the start, and 10 MW at 10 $ more
     assert "the old schedule lacks capacity: it is 16.333 MW short in hour 2" in text
+
+
+def test_only_the_unit_whose_ramp_binds_is_named(trio):
+    base, mid, peak = trio.units
+    fleet = replace(trio, units=(replace(base, ramp_up_mw=30, startup_mw=100), mid, replace(peak, ramp_up_mw=20)))
+    text = str(answer_of(fleet, "peak on at 2", ("demand", 2), 95))
+    assert "the old schedule cannot ramp fast enough" in text and "held by the ramp limits of base." in text
+
+
+def test_a_fixed_schedules_cost_is_told_from_the_cost_of_forcing(trio):
+    text = str(cflib.explain(trio, "mid on at 2"))
+    assert "Forcing it would cost 600 $ more" in text and "is for exactly those starts and stops" in text
+
+
+def test_a_battery_is_asked_for_more_than_its_rate(trio):
+    reason = cflib.why(replace(trio, storage=(Storage("battery", 10, 5, 8),)), "battery >= 9 at 2")
+    assert reason.sentences()[1] == "The unit's own limit forbids it: battery makes from -5 to 8 MW in hour 2."
 
 
 def test_a_minimum_output_stood_in_the_way(trio):
