@@ -64,7 +64,7 @@ def _fate_in(program: ParametricProgram, on: np.ndarray, market: Market) -> Fate
         return Fate(f"cannot keep to {limits_text(broken)}: it misses by up to {size} MW", broken)
     unlimited = committed.relaxed(limits + len(program.keys))
     if clearing.free(program.base):
-        return Fate(f"cannot meet the question within {_ramps_to_blame(meeting(unlimited, clearing.needs), program)}")
+        return Fate(f"cannot reach the asked MW within {_ramps_to_blame(meeting(unlimited, clearing.needs), program)}")
     return Fate(_unbalanced(unlimited, program, market.case.scale.mw))
 
 
@@ -96,7 +96,7 @@ def _least_excess(clearing: Clearing[Optimum], limits: np.ndarray) -> Floats | N
 def _ramps_to_blame(committed: Program, program: ParametricProgram) -> str:
     """The fewest units whose ramps leave the commitment without a dispatch."""
     by_unit: dict[str, list[int]] = {}
-    for limit in np.flatnonzero(np.isin(program.labels.rule, _RAMPS)):
+    for limit in np.flatnonzero(np.isin(program.labels.rule, _RAMPS)).tolist():
         by_unit.setdefault(program.labels.element[limit], []).append(limit + len(program.keys))
     held = committed.bounded(program.input_columns, program.base, program.base)
     units = conflict(held, by_unit, None, Deadline(_NAMING_SECONDS))
@@ -114,7 +114,7 @@ def _unbalanced(committed: Program, program: ParametricProgram, per_mw: float) -
     if (imbalance := _imbalance(committed, program)) is None:
         return f"breaks {_ramps_to_blame(committed, program)} at a start or a stop"
     if not (hours := (np.flatnonzero(np.abs(imbalance) > NOISE_MW) + 1).tolist()):
-        return "cannot meet the question within the units' ramps and output limits"
+        return "cannot reach the asked MW within the units' ramps and output limits"
     size = number(np.abs(imbalance).sum() / per_mw)
     ramps_of = _ramps_to_blame(committed, program)
     return f"cannot ramp fast enough: it misses the demand by {size} MW at {hours_text(hours)}, held by {ramps_of}"

@@ -22,7 +22,7 @@ def describe(answer: Explanation) -> list[str]:
     before, after = answer.factual, answer.counterfactual
     lines = [_switches(before, after), *_levels(before, after)]
     new, old = fates(answer)
-    fixed = {"the new schedule" if old else "meeting the question with the same starts and stops": new}
+    fixed = {"the new schedule" if old else "the same schedule, held to the question,": new}
     if (simple := _only_the_asked_hours(answer)) is not None and not np.array_equal(simple, _on(after)):
         fixed["switching only what was asked, and no other unit or hour,"] = fate(simple, answer.question, before)
     lines += [f"Without the change, {schedule} {its.text}." for schedule, its in fixed.items()]

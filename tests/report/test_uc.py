@@ -4,8 +4,10 @@ from dataclasses import replace
 import pytest
 
 import cflib
+from cflib.cases.fleet import Fleet
 from cflib.cases.network import Line, Network
 from cflib.cases.resources import Reserve, Storage
+from cflib.cases.units import ThermalUnit
 from cflib.explorer.merit import merit_order
 from cflib.questions.parser import as_question
 from cflib.report.answer import Answer
@@ -97,3 +99,12 @@ def test_the_merit_order_has_the_limits_and_costs_of_its_hour():
     order, (g1, _, wind, _) = merit_order(market, 2), market.case.units
     assert order.at["g1", "max_mw"] == g1.curves[1][-1][0] < g1.max_mw
     assert order.at["wind", "bid"] == wind.bid + wind.extra_cost[1]
+
+
+def test_a_ramp_keeps_the_same_schedule_from_the_asked_output():
+    units = (
+        ThermalUnit("base", 20, 100, 10, ramp_up_mw=10),
+        ThermalUnit("mid", 0, 100, 20, ramp_up_mw=90, must_run=True),
+    )
+    text = str(answer_of(Fleet("two", units, (60.0, 90.0)), "base >= 80 at 2", ("demand", 1), 70))
+    assert "held to the question, cannot reach the asked MW within the ramp limits of base." in text
