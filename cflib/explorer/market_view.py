@@ -12,33 +12,40 @@ import ipywidgets as widgets
 import cflib
 from cflib import html
 from cflib.cases.fleet import Fleet
+from cflib.explorer.dialogue import Dialogue
 from cflib.explorer.merit import merit_figure, merit_order, most_skipped_hour, suggested_question
+from cflib.explorer.options import Limits, MarketOptions
 from cflib.explorer.panel import Panel, button, row, time_limit_box
 from cflib.files.named_fleets import installed_benchmarks
 from cflib.files.named_grids import GRID_NAMES
-from cflib.wording import number
-
-_VARY = {"dc": ["demand", "capacity", "ratings", "bids", "own bid"], "uc": ["demand", "own bid"]}
+from cflib.wording import money
 
 
 class MarketView:
     def __init__(self, root: Path) -> None:
         self._root = root
         self._market: Any = None
+        self._solved: dict[str, Any] = {}
         self.case = widgets.Dropdown(options=[*GRID_NAMES, "uc/example", *installed_benchmarks()], description="Case")
         self.file = widgets.Text(description="or file", placeholder="path of a grid or a fleet")
         self.upload = widgets.FileUpload(description="Upload")
         self.demand = widgets.Text(description="Demand", placeholder="path of a table (optional)")
         self.hour = widgets.IntSlider(1, min=1, max=24, description="Hour", continuous_update=False)
-        self.unit = widgets.Dropdown(description="Unit")
-        self.question = widgets.Text(description="Question")
-        self.vary = widgets.Dropdown(description="Change", layout={"width": "200px"})
+        self.unit = widgets.Dropdown(description="Unit", layout={"width": "220px"})
+        self.question = widgets.Text(
+            description="Question", placeholder="why was g5 skipped?", layout={"width": "400px"}
+        )
+        self.schedule = widgets.Text(description="Schedule", placeholder="path of a table (optional)")
         self.time_limit = time_limit_box()
-        self.dispatch, self.answer = Panel(), Panel()
-        self._asking = row(self.unit, self.question, self.vary, self.time_limit, button("Explain", self.explain, True))
-        choosing = [row(self.case, self.file, self.upload), row(self.demand, button("Solve", self.solve))]
-        self.widget = widgets.VBox([*choosing, self.hour, self.dispatch.widget, self._asking, self.answer.widget])
+        self.options, self.limits = MarketOptions(), Limits()
+        self.dispatch, self.dialogue = Panel(), Dialogue(self._show_frozen)
+        asking = row(self.unit, self.question, button("Why", self.why), button("Explain", self.explain, True))
+        self._asking = widgets.VBox([asking, self.limits.widget, row(self.schedule, self.time_limit)])
+        choosing = [row(self.case, self.file, self.upload), self.options.widget]
+        choosing += [row(self.demand, button("Solve", self.solve)), self.hour, self.dispatch.widget]
+        self.widget = widgets.VBox([*choosing, self._asking, self.dialogue.widget])
         self.case.observe(lambda _: self._choose_name(), "value")
+        self.options.market.observe(lambda _: self.solve(), "value")
         self.upload.observe(lambda _: self._open(self._uploaded) if self.upload.value else None, "value")
         self.hour.observe(lambda _: self._show_dispatch(), "value")
         self.unit.observe(lambda _: self._suggest(), "value")
@@ -50,22 +57,30 @@ class MarketView:
         if self.upload.value and not typed:
             self._open(self._uploaded)
         else:
-            self._open(lambda: cflib.load(self._path(typed) if typed else self.case.value))
+            self._open(lambda: cflib.load(self._path(typed) if typed else self.case.value, **self.options.of_load()))
+
+    def why(self) -> None:
+        self.dialogue.why(self._market.case, self.question.value, self._shared())
 
     def explain(self) -> None:
-        own = self.vary.value == "own bid"
-        with self.answer.working("Searching..."):
-            answer = cflib.explain(
-                self._market.case,
-                self.question.value,
-                vary="bids" if own else self.vary.value,
-                only=self.unit.value if own else None,
-                time_limit=self.time_limit.value,
-            )
-            self.answer.show_answer(answer)
+        options = self._shared() | self.limits.of_explain(self.unit.value)
+        self.dialogue.explain(self._market.case, self.question.value, options)
+
+    def _shared(self) -> dict[str, Any]:
+        """The arguments of both `why` and `explain`. The gap is that of the dispatch that is shown."""
+        schedule = self.schedule.value.strip()
+        return self._solved | {
+            "time_limit": self.time_limit.value,
+            "schedule": self._path(schedule) if schedule else None,
+        }
+
+    def _show_frozen(self, options: dict[str, Any]) -> None:
+        if options["vary"] == self.limits.vary.value:
+            self.limits.freeze.value = options["freeze"]
 
     def _choose_name(self) -> None:
-        self.file.value, self.demand.value, self.upload.value = "", "", ()
+        self.file.value, self.demand.value, self.schedule.value, self.upload.value = "", "", "", ()
+        self.options.clear()
         self.solve()
 
     def _path(self, typed: str) -> Path:
@@ -76,20 +91,21 @@ class MarketView:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, Path(self.upload.value[0]["name"]).name)
             path.write_bytes(self.upload.value[0]["content"])
-            return cflib.load(path)
+            return cflib.load(path, **self.options.of_load())
 
     def _open(self, load: Callable[[], Any]) -> None:
         self._market = None
         self._asking.layout.display = self.hour.layout.display = "none"
-        self.answer.show()
+        self.dialogue.put_aside()
         with self.dispatch.working("Solving the market..."):
             demand = self.demand.value.strip()
-            market = cflib.solve(load(), self._path(demand) if demand else None)
+            self._solved = self.options.of_solve()
+            market = cflib.solve(load(), self._path(demand) if demand else None, **self._solved)
             if isinstance(market.case, Fleet):
                 self.hour.max, self.hour.layout.display = market.case.hours, None
                 self.hour.value = most_skipped_hour(market)
             self._market = market
-            self.vary.options, self.vary.value = _VARY[market.case.kind], "demand"
+            self.limits.offer(market.case)
             self._show_dispatch()
             self._asking.layout.display = None
 
@@ -102,7 +118,7 @@ class MarketView:
         order = self._order = merit_order(self._market, self._shown_hour())
         case, skipped = self._market.case, order["skipped"]
         summary = (
-            f"{case.name} costs {number(self._market.cost)} {'$/h' if case.kind == 'dc' else '$ in all'}. "
+            f"{case.name} costs {money(self._market.cost)} {'$/h' if case.kind == 'dc' else '$ in all'}. "
             f"Skipped, with room to spare while a dearer unit runs: {skipped.sum()} of {len(order)} units."
         )
         self.dispatch.show(html.paragraphs([summary, *case.notes]), merit_figure(order))
@@ -113,4 +129,4 @@ class MarketView:
     def _suggest(self) -> None:
         if self.unit.value is not None:
             self.question.value = str(suggested_question(self._order.loc[self.unit.value], self._shown_hour()))
-            self.answer.show()
+            self.dialogue.put_aside()

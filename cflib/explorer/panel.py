@@ -20,14 +20,19 @@ _STYLE = """<style>
 .cflib-panel table { border-collapse: collapse; line-height: 1.6; margin: 0.5em 0 }
 .cflib-panel th, .cflib-panel td { padding: 0 0.6em; text-align: right }
 .cflib-panel tbody tr:nth-child(odd) { background: var(--jp-layout-color2) }
+.cflib-panel details:last-child { border-bottom: 1px solid var(--jp-border-color1); padding-bottom: 0.6em }
+.cflib-panel summary { cursor: pointer; line-height: 1.6 }
+.cflib-panel details > div { margin-left: 1.2em }
 </style>"""
+_BUTTON = {"width": "auto", "min_width": "90px"}
 
 
 class Panel:
-    def __init__(self) -> None:
+    def __init__(self, *between: widgets.Widget) -> None:
+        """Further widgets stand between the text and the figure."""
         self.text = widgets.HTML()
         self.image = widgets.Image(format="png", layout={"display": "none", "align_self": "flex-start"})
-        self.widget = widgets.VBox([widgets.HTML(_STYLE, layout={"display": "none"}), self.text, self.image])
+        self.widget = widgets.VBox([widgets.HTML(_STYLE, layout={"display": "none"}), self.text, *between, self.image])
         self.widget.add_class("cflib-panel")
 
     def show(self, markup: str = "", figure: Figure | None = None) -> None:
@@ -44,7 +49,11 @@ class Panel:
         self.show(html.paragraphs(sentences))
 
     def show_answer(self, answer: Answer) -> None:
-        self.show(answer._repr_html_(), None if answer.distance is None else answer.plot())
+        markup = answer._repr_html_()
+        try:
+            self.show(markup, None if answer.distance is None else answer.plot())
+        except Exception as error:  # a picture must not cost the answer
+            self.show(markup + html.paragraphs([f"The picture could not be drawn: {error!r}"]))
 
     @contextmanager
     def working(self, doing: str) -> Iterator[None]:
@@ -62,7 +71,7 @@ class Panel:
 
 
 def button(text: str, action: Any, primary: bool = False) -> widgets.Button:
-    made = widgets.Button(description=text, button_style="primary" if primary else "")
+    made = widgets.Button(description=text, button_style="primary" if primary else "", layout=_BUTTON)
     made.on_click(lambda _: action())
     return made
 

@@ -90,7 +90,7 @@ def _method_names(rows: pd.DataFrame) -> pd.Series:
 
 
 def _summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """Counts and means, by case and method."""
+    """Counts, means and maxima, by case and method."""
     status = rows["status"]
     counts = {
         "n": status != "not_run",
@@ -105,7 +105,9 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
         "kNN ratio [%]": rows["knn_ratio"],
     }
     groups = pd.DataFrame(counts | measures).groupby([rows["case"], _method_names(rows)], sort=False)
-    summary = groups[list(counts)].sum().join(groups[list(measures)].mean().add_prefix("mean "))
+    spread = groups[list(measures)].agg(["mean", "max"])
+    spread.columns = pd.Index([f"{how} {measure}" for measure, how in spread.columns.tolist()])
+    summary = groups[list(counts)].sum().join(spread)
     return summary.reset_index("case").rename_axis(None)
 
 

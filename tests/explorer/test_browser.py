@@ -82,12 +82,16 @@ def test_both_views(page, tmp_path):
 
     field("Unit").select_option(label="g2 (skipped)")
     expect(field("Question")).to_have_value("g2 >= 403")
-    field("Question").fill("g5 >= 400")
+    field("Question").fill("why is g5 not at least 400 MW?")
     output.get_by_role("button", name="Explain").click()
     shows("d3 up by 49.966 MW", 2, "answer")
+    output.get_by_role("button", name="Not this one: d3").click()
+    shows("minimal, d3 +49.966", 2, "follow_up")
+    expect(output.get_by_role("button", name="Not this one: d3")).to_have_count(0)
+    expect(output.locator(".jupyter-widget-tagsinput").filter(has_text="d3")).to_have_count(1)
 
     field("Case").select_option(label="uc/example")
-    shows("uc/example costs 80,110.715", 1, "fleet")
+    shows("uc/example costs 80,110.71", 1, "fleet")
     expect(field("Question")).to_have_value("g1 >= 269 at 7")
 
     output.get_by_text("Study results").click()

@@ -4,12 +4,14 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
+import cflib
 from cflib.explorer.market_view import MarketView
 from cflib.explorer.merit import suggested_question
 from cflib.explorer.study_view import StudyView
 from cflib.files.named_grids import pglib_files
 from cflib.study.results import load_results
-from cflib.wording import number
+from cflib.wording import money, number
+from tests.oracles.whole_uc import FEATURES, random_fleet
 
 
 @pytest.fixture
@@ -32,14 +34,16 @@ def test_a_fleet_is_shown_hour_by_hour(view):
     assert view.question.value == "g2 on at 15"
     view.question.value = "g3 off at 1-24"
     view.explain()
-    assert "19.166" in view.answer.text.value and bytes(view.answer.image.value).startswith(b"\x89PNG")
+    assert "19.166" in view.dialogue.latest.text.value and bytes(view.dialogue.latest.image.value).startswith(
+        b"\x89PNG"
+    )
 
 
 def test_own_bid_moves_that_bid_alone(view):
-    view.unit.value, view.vary.value = "g2", "own bid"
+    view.unit.value, view.limits.vary.value = "g2", "own bid"
     view.question.value = "g2 >= 320"
     view.explain()
-    assert "the bid of g2" in view.answer.text.value and "the bid of g1" not in view.answer.text.value
+    assert "the bid of g2" in view.dialogue.latest.text.value and "the bid of g1" not in view.dialogue.latest.text.value
 
 
 def test_files_and_demand_tables(view, tmp_path):
@@ -61,8 +65,10 @@ def test_mistakes_are_shown_as_text_and_leave_no_stale_picture(view):
     view.explain()
     view.question.value = "<img src=x>"
     view.explain()
-    assert "Cannot read the question" in view.answer.text.value and "<img" not in view.answer.text.value
-    assert view.answer.image.layout.display == "none"
+    assert (
+        "Cannot read the question" in view.dialogue.latest.text.value and "<img" not in view.dialogue.latest.text.value
+    )
+    assert view.dialogue.latest.image.layout.display == "none"
     view.file.value = "absent.m"
     view.solve()
     assert "Cannot read" in view.dispatch.text.value and view.dispatch.image.layout.display == "none"
@@ -71,6 +77,64 @@ def test_mistakes_are_shown_as_text_and_leave_no_stale_picture(view):
 def test_a_unit_without_a_maximum_gets_a_finite_question():
     unit = pd.Series({"mw": 200.0, "min_mw": -math.inf, "max_mw": math.inf}, name="slack")
     assert str(suggested_question(unit, None)) == "slack >= 220"
+
+
+def test_not_this_one_accumulates_and_keeps_the_earlier_answers(view):
+    view.question.value = "why is g5 not above 400 MW?"
+    view.explain()
+    frozen = []
+    for _ in range(2):
+        first = view.dialogue.follow_ups.children[0]
+        frozen.append(first.description.removeprefix("Not this one: "))
+        first.click()
+    assert frozen[0] == "d3" != frozen[1] and view.limits.freeze.value == frozen
+    expected = cflib.explain("example5", "g5 >= 400", freeze=frozen)
+    assert view.dialogue.latest.text.value == expected._repr_html_()
+    earlier = view.dialogue.earlier.text.value
+    assert earlier.count("<details>") == 2 and "d3 up by 49.966 MW" in earlier and "freeze d3]" in earlier
+
+
+def test_the_limits_reach_the_search(view):
+    view.question.value = "g5 >= 400"
+    limits = view.limits
+    limits.max_change.value, limits.keep_total.value, limits.strict.value = "25%", True, True
+    view.explain()
+    expected = cflib.explain("example5", "g5 >= 400", max_change="25%", keep_total=True, strict=True)
+    assert view.dialogue.latest.text.value == expected._repr_html_()
+    limits.vary.value, limits.max_change.value, limits.only.value = "ratings", "", ["1-2"]
+    view.explain()
+    expected = cflib.explain("example5", "g5 >= 400", vary="ratings", only="1-2", strict=True)
+    assert view.dialogue.latest.text.value == expected._repr_html_()
+
+
+def test_outages_whole_markets_and_a_gap(view):
+    view.case.value = "case5"
+    view.options.outages.value, view.options.emergency.value = "1-4, 4-5", "1.1"
+    view.solve()
+    secure = cflib.solve(cflib.load("case5", outages=["1-4", "4-5"], emergency=1.1)).cost
+    assert secure > cflib.solve("case5").cost and f"costs {money(secure)}" in view.dispatch.text.value
+    view.case.value, view.options.market.value = "uc/example", "whole"
+    view.options.gap.value = "much"
+    view.solve()
+    assert "Gap is a number" in view.dispatch.text.value
+    view.options.gap.value = "0.01"
+    view.solve()
+    view.question.value = "g1 on at 3"
+    view.why()
+    assert "within a gap of 1 %" in view.dialogue.latest.text.value
+
+
+def test_a_fleet_offers_the_inputs_that_it_has(view):
+    view.limits.offer(random_fleet(0, FEATURES))
+    assert {"capacity", "ratings", "loads", "reserves"} < set(view.limits.vary.options)
+    view.case.value = "uc/example"
+    assert view.limits.vary.options == ("demand", "bids", "own bid")
+
+
+def test_a_failing_picture_keeps_the_answer(view, monkeypatch):
+    monkeypatch.setattr("cflib.report.answer.Answer.plot", lambda _: 1 / 0)
+    view.explain()
+    assert "Status minimal" in view.dialogue.latest.text.value and view.dialogue.follow_ups.children
 
 
 def test_any_saved_question_opens_to_its_saved_distance(studied):

@@ -107,4 +107,4 @@ def test_a_case_without_questions_is_named(show):
 def test_the_explorer_sums_up_each_method_on_its_own_questions():
     summary = study_view._summary(RESULTS.rows)
     assert summary["n"].to_dict() == {"regions": 4, "mip": 3, "mip with Proposition 1": 1, "sos1": 0}
-    assert summary.loc["mip"].tolist() == ["grid", 3, 1, 2, 0, 1, 8, 15, 60]
+    assert summary.loc["mip"].tolist() == ["grid", 3, 1, 2, 0, 1, 8, 10, 15, 24, 60, 96]
