@@ -98,7 +98,7 @@ def test_help_needs_no_heavy_import():
 def test_ctrl_c_stops_a_search_that_would_run_for_an_hour():
     script = """
 import signal, sys, cflib.cli
-from cflib.dc.methods import regions
+from cflib.methods.regions import regions
 signal.signal(signal.SIGINT, signal.default_int_handler)
 search = regions._Regions.search_with
 regions._Regions.search_with = lambda *arguments: (print("searching", file=sys.stderr, flush=True), search(*arguments))

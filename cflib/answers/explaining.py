@@ -240,7 +240,7 @@ class _Explaining(Generic[E]):
                 "moves"
             ]
             rivals = listing(moves[moves < 0].sort_values().index.tolist(), most=4)
-            return reason + f" As things stand, it is cheaper to run {rivals}." * bool(rivals)
+            return reason + f" As things stand, it would take output from {rivals}." * bool(rivals)
         except CflibError as error:
             return f"What stands in the way could not be worked out: {error}"
 

@@ -62,9 +62,18 @@ def understand(
 
 def _names(case: Grid | Fleet) -> list[str]:
     if isinstance(case, Fleet):
-        return case.names
+        return _units(case)
     lines = [k.name for k in case.lines if k.name != f"{case.buses[k.from_bus]}-{case.buses[k.to_bus]}"]
     return [*(unit.name for unit in case.units), *case.buses, *case.bus_aliases, *lines]
+
+
+def _units(case: Grid | Fleet) -> list[str]:
+    """What can be asked for an output."""
+    names = [unit.name for unit in case.units]
+    if isinstance(case, Grid):
+        return names
+    total = ["renewables"] * (bool(case.profiled) and "renewables" not in names)
+    return [*names, *(store.name for store in case.storage), *total]
 
 
 class _Reading:
@@ -92,8 +101,7 @@ class _Reading:
             raise CflibError("A price or a flow is compared with a number; a line is congested or not.")
         if isinstance(case, Fleet) and not hours and wish.state != "not skipped":
             raise CflibError(f"In unit commitment a condition names its hours, from 1 to {case.hours}.")
-        names = case.names if isinstance(case, Fleet) else [unit.name for unit in case.units]
-        return self.of_unit(wish, find_name(wish.names[0], names, "unit"), hours)
+        return self.of_unit(wish, find_name(wish.names[0], _units(case), "unit"), hours)
 
     def of_unit(self, wish: Wish, name: str, hours: tuple[int, ...]) -> list[Condition]:
         if wish.levels:
@@ -132,13 +140,7 @@ class _Reading:
     def sits_on(self, condition: Condition, level: float) -> bool:
         """Whether the factual market is on the threshold, in any of the hours."""
         asked: Any = market_kind(self.case).resolve(self.case, (condition,))[0]
-        market = self.solve()
-        if isinstance(self.case, Grid):
-            now = market.quantity(asked)
-        else:
-            hourly = market.generation[asked.unit] if isinstance(asked, Output) else market.flows[asked.from_bus]
-            now = hourly.loc[list(asked.hours)]
-        return bool(np.any(abs(now - level) < self.step_mw / 2))
+        return bool(np.any(abs(self.solve().quantity(asked) - level) < self.step_mw / 2))
 
     def not_skipped(self, unit: Any, hours: tuple[int, ...]) -> list[Condition]:
         market, name, units = self.solve(), unit.name, self.case.units

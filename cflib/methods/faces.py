@@ -128,15 +128,14 @@ def settle(problem: Problem, lp: ParametricProgram, sides: np.ndarray) -> tuple[
     A price, or a strict question on bids, can fail on a border and hold beside it. Borders only add optimal prices and
     dispatches, so what fails in the interior of the face fails on all of it.
 
-    With quadratic costs the worst price or dispatch varies over a face. But the search also visits the active set that
-    is the worst for a condition, so a face is still ruled out, unless several conditions could each have their own.
+    With quadratic costs, or with bids, the worst price or dispatch varies over a face. But the search also visits the
+    active set that is worst for a condition, so a face is still ruled out, unless several conditions have their own.
     """
     needs_margin = len(lp.asked.price_floor) > 0 or (lp.cost_shift.nnz > 0 and problem.strict)
     face = Face(lp, problem.inputs, sides)
     values = problem.first_that_holds(face.candidates(needs_margin))
     if values is not None or not needs_margin or face.distance == np.inf or (inside := face.interior()) is None:
         return values, False
-    several = len(lp.asked.price_floor) > 1 or (problem.strict and len(lp.asked.floor) > 1)
-    return problem.first_that_holds([inside]), problem.check(inside).on_border and not (
-        several and lp.hessian is not None
-    )
+    several_prices, several = len(lp.asked.price_floor) > 1, problem.strict and len(lp.asked.floor) > 1
+    varies = several_prices or several if lp.hessian is not None else several_prices and lp.cost_shift.nnz > 0
+    return problem.first_that_holds([inside]), problem.check(inside).on_border and not varies

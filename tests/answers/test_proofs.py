@@ -140,3 +140,12 @@ def test_code_compiles_without_a_folder_for_its_cache():
     """Code that has no file has no folder either."""
     code = "from cflib.methods.jit import compiler; print(compiler()(lambda x: x + 1)(1))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "2"
+
+
+@pytest.mark.parametrize(("question", "distance"), [("price 1 <= 15", 5), ("price 1 >= 16", 6), ("price 1 <= 4", 22)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_bids_where_the_price_is_a_range(question, distance, order):
+    """The cheap unit is just full, so every price from its bid to the next is valid, and all must meet the question."""
+    units = (Unit("cheap", 0, 0, 40, (10.0,)), Unit("dear", 0, 0, 40, (20.0,)))[::order]
+    answer = cflib.explain(Grid("one bus", ("1",), units, (Load("d", 0, 40.0),), (), (0.0,)), question, vary="bids")
+    assert (answer.status, answer.distance) == ("minimal", pytest.approx(distance, abs=1e-3))

@@ -107,7 +107,7 @@ def test_the_five_bus_example():
         cflib.why("example5", "flow 4-5 <= 200")
     )
     assert str(cflib.explain("example5", "g5 >= 400")).splitlines()[1:4] == reason.sentences()
-    assert "cheaper to run g2" in cflib.explain("example5", "g4 >= 300", max_change="1%").reason
+    assert "take output from g2" in cflib.explain("example5", "g4 >= 300", max_change="1%").reason
 
 
 def test_an_outage_is_named_with_the_line_that_it_overloads():

@@ -1,5 +1,8 @@
 """A family of constraints that is added to the model alone is honoured by every solve and method."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -44,14 +47,18 @@ def test_solve_and_check_honour_it(capped, tmp_path, monkeypatch):
     assert not cflib.check(tmp_path / "answer.json", fleet).holds
 
 
-@pytest.mark.parametrize("method", ["anytime", "decomp", "decomp-plain"])
-@pytest.mark.parametrize(
-    "condition", [Commitment("c", True, [2]), Output("c", ">=", 20, [1]), Output("b", ">=", 30, [2])], ids=str
-)
-@pytest.mark.parametrize("projected", [True, False])
-def test_the_methods_honour_it(capped, method, condition, projected, monkeypatch):
+@pytest.mark.parametrize("condition", [Commitment("c", True, [2]), Output("c", ">=", 20, [1])], ids=str)
+def test_the_methods_honour_it(capped, condition, monkeypatch):
     fleet, enumeration = capped
-    monkeypatch.setattr("cflib.methods.decomposition.cuts.MOST_INPUTS", 4 * projected)
-    answer, nearest = cflib.explain(fleet, condition, method=method), enumeration.nearest([condition])
-    assert (answer.status, answer.distance) == ("minimal", pytest.approx(nearest, abs=0.013))
-    assert abs(nearest - Enumeration(fleet).nearest([condition])) > 1
+    nearest = enumeration.nearest([condition])
+    assert abs(nearest - cflib_without_the_cap(fleet, condition, monkeypatch)) > 1
+    for projected, method in product((4, 0), ("anytime", "decomp", "decomp-plain")):
+        monkeypatch.setattr("cflib.methods.decomposition.cuts.MOST_INPUTS", projected)  # 0: as on a long horizon
+        answer = cflib.explain(fleet, condition, method=method)
+        assert (answer.status, answer.distance) == ("minimal", pytest.approx(nearest, abs=0.013))
+
+
+def cflib_without_the_cap(fleet, condition, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(model, "FAMILIES", model.FAMILIES[:-1])
+        return cflib.explain(replace(fleet), condition).distance

@@ -42,6 +42,16 @@ def grid_request(random):
         bids, point = (stepped.bids[0], stepped.bids[0] + 10), (stepped.min_mw + stepped.max_mw) / 2
         grid = replace(grid, units=(replace(stepped, bids=bids, breakpoints_mw=(point,)), *grid.units[1:]))
 
+    if random.random() < 0.25:  # the cheapest units are just full, where the price is a range
+        full = sorted(grid.units, key=lambda unit: unit.bids[0])[: random.integers(1, len(grid.units))]
+        total = sum(unit.max_mw if unit in full else unit.min_mw for unit in grid.units)
+        grid = _if_feasible(grid, grid.with_demand({grid.loads[0].name: max(total - grid.demand.iloc[1:].sum(), 0)}))
+    if random.random() < 0.2:
+        curved = (replace(u, quadratic=0.0625 * (len(u.bids) == 1) * int(random.integers(3))) for u in grid.units)
+        grid = replace(grid, units=tuple(curved))
+    if random.random() < 0.2:
+        grid = _if_feasible(grid, cflib.load(grid, outages="lines", emergency=1.5))
+
     def condition(kind):
         unit, sense = grid.units[random.integers(len(grid.units))], str(random.choice([">=", "<="]))
         if kind == "price":
@@ -54,9 +64,18 @@ def grid_request(random):
         levels = [(">=", unit.max_mw), ("<=", unit.min_mw), *((sense, point) for point in unit.breakpoints_mw)]
         return Output(unit.name, *levels[random.integers(len(levels))])
 
-    forms = ["output price", "output price", "flow price", "output flow", "output output", "price price", "output"]
+    forms = [
+        "output price",
+        "output price",
+        "flow price",
+        "output flow",
+        "output output",
+        "price price",
+        "output",
+        "price",
+    ]
     question = [condition(kind) for kind in str(random.choice(forms)).split()]
-    vary = str(random.choice(["demand", "demand", "capacity", "ratings", "demand,capacity,ratings", "bids"]))
+    vary = str(random.choice(["demand", "demand", "capacity", "ratings", "demand,capacity,ratings", "bids", "bids"]))
     options = {"vary": vary, "strict": random.random() < 0.25}
     return (
         grid,
@@ -84,13 +103,21 @@ def fleet_request(random):
     return fleet, [condition() for _ in range(random.integers(1, 3))], options
 
 
+def _if_feasible(grid, other):
+    return other if market_kind(other).check(other, (), False).holds else grid
+
+
 def _solves(fleet):
     return market_kind(fleet).check(fleet, (), False, None, Deadline()).holds
 
 
 def rescaled(item, mw, price):
     """A unit, a load, a branch or a condition in other units."""
-    factors = dict.fromkeys(_MW, mw) | dict.fromkeys(_MONEY, mw * price) | {"bid": price, "price": price}
+    factors = (
+        dict.fromkeys(_MW, mw)
+        | dict.fromkeys(_MONEY, mw * price)
+        | {"bid": price, "price": price, "quadratic": price / mw}
+    )
     changes = {name: value * factors[name] for name, value in vars(item).items() if name in factors and value}
     for name, factor in (("bids", price), ("breakpoints_mw", mw)):
         if hasattr(item, name):

@@ -15,10 +15,11 @@ from cflib.cases.fleet import Fleet
 from cflib.cases.operation import Operation
 from cflib.markets.uc.prices import Duals
 from cflib.markets.uc.program import market_program
-from cflib.markets.uc.solution import line_flows, operation
+from cflib.markets.uc.questions import quantity
+from cflib.markets.uc.solution import line_flows, operation, outcomes
 from cflib.program.clearing import Optimum, relative_gap
 from cflib.program.parametric import ParametricProgram, with_all_rows
-from cflib.questions.conditions import hours_text
+from cflib.questions.conditions import Flow, Output, hours_text
 from cflib.types import Floats
 from cflib.wording import listing, number
 
@@ -104,6 +105,11 @@ class Market:
 
     def _table(self, values: np.ndarray, what: str, names: Sequence[str]) -> pd.DataFrame:
         return pd.DataFrame(values.T, self.case.demand.index, pd.Index(list(names), name=what), copy=True)
+
+    def quantity(self, condition: Output | Flow) -> Floats:
+        """The output or flow that a condition is about, in each of its hours."""
+        day = {name: values[None] for name, values in outcomes(self.case, self.operation).items()}
+        return quantity(self.case, condition, day)[0, np.array(condition.hours) - 1]
 
     def energy(self, mw: pd.Series) -> float:
         """The MWh of MW by period."""

@@ -107,6 +107,8 @@ class _Vertices:
                 neighbours += [
                     (other.tobytes(), distance) for other in self.along_edge(sides, basis, values, held[row])
                 ]
+        if cross and len(dense.price_floor) and (distance := self.nearest(slopes, slack, reach)) < math.inf:
+            neighbours += [(other.tobytes(), distance) for other in self.same_vertex(sides, basis, values, held)]
         return neighbours
 
     def dual_rates(self, basis: Basis) -> Floats:
@@ -136,8 +138,8 @@ class _Vertices:
     def nearest(self, slopes: Floats, slack: Floats, reach: float) -> float:
         return nearest_distance(np.ascontiguousarray(slopes), slack, self.dense.least, self.dense.most, float(reach))
 
-    def along_edge(self, sides: np.ndarray, basis: Basis, values: Floats, freed: int) -> Iterator[np.ndarray]:
-        """The bases at the far end of the edge along which this limit lets go; several, if limits tie to block it."""
+    def edge(self, sides: np.ndarray, basis: Basis, freed: int) -> tuple[Floats, np.ndarray]:
+        """How fast each limit's value moves as this one lets go, and the limits that move."""
         dense, count = self.dense, len(sides)
         step = np.zeros(self.columns)
         if freed < self.columns:
@@ -145,9 +147,23 @@ class _Vertices:
         else:
             step[basis.marginal] = basis.inverse[:, np.searchsorted(basis.binding, freed - self.columns)]
         rates = -sides[freed] * np.concatenate([step, dense.matrix @ step])[:count]
-        moving = np.flatnonzero(
-            ((sides == 0) | (np.arange(count) == freed)) & (np.abs(rates) > TIE * np.abs(step).max())
-        )
+        free = (sides == 0) | (np.arange(count) == freed)
+        return rates, np.flatnonzero(free & (np.abs(rates) > TIE * np.abs(step).max()))
+
+    def same_vertex(self, sides: np.ndarray, basis: Basis, values: Floats, held: np.ndarray) -> Iterator[np.ndarray]:
+        """The other bases of a degenerate vertex, one exchange away. Each has its own prices, and the worst decides."""
+        dense, count = self.dense, len(sides)
+        reached = 1 * (values >= dense.upper - _TOUCH)[:count] - (values <= dense.lower + _TOUCH)[:count]
+        for freed in held if reached[sides == 0].any() else ():
+            for limit in self.edge(sides, basis, freed)[1]:
+                if reached[limit] and limit != freed:
+                    neighbour = sides.copy()
+                    neighbour[freed], neighbour[limit] = 0, reached[limit]
+                    yield neighbour
+
+    def along_edge(self, sides: np.ndarray, basis: Basis, values: Floats, freed: int) -> Iterator[np.ndarray]:
+        """The bases at the far end of the edge along which this limit lets go; several, if limits tie to block it."""
+        dense, (rates, moving) = self.dense, self.edge(sides, basis, freed)
         ends = np.where(rates[moving] > 0, dense.upper[moving], dense.lower[moving])
         lengths = (ends - values[moving]) / rates[moving]
         for limit in moving[(lengths <= lengths.min(initial=np.inf) + TIE) & np.isfinite(lengths)]:
