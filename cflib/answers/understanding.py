@@ -15,9 +15,10 @@ from cflib.errors import CflibError, find_name
 from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, hours_text
 from cflib.questions.grammar import Wish, wishes
 from cflib.questions.hours import hours_of
+from cflib.questions.merit import by_hour, in_merit, not_skipped, output_levels
 from cflib.questions.parser import as_question
 from cflib.questions.suggestions import nearest_forms
-from cflib.questions.thresholds import flow_limits, in_merit, maximum, step, tidy
+from cflib.questions.thresholds import flow_limits, maximum, step, tidy
 from cflib.questions.words import words
 from cflib.types import Key
 from cflib.wording import number
@@ -103,10 +104,10 @@ class _Reading:
         if wish.state in ("on", "off") and hours:
             return [Commitment(name, wish.state == "on", hours)]
         unit = next((unit for unit in self.case.units if unit.name == name), None)
+        if unit and wish.state == "not skipped":
+            return self.not_skipped(name, hours)
         if unit is None or wish.state == "skipped" or np.max(unit.min_mw) < 0:
             raise CflibError(f"Name the output that {name} should have.")
-        if wish.state == "not skipped":
-            return self.not_skipped(unit, hours)
         if wish.state in ("on", "off"):
             sense, mw = (">=", self.step_mw) if wish.state == "on" else ("<=", 0.0)
             self.notes.append(f"A DC market commits no units, so '{wish.state}' is an output {sense} {number(mw)} MW.")
@@ -114,7 +115,7 @@ class _Reading:
         self.require_fixed("capacity", [name])
         sense, short = (">=", 0.0) if wish.state == "full" else ("<=", self.step_mw)
         self.notes.append(f"The threshold is the maximum of {name}{f' less {number(short)} MW' if short else ''}.")
-        return _outputs(name, sense, {hour: maximum(unit, hour) - short for hour in hours or (0,)})
+        return output_levels(name, sense, {hour: maximum(unit, hour) - short for hour in hours or (0,)})
 
     def compared(self, wish: Wish, make: Callable[[str, float], Condition]) -> list[Condition]:
         if wish.state == "between":
@@ -140,26 +141,20 @@ class _Reading:
             now = hourly.loc[list(asked.hours)]
         return bool(np.any(abs(now - level) < self.step_mw / 2))
 
-    def not_skipped(self, unit: Any, hours: tuple[int, ...]) -> list[Condition]:
-        market, name, units = self.solve(), unit.name, self.case.units
-        outputs = dict(market.generation.iterrows()) if isinstance(self.case, Fleet) else {0: market.generation}
-        due = {hour: in_merit(units, unit, outputs[hour], hour) for hour in hours or outputs}
-        due = {hour: mw for hour, mw in due.items() if mw - outputs[hour][name] >= self.step_mw}
-        if not due:
-            raise CflibError(f"{name} is not skipped: no dearer unit runs in its place while it has room.")
-        if not hours:
-            worst = max(due, key=lambda hour: due[hour] - outputs[hour][name])
-            due = {worst: due[worst]}
-        off = tuple(hour for hour in due if hour and not market.commitment[name][hour])
-        where = "" if 0 in due else f"at {hours_text(due)}, where it is skipped{'' if hours else ' most'}, "
-        taking = "takes over the output of dearer units, as far as it has room"
-        aim = "is on" if len(off) == len(due) else f"is on or, if it is on already, {taking}" if off else taking
+    def not_skipped(self, name: str, hours: tuple[int, ...]) -> list[Condition]:
+        market = self.solve()
+        due = in_merit(market)[name]
+        short = (due - by_hour(market)[name]).loc[list(hours or due.index)]
+        if not (short > 0).any():
+            raise CflibError(f"{name} is not skipped: taking the cheapest bids first would give it no more.")
+        due = due.loc[short.index[short > 0] if hours else [short.idxmax()]]
+        conditions = not_skipped(market, name, due)
+        where = "" if 0 in due else f"at {hours_text(due.index)}, where it is skipped{'' if hours else ' most'}, "
+        off = [isinstance(condition, Commitment) for condition in conditions]
+        taking = "takes over the output of dearer units, as far as it is in merit"
+        aim = "is on" if all(off) else f"is on or, if it is on already, {taking}" if any(off) else taking
         self.notes.append(f"The question is read as the wish that {where}{name} {aim}.")
-        # Rounded down, so that the threshold is short to read and still within the unit's reach.
-        levels = {
-            hour: np.floor(mw / self.step_mw + 1e-6) * self.step_mw for hour, mw in due.items() if hour not in off
-        }
-        return [*([Commitment(name, True, off)] if off else []), *_outputs(name, ">=", levels)]
+        return conditions
 
     def ends(self, names: tuple[str, ...]) -> tuple[str, str]:
         """Of a flow, as `Flow` takes them."""
@@ -200,11 +195,3 @@ def _between(grid: Grid, names: tuple[str, ...]) -> tuple[str, str, list[str]]:
     flow: Any = market_kind(grid).resolve(grid, (Flow(names[0], names[1], ">=", 0),))[0]
     ways = grid.directions(flow.from_bus, flow.to_bus)
     return flow.from_bus, flow.to_bus, [line.name for line, way in zip(grid.lines, ways, strict=True) if way]
-
-
-def _outputs(name: str, sense: str, levels: dict[int, float]) -> list[Condition]:
-    """A condition for each level. Hour 0 is the one hour of a grid."""
-    return [
-        Output(name, sense, tidy(mw), tuple(hour for hour in levels if hour and levels[hour] == mw))
-        for mw in dict.fromkeys(levels.values())
-    ]

@@ -1,14 +1,10 @@
-"""The numbers that a question leaves out: the step beyond a threshold, a line's limits, a unit's place in merit."""
+"""The numbers that a question leaves out: the step beyond a threshold, a line's limits, a unit's maximum."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from cflib.cases.grid import Branch, Grid
 from cflib.errors import CflibError
@@ -48,24 +44,5 @@ def flow_limits(grid: Grid, start: str, end: str, watched: Sequence[str]) -> tup
 
 
 def maximum(unit: Any, hour: int) -> float:
-    return float(unit.max_mw[hour - 1] if np.ndim(unit.max_mw) else unit.max_mw)
-
-
-def in_merit(units: Sequence[Any], unit: Any, outputs: pd.Series, hour: int) -> float:
-    """The unit's output if it took over, as far as it has room, all that others produce at dearer bids."""
-
-    def taken_over(bid: float) -> float:
-        return sum(max(outputs[other.name] - _offered(other, bid, hour), 0.0) for other in units if other is not unit)
-
-    bids = unit.bids if hasattr(unit, "bids") else (unit.bid,)
-    return max(min(_offered(unit, bid, hour), outputs[unit.name] + taken_over(bid)) for bid in bids)
-
-
-def _offered(unit: Any, price: float, hour: int) -> float:
-    """The output that a unit offers at a price, or cannot go below."""
-    if hasattr(unit, "bids"):
-        edge = (-math.inf, *unit.breakpoints_mw, math.inf)[bisect_right(unit.bids, price)]
-        return min(max(edge, unit.min_mw), unit.max_mw)
-    if getattr(unit, "bid", -math.inf) <= price:
-        return maximum(unit, hour)
-    return unit.min_mw[hour - 1] if np.ndim(unit.min_mw) else unit.min_mw * getattr(unit, "must_run", False)
+    """In a fleet, a profile or a cost curve may set it by hour."""
+    return float(unit.limits(hour - 1)[1] if hasattr(unit, "limits") else unit.max_mw)
