@@ -1,0 +1,1 @@
+"""Dialogue: the public functions as tools of the Model Context Protocol."""
