@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cflib.errors import CflibError
     from cflib.questions.conditions import Commitment, Flow, Output, Price
     from cflib.report.answer import Answer
+    from cflib.skipping.report import skips
 
 __all__ = [
     "Answer",
@@ -24,12 +25,13 @@ __all__ = [
     "check",
     "explain",
     "load",
+    "skips",
     "solve",
     "solve_history",
     "why",
 ]
 
-_HOMES = {"Answer": "report.answer", "CflibError": "errors"} | dict.fromkeys(
+_HOMES = {"Answer": "report.answer", "CflibError": "errors", "skips": "skipping.report"} | dict.fromkeys(
     ("Commitment", "Flow", "Output", "Price"), "questions.conditions"
 )
 

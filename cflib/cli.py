@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ctypes
+import importlib.util
 import io
 import json
 import os
@@ -101,6 +102,24 @@ def _check(answer: str, case: Any) -> int:
     return 0 if verdict.holds else 1
 
 
+def _skips(**options: Any) -> None:
+    from cflib.skipping.table import headline
+
+    with _solver_chatter_aside():
+        table = cflib.skips(**options)
+    print(*headline(table), f"The report is {os.path.join(options['out'], 'skips.html')}, beside skips.csv.", sep="\n")
+
+
+def _mcp() -> None:
+    if importlib.util.find_spec("mcp") is None:
+        raise CflibError(
+            "Serving a chat client needs the MCP SDK, which is cflib's extra 'mcp': pip install 'mcp>=2.4'."
+        )
+    from cflib.dialogue.server import serve
+
+    serve()
+
+
 def _study(profile: str = "quick", jobs: int | None = None, scheduler: str | None = None) -> None:
     from cflib.study.pipeline import run_study
 
@@ -151,13 +170,15 @@ def _parser() -> argparse.ArgumentParser:
     solve = command("solve", _solve, "clear the market")
     explain = command("explain", _explain, "find the smallest change under which a question holds")
     why = command("why", _why, "say what stands in the way of a question, and what granting it would cost")
-    for each in (solve, explain, why):
+    skips = command("skips", _skips, "report every unit that is in merit and not dispatched, with the reason")
+    for each in (solve, explain, why, skips):
         each.add_argument("case", metavar="CASE", help="a name such as case118 or uc/example, or a file")
         each.add_argument("--demand", metavar="FILE", help="the factual demand, as CSV or xlsx")
         each.add_argument("--solver", metavar="S", help="highs, scip or gurobi, for mixed-integer models")
         each.add_argument(
             "--gap", type=float, metavar="G", help="solve a fleet only to this relative gap, such as 1e-3"
         )
+    for each in (solve, explain, why):
         each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
     for each in (explain, why):
         each.add_argument(
@@ -166,15 +187,22 @@ def _parser() -> argparse.ArgumentParser:
             metavar="QUESTION",
             help="such as 'g5 >= 400', 'price 4 <= 30' or 'why was g5 skipped?'",
         )
+    for each in (explain, why, skips):
         each.add_argument("--schedule", metavar="FILE", help="the operator's commitments or outputs, to be explained")
     for each in (solve, why):
         each.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 180")
     _add_explain_options(explain)
+    skips.add_argument(
+        "--out", required=True, metavar="FOLDER", help="for skips.csv and skips.html; a run resumes there"
+    )
+    skips.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="for all rows; default: up to 30, or 480 for a fleet"
+    )
 
     check = command("check", _check, "verify that a saved answer holds")
     check.add_argument("answer", metavar="ANSWER.json")
     check.add_argument("case", metavar="CASE")
-    for each in (solve, explain, why, check):
+    for each in (solve, explain, why, skips, check):
         each.add_argument(
             "--market", choices=["whole", "simple"], help="all that the file states, or the paper's model"
         )
@@ -191,9 +219,11 @@ def _parser() -> argparse.ArgumentParser:
 
     study = command("study", _study, "run the notebooks, and write results/ and figures/ here")
     study.add_argument("--profile", choices=["quick", "standard", "paper"], help="default: quick")
-    study.add_argument("--jobs", type=int, metavar="N", help="worker processes")
-    study.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    for each in (study, skips):
+        each.add_argument("--jobs", type=int, metavar="N", help="worker processes")
+        each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
+    command("mcp", _mcp, "serve solve, why, explain and skips to a chat client, over standard input and output")
     command("fetch", _fetch, "download the six unit-commitment fleets of the paper")
     return parser
 

@@ -45,6 +45,13 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Submit]:
         processes.close()
 
 
+def calls_at_once(jobs: int | None, scheduler: str | None) -> int:
+    if not scheduler:
+        return jobs or usable_cores()
+    with _connect(scheduler) as client:
+        return max(sum(client.nthreads().values()), 1)
+
+
 def replies(submit: Submit, calls: Mapping[str, Call], title: str) -> Iterator[tuple[str, Reply]]:
     """Each call's name and reply, in the order in which they end, under a progress bar."""
     names = {submit(call): name for name, call in calls.items()}

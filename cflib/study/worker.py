@@ -95,7 +95,7 @@ class Workers:
 
     def _kill(self, worker: ProcessPoolExecutor) -> None:
         with self._lock:
-            worker.shutdown(kill_workers=True)
+            worker.shutdown(kill_workers=worker not in self._idle)  # an idle one can still release its semaphores
             self._all.discard(worker)
 
 

@@ -1,0 +1,93 @@
+"""The three parts of a row, as a worker answers them. Arguments and results are plain values."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cflib import api
+from cflib.answers.markets import market_kind
+from cflib.answers.why.asking import find_why, granted
+from cflib.deadline import Deadline
+from cflib.errors import OutOfTime, SolverFailed, Unbounded
+from cflib.methods.choice import METHODS, choose_method, needs
+from cflib.questions.conditions import Commitment, Output, Question, question_text
+from cflib.questions.limits import select_inputs
+from cflib.questions.merit import by_hour, not_skipped
+from cflib.questions.thresholds import step
+from cflib.report.reason import Reason
+from cflib.study.packing import unpack
+
+_UNDERBID = 100  # times the highest bid: enough that the market takes all it can from the unit
+_USED_UP = 0.7  # a search that is open after this share of its time would use more
+
+
+def warm_up(packed: str) -> None:
+    """Import and compile the searches, which takes a minute after an installation."""
+    case = unpack(packed)[0].case
+    needed = needs(1, 0, select_inputs(case), False, False, getattr(case, "quadratic", False))
+    METHODS[case.kind][choose_method(METHODS[case.kind], "auto", needed)].load()
+
+
+def why(packed: str, unit: str, due: list[tuple[int, float]], seconds: float) -> dict[str, Any]:
+    """Choose the row's question, and say why it fails. `due` has the unit's MW in merit by hour."""
+    (market, solver, gap), deadline = unpack(packed), Deadline(seconds)
+    case, levels = market.case, pd.Series(dict(due))
+    question, notes = tuple(not_skipped(market, unit, levels)), []
+    try:
+        found = granted(case, question, solver, deadline, gap)
+        if math.isinf(found["extra_cost"]) and (less := _within_reach(market, unit, levels, solver, deadline, gap)):
+            notes = [
+                f"No feasible solution gives {unit} all that is in merit, so the question asks for what it can get."
+            ]
+            question = less
+        reason = find_why(Reason, market, question, solver, deadline, gap)
+    except OutOfTime:
+        return {"cut_short": True}
+    return {
+        "question": question_text(question),
+        "conditions": [vars(condition) for condition in question],
+        "holds": bool(reason.holds),
+        "extra_cost": reason.extra_cost if math.isfinite(reason.extra_cost) else None,
+        "granted_mwh": float(reason.moves.get(unit, 0.0)),
+        "causes": reason.causes,
+        "displaced": reason.displaced.index.tolist(),
+        "why": " ".join([*notes, *reason.sentences()]),
+        "cut_short": not reason.complete,
+    }
+
+
+def _within_reach(
+    market: Any, unit: str, due: pd.Series, solver: str | None, deadline: Deadline, gap: float
+) -> Question:
+    """The wish for as much as the unit gets by underbidding everyone; empty if that is no more than it has."""
+    case = market.case
+    bids = case.inputs("bids")["value"]
+    lowest = -_UNDERBID * max(np.abs(bids).max(), 1 / case.scale.price)
+    options = {"gap": gap} if gap else {}
+    try:
+        most = by_hour(market_kind(case).solve(case.changed({("bids", unit): lowest}), solver, deadline, **options))
+    except (SolverFailed, Unbounded):
+        return ()
+    levels = due.clip(upper=most[unit].loc[due.index])
+    gains = levels - by_hour(market)[unit].loc[due.index] >= 2 * step(case.scale.mw)
+    return tuple(not_skipped(market, unit, levels[gains]))
+
+
+def nearest(packed: str, unit: str, vary: str, conditions: list[dict[str, Any]], seconds: float) -> dict[str, Any]:
+    """The nearest demand, or the nearest bid of the unit itself, under which the row's question holds."""
+    market, solver, gap = unpack(packed)
+    question = [(Commitment if "on" in fields else Output)(**fields) for fields in conditions]
+    only = [f"bids:{unit}"] if vary == "bids" else None
+    answer = api.explain(market.case, question, vary=vary, only=only, solver=solver, gap=gap, time_limit=seconds)
+    is_open = answer.status in ("found", "unknown") and not answer.converged
+    return {
+        "status": answer.status,
+        "distance": answer.distance,
+        "changes": [[name, after - before] for (_, name), (before, after) in answer.moved.items()],
+        "reason": answer.reason,
+        "cut_short": is_open and answer.runtime >= _USED_UP * seconds,
+    }
