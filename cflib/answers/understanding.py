@@ -148,7 +148,10 @@ class _Reading:
         due = in_merit(market)[name]
         short = (due - by_hour(market)[name]).loc[list(hours or due.index)]
         if not (short > 0).any():
-            raise CflibError(f"{name} is not skipped: taking the cheapest bids first would give it no more.")
+            raise CflibError(
+                f"{name} is not short of its merit: taking the cheapest bids first would give it no more. "
+                f"To ask for more all the same, name the MW, as in '{name} at least ...'."
+            )
         due = due.loc[short.index[short > 0] if hours else [short.idxmax()]]
         conditions = not_skipped(market, name, due)
         where = "" if 0 in due else f"at {hours_text(due.index)}, where it is skipped{'' if hours else ' most'}, "

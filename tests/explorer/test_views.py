@@ -20,7 +20,7 @@ def view(tmp_path):
 
 
 def test_the_cheapest_skipped_unit_is_offered_first(view):
-    assert [text for text, _ in view.unit.options] == ["g5 (skipped)", "g1", "g2 (skipped)", "g3", "g4"]
+    assert [text for text, _ in view.unit.options] == ["g5 (skipped)", "g1", "g2 (skipped)", "g3 (skipped)", "g4"]
     assert view.question.value == "g5 >= 367"
     view.unit.value = "g1"
     assert view.question.value == "g1 <= 250"

@@ -21,7 +21,7 @@ def test_the_five_bus_example_is_the_papers():
     market = cflib.solve("example5")
     assert market.generation.tolist() == pytest.approx([500, 306.25, 485.86, 14.14, 233.75], abs=0.005)
     assert sum("rating" in limit for limit in market.binding) == 4
-    assert market.merit_order().query("skipped").index.tolist() == ["g5", "g2"]
+    assert market.merit_order().query("skipped").index.tolist() == ["g5", "g2", "g3"]
     history = cflib.solve_history("example5", market.case.demand.to_frame().T)
     assert np.abs(history.outcomes["congestion_prices"]).max() == pytest.approx(53.2, abs=0.05)
 

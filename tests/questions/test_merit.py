@@ -22,9 +22,9 @@ def test_a_dearer_megawatt_counts_for_one_unit_only():
     units = Unit("first", 0, 0, 70, (10,)), Unit("second", 0, 0, 70, (20,)), Unit("third", 0, 0, 70, (25,))
     market = cflib.solve(behind_a_line(*units, Unit("dear", 1, 10, 200, (30,))))
     assert skipped(market).loc[0].tolist() == pytest.approx([50, 20, 0, 0])
-    assert market.merit_order().query("skipped").index.tolist() == ["first", "second"]
+    assert market.merit_order().query("skipped").index.tolist() == ["first", "second", "third"]  # each has room
     assert question_text(cflib.why(market.case, "why was second skipped?").question) == "second >= 20"
-    with pytest.raises(cflib.CflibError, match="third is not skipped"):
+    with pytest.raises(cflib.CflibError, match="third is not short of its merit"):
         cflib.why(market.case, "why was third skipped?")
 
 

@@ -114,7 +114,7 @@ def test_the_table_in_the_docs():
         line 1-3 not congested  is  No line joins
         g9 > 3  is  Unknown unit 'g9'
         g5 above 3 at 8  is  one hour
-        why was g4 skipped?  is  g4 is not skipped
+        why was g4 skipped?  is  g4 is not short of its merit
         """,
     )
     + table(

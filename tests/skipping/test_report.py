@@ -50,7 +50,7 @@ def renamed(**names):
 def test_each_column_answers_the_question_of_its_row(calls):
     grid = cflib.load("example5")
     table, market = cflib.skips(grid), cflib.solve(grid)
-    assert set(table.unit) == set(market.merit_order().query("skipped").index) == {"g2", "g5"}
+    assert set(table.unit) == {"g2", "g5"} < set(market.merit_order().query("skipped").index)
     assert table.attrs["skip_rate"] == pytest.approx((1000 - market.generation[["g2", "g5"]].sum()) / 1540)
     for row in table.itertuples():
         reason = cflib.why(grid, row.question)

@@ -14,7 +14,6 @@ from cflib.cases.grid import Grid
 from cflib.markets.dc.model import MarketModel
 from cflib.markets.dc.questions import quantity
 from cflib.questions.conditions import Condition
-from cflib.questions.merit import skipped
 from cflib.types import Floats
 from cflib.wording import listing, number
 
@@ -98,13 +97,15 @@ class Dispatch:
         return float(quantity(self.case, condition, outcomes))
 
     def merit_order(self) -> pd.DataFrame:
-        """Units by marginal cost. One is `skipped` if taking the cheapest bids first would give it more."""
-        rows, near = [], BINDING_MW / self.case.scale.mw
+        """Units by marginal cost. One is `skipped` if it has room while a dearer one runs above its minimum."""
+        rows, paid, near = [], [-np.inf], BINDING_MW / self.case.scale.mw
         for unit, mw in zip(self.case.units, self.generation, strict=True):
-            bid = unit.bids[np.searchsorted(unit.breakpoints_mw, mw + near)] + 2 * unit.quadratic * mw
-            rows.append((bid, unit.min_mw, unit.max_mw, mw))
+            below, above = np.searchsorted(unit.breakpoints_mw, [mw - near, mw + near])
+            rise = 2 * unit.quadratic * mw
+            rows.append((unit.bids[above] + rise, unit.min_mw, unit.max_mw, mw))
+            paid += [unit.bids[below] + rise] if mw > unit.min_mw + near else []
         order = pd.DataFrame(rows, index=self.generation.index, columns=["bid", "min_mw", "max_mw", "mw"])
-        order["skipped"] = skipped(self).loc[0] > 0
+        order["skipped"] = (order["mw"] < order["max_mw"] - near) & (order["bid"] < max(paid) - 1e-9)
         return order.sort_values("bid", kind="stable")
 
     def to_dict(self) -> dict[str, Any]:
