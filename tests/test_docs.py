@@ -40,3 +40,10 @@ def abilities_table():
 
 def test_the_table_of_abilities_is_current():
     assert abilities_table() in (ROOT / "docs/questions.md").read_text()
+
+
+def test_the_readme_shows_what_its_example_prints(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(examples(PAGES[0])[0], {})
+    (shown,) = re.findall(r"^```text\n(.*?)^```", PAGES[0].read_text(), re.M | re.S)
+    assert capsys.readouterr().out.startswith(shown)

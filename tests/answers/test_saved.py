@@ -24,9 +24,10 @@ def test_a_saved_answer_holds(tmp_path, case, question, options):
     assert cflib.check(tmp_path / "answer.json", case).holds
 
 
-@pytest.mark.parametrize(("name", "case"), [("answer-1-dc.json", "example5"), ("answer-1-uc.json", "uc/example")])
-def test_answers_of_released_formats_still_hold(name, case):
-    assert cflib.check(RELEASED / name, case).holds
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(("market", "case"), [("dc", "example5"), ("uc", "uc/example")])
+def test_answers_of_released_formats_still_hold(version, market, case):
+    assert cflib.check(RELEASED / f"answer-{version}-{market}.json", case).holds
 
 
 @pytest.mark.parametrize(("name", "case"), [("history-1-dc.npz", "example5"), ("history-1-uc.npz", "uc/example")])
