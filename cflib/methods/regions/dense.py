@@ -19,7 +19,7 @@ from cflib.types import Floats
 FAR_MW = 1e7  # stands in for a unit's missing limit, so that the dual simplex has a start
 _MOST_GIB = 8
 _NOISE = 1e-11
-_CHUNK = 128  # columns eliminated at a time, which bounds the memory beside the result
+_CHUNK = 32  # columns eliminated at a time, so that they stay in the processor's cache
 
 
 class DenseLP(NamedTuple):

@@ -20,6 +20,7 @@ from cflib.methods.regions.left_out import Guard, with_rows_that_matter
 from cflib.methods.regions.nearest import FAILED
 from cflib.methods.regions.probes import Place, Probes
 from cflib.methods.regions.region import ALL_FACETS, NO_FACETS, OUTWARD_FACETS
+from cflib.methods.regions.single_inputs import single_input_answers
 from cflib.methods.regions.steps import steps_on
 from cflib.methods.regions.warm import warm_up
 from cflib.methods.regions.watch import Watch
@@ -31,6 +32,7 @@ from cflib.types import Floats
 
 _FIRST_VISITS = 40  # most questions end within these, and need no help
 _LARGE_BYTES = 50e6
+_SINGLE_INPUT_SHARE = 0.4  # of the time
 _SHORT_OF_EDGE = 1e-6
 _PROBE_SHARES = 0.6, 0.08  # of the time: before the first answer, and after
 _STAND_IN = "Units without limits tie, so the search capped their output at 1e7 MW. Give them limits, or use 'sos1'."
@@ -43,8 +45,18 @@ def search_regions(problem: Problem) -> Outcome:
 
 
 def _search(problem: Problem, lp: ParametricProgram) -> Outcome:
-    large = dense_bytes(lp) > _LARGE_BYTES and not lp.with_violated
-    return (large and _among_few_lines(problem, lp)) or _among_all_lines(problem, lp)
+    if dense_bytes(lp) <= _LARGE_BYTES:
+        return _among_all_lines(problem, lp)
+    values: Floats | None = None
+    first: dict[str, float] = {}
+    for values in single_input_answers(problem, lp, problem.deadline.share(_SINGLE_INPUT_SHARE)):
+        first.setdefault("first_answer_seconds", problem.deadline.elapsed)
+        problem = replace(problem, radius=problem.inputs.distance(values))
+    outcome = None if lp.with_violated or problem.deadline.passed else _among_few_lines(problem, lp)
+    outcome = outcome or (Outcome() if problem.deadline.passed else _among_all_lines(problem, lp))
+    return replace(
+        outcome, values=values if outcome.values is None else outcome.values, details=outcome.details | first
+    )
 
 
 def _among_all_lines(problem: Problem, lp: ParametricProgram) -> Outcome:

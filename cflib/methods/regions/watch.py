@@ -51,8 +51,7 @@ class Watch:
         for region in regions:
             active = ActiveSet(dense, self._costs, np.frombuffer(region, np.int8))
             unchanged = active.solution()[0][: active.columns, 0]
-            dispatch_per_input = np.abs(active.slopes()[0]).sum(axis=0).max()
-            needed |= self._slack(unchanged) - _CLEAR_MW < radius * self._steepest @ [dispatch_per_input, 1]
+            needed |= self._slack(unchanged) - _CLEAR_MW < radius * self._steepest @ [active.dispatch_per_input(), 1]
         wider = bool((needed & ~self._rows).any())
         self._rows |= needed
         return wider
