@@ -14,7 +14,7 @@ from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
 from cflib.files.tables.demand import check_unit, hour_of
-from cflib.files.tables.numerals import Numerals
+from cflib.files.tables.numerals import Numerals, is_number
 from cflib.files.tables.sheets import Sheet, as_text, folded, is_total, read_sheet, words
 from cflib.wording import listing
 
@@ -25,8 +25,9 @@ _HOUR_WORDS = {"hour", "period", "time", "t", "h", "hr", "he"}
 def read_schedule(source: Any, case: Grid | Fleet) -> pd.DataFrame:
     """Hours x units, in the case's order. A grid has one hour. Units that need no decision may be left out."""
     names = [unit.name for unit in case.units] + [store.name for store in getattr(case, "storage", ())]
+    needed = [unit.name for unit in case.units if unit not in getattr(case, "profiled", ())]
     if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(os.path.expanduser(source)), names, isinstance(case, Grid))
+        table = _from_file(Path(os.path.expanduser(source)), names, len(needed), isinstance(case, Grid))
     elif isinstance(source, pd.DataFrame):
         table = source.set_index("hour") if "hour" in source and "hour" not in names else source
     elif isinstance(source, Mapping | pd.Series):
@@ -36,7 +37,6 @@ def read_schedule(source: Any, case: Grid | Fleet) -> pd.DataFrame:
     table = table.rename(columns=lambda label: find_name(label, names, "unit of the schedule"))
     if twice := table.columns[table.columns.duplicated()].tolist():
         raise CflibError(f"The schedule gives {twice[0]} twice. Keep one.")
-    needed = [unit.name for unit in case.units if unit not in getattr(case, "profiled", ())]
     if missing := [name for name in needed if name not in table]:
         raise CflibError(f"The schedule lacks {listing(missing)}. Give every unit, with 0 for one that is off.")
     hours = list(range(1, getattr(case, "hours", 1) + 1))
@@ -50,15 +50,19 @@ def read_schedule(source: Any, case: Grid | Fleet) -> pd.DataFrame:
     return numbers.astype(float).set_axis(hours)[[name for name in names if name in table]]
 
 
-def _from_file(path: Path, names: list[str], one_hour: bool) -> pd.DataFrame:
+def _from_file(path: Path, names: list[str], needed: int, one_hour: bool) -> pd.DataFrame:
     """With a column per unit; or with a row per unit, under the hours or, for a grid, under "mw"."""
     known = set(map(folded, names))
 
     def has_units(row: list[str]) -> bool:
-        return any(folded(label) in known for label in row)
+        return sum(folded(label) in known for label in row) > (needed > 1)  # one name may begin a unit's own row
 
     def has_hours(row: list[str]) -> bool:
-        return any("mw" in words(label) for label in row[1:]) if one_hour else {1, 2} <= set(map(hour_of, row))
+        return (
+            len(row) > 1 and any("mw" in words(label) for label in row)
+            if one_hour
+            else {1, 2} <= set(map(hour_of, row))
+        )
 
     wanted = "a column for each unit, or one of units and " + ("one of MW" if one_hour else "one for each hour")
     sheet = read_sheet(path, lambda row: has_units(row) or has_hours(row), wanted, names)
@@ -70,16 +74,24 @@ def _from_file(path: Path, names: list[str], one_hour: bool) -> pd.DataFrame:
             if folded(label) not in known and set(words(label)) <= _HOUR_WORDS
         ]
         columns = [at for at, label in enumerate(sheet.header) if at not in keys and not is_total(label)]
+        columns = [at for at in columns if folded(sheet.header[at]) in known or not _holds_remarks(sheet, at)]
         table = _cells(sheet, keys[0] if keys else None, columns)
         return (
             table.rename(index=lambda text: hour_of(text) or text)
             if keys and not one_hour
             else table.reset_index(drop=True)
         )
+    every = range(len(sheet.header))
+    key = max(every, key=lambda at: sum(folded(as_text(cells[at])) in known for cells in sheet.rows.values()))
     columns = [
-        at for at, label in enumerate(sheet.header) if at and ("mw" in words(label) if one_hour else hour_of(label))
+        at for at in every if at != key and ("mw" in words(sheet.header[at]) if one_hour else hour_of(sheet.header[at]))
     ]
-    return _cells(sheet, 0, columns).T.rename(index=lambda label: hour_of(label) or 1)
+    return _cells(sheet, key, columns).T.rename(index=lambda label: hour_of(label) or 1)
+
+
+def _holds_remarks(sheet: Sheet, column: int) -> bool:
+    cells = [row[column] for row in sheet.rows.values()]
+    return not any(is_number(cell) or folded(as_text(cell)) in _STATUSES for cell in cells)
 
 
 def _cells(sheet: Sheet, key: int | None, columns: list[int]) -> pd.DataFrame:
