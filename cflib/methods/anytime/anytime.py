@@ -16,6 +16,7 @@ from cflib.methods.problem import Outcome, Problem
 
 _FIRST_LINES = 6
 _LIKELY_SPACES = 4
+_SMALL_BALLS = 3  # tried in the last third of the time, if there is still no lower bound
 _HEAD_START = 2.0  # seconds
 
 
@@ -43,13 +44,19 @@ def _take_turns(search: Search, whole: list[Proof], local: list[Proof]) -> None:
     """Only the whole space gives a bound, but a few inputs at a time give nearer answers sooner."""
     # Seconds for the local searches, earned once the whole space proves hard. On a large fleet it is known to be.
     credit = min(search.problem.deadline.remaining / 12, 15) if search.narrows else 0.0
+    small_balls = _SMALL_BALLS
     while (remaining := master_deadline(search).remaining) > search.check_seconds / 2 + 0.01:
         if not (proofs := [proof for proof in whole if not proof.done]):
             break
         waiting = next((at for at, each in enumerate(local) if not each.done), None)
         likely, before = waiting is not None and waiting < _LIKELY_SPACES, search.seconds
         least = min(2 * search.check_seconds + 1, remaining)
-        if waiting is not None and credit > 0:
+        late_and_unbounded = remaining < before / 2 and search.bound == 0 and search.best is not None
+        if late_and_unbounded and small_balls and not whole[-1].done:
+            small_balls -= 1
+            whole[-1].shrink_ball()
+            whole[-1].advance(Deadline(remaining))
+        elif waiting is not None and credit > 0:
             local[waiting].advance(Deadline(max(remaining / 5, least)))
             credit -= (search.seconds - before) * (0.25 if likely else 4)
         elif len(proofs) > 1 and _plain_is_due(search, *proofs):

@@ -17,6 +17,7 @@ from cflib.methods.decomposition.search import GAP_MW, Search
 from cflib.methods.decomposition.space import Space
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
+_SMALL_BALL = 0.08  # of the best answer's distance
 _FIRST_HORIZON = 0.03  # of the largest input
 _QUICK_SECONDS = 0.3  # up to here the horizon doubles
 _LONG_SECONDS = 3.0  # of screening
@@ -72,6 +73,11 @@ class Proof:
             search.bound = max(search.bound, min(self.proved, search.target))
             if not screening or self.proved >= min(radius, search.target):
                 log_round(search)
+
+    def shrink_ball(self) -> None:
+        """Make the next ball small, which gives some bound soonest."""
+        box = self._boxes[0]
+        box.step = min(box.step / 3, _SMALL_BALL * min(self.search.target, self.space.diameter))
 
     def _widen(self) -> None:
         """The work grows steeply with the horizon, so starting afresh costs little, and looking too far much."""
