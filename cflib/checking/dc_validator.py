@@ -24,7 +24,7 @@ def faults(grid: Grid, generation: Floats, flows: Floats, cost: float) -> list[s
     data = grid.memo.get("validator", lambda: _Data(grid))
     withdrawn = data.fixed + np.bincount([d.bus for d in grid.loads], [d.mw for d in grid.loads], len(grid.buses))
     supplied = np.bincount(data.unit_buses, generation, len(grid.buses)) + data.inflow @ flows
-    values = np.r_[generation, flows]
+    values = np.concatenate([generation, flows])
     excesses = {
         "{} is beyond its limit by {} MW": (data.names, np.maximum(data.least - values, values - data.most)),
         "bus {} is out of balance by {} MW": (grid.buses, np.abs(supplied - withdrawn)),
@@ -73,7 +73,8 @@ class _Data:
         entries = np.r_[arriving, -np.ones(len(lines))], (np.r_[ends, starts], np.r_[lines, lines])
         self.inflow = sp.csr_array(entries, shape=(buses, len(lines)))
 
-        self._incidence = sp.csr_array(-self.inflow[:, :count].T)
+        self._outflow = sp.csr_array(-self.inflow[:, :count])
+        self._incidence = sp.csr_array(self._outflow.T)
         self._susceptance = np.array([branch.mw_per_radian for branch in grid.branches])
         self._shift = np.array([branch.shift_radians for branch in grid.branches])
         weighted = self._incidence.T @ (self._incidence * np.abs(self._susceptance)[:, None])
@@ -100,5 +101,5 @@ class _Data:
         """By branch, how far its flow is from that of the voltage angles which fit all flows best."""
         on_branches = flows[: len(self._shift)]
         wanted = np.sign(self._susceptance) * (on_branches + self._susceptance * self._shift)
-        angles = self._angles(self._incidence.T @ wanted)
+        angles = self._angles(self._outflow @ wanted)
         return np.abs(self._susceptance * (self._incidence @ angles - self._shift) - on_branches)

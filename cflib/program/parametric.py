@@ -67,7 +67,7 @@ class Asked(NamedTuple):
     @classmethod
     def of(cls, program: Program, rows: Any = (), floor: Any = (), prices: Any = (), price_floor: Any = ()) -> Asked:
         height, width = program.matrix.shape
-        rows, prices = np.reshape(rows, (len(floor), width)), np.reshape(prices, (len(price_floor), height))
+        rows, prices = np.asarray(rows).reshape(len(floor), width), np.asarray(prices).reshape(len(price_floor), height)
         return cls(rows, np.array(floor, float), prices, np.array(price_floor, float))
 
 

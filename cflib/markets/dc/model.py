@@ -56,9 +56,8 @@ class MarketModel:
         model, program = copy.copy(self), self.program
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self.balances] = upper[self.balances] = self.network.withdrawals(np.array([d.mw for d in grid.loads]))
-        program = replace(
-            program, lower=lower, upper=upper, base=grid.values(program.keys), asked=self._asked(question)
-        )
+        asked = self._asked(question) if question else program.asked
+        program = replace(program, lower=lower, upper=upper, base=grid.values(program.keys), asked=asked)
         model.grid, model.program = grid, program.scaled(grid.scale)
         if self.outages:
             model.program = Security(self.outages, model.program).program()
