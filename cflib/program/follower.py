@@ -11,6 +11,10 @@ from cflib.program.quadratic import QuadraticProgram
 from cflib.types import Floats
 
 
+def solver_for(program: ParametricProgram) -> LinearProgram | QuadraticProgram:
+    return LinearProgram(program) if program.hessian is None else QuadraticProgram(program)
+
+
 class Follower:
     """It can be solved again and again. `program` grows by the rows that have mattered so far."""
 
@@ -19,7 +23,7 @@ class Follower:
 
     def _load(self, program: ParametricProgram) -> None:
         self.program = program
-        self._solver = LinearProgram(program) if program.hessian is None else QuadraticProgram(program)
+        self._solver = solver_for(program)
 
     def solve(self, change: Floats | None = None) -> tuple[Floats, Floats] | None:
         """The values and duals of the limits at an optimum, or None. A change may move rows, but not costs."""

@@ -18,10 +18,9 @@ from cflib.deadline import Deadline
 from cflib.errors import SolverFailed, Unbounded
 from cflib.memo import Memo
 from cflib.methods.problem import Problem
-from cflib.methods.regions.dense import Angles
-from cflib.program.linear import LinearProgram
+from cflib.methods.regions.dense import FAR_MW, Angles
+from cflib.program.follower import solver_for
 from cflib.program.parametric import Labels, ParametricProgram, Rows
-from cflib.program.quadratic import QuadraticProgram
 from cflib.types import Floats
 
 _LINES = 150  # of those nearest their limits, and of those relieved most
@@ -55,16 +54,12 @@ def _top_price(lp: ParametricProgram) -> float:
     return _TOP_PRICE * max(np.abs(lp.cost).max(), 1.0)
 
 
-def _solver(lp: ParametricProgram) -> LinearProgram | QuadraticProgram:
-    return LinearProgram(lp) if lp.hessian is None else QuadraticProgram(lp)
-
-
 def _likely_moves(problem: Problem, lp: ParametricProgram) -> list[tuple[int, float]]:
     """Inputs, each with an estimate of the change that it needs. The nearest come first."""
     inputs, asked, split, count = problem.inputs, lp.asked, lp.columns, len(lp.asked.floor)
     none = sp.csr_array((count, len(inputs)))
-    free = _solver(lp)
-    forced = _solver(
+    free = solver_for(lp)
+    forced = solver_for(
         lp.constrained(Rows(Labels.of("asked", [""] * count), asked.rows, asked.floor, asked.floor + np.inf, none))
     )
     if not (free.solve() and forced.solve()):
@@ -88,7 +83,7 @@ def _likely_moves(problem: Problem, lp: ParametricProgram) -> list[tuple[int, fl
     marginal = angles.columns[np.abs(duals[angles.columns]) <= _NOISE]
     rows -= np.linalg.lstsq(held[:, marginal].T, rows[:, marginal].T)[0].T @ held
 
-    costs, ranges = duals[angles.columns], np.minimum(lp.upper - lp.lower, 1e7)[angles.columns]
+    costs, ranges = duals[angles.columns], np.minimum(lp.upper - lp.lower, FAR_MW)[angles.columns]
     effects = rows[:-1, angles.columns] * ~asked.rows[:, angles.columns].any(axis=0)  # of the other units
     sooner = costs * (costs + effects * ((1 - _NOISE) * extra_cost / relief[lines])[:, None]) < 0
     pushes = np.sign(relief[lines]) * (slack[lines] + (sooner * np.abs(effects)) @ ranges) + relief[lines]
@@ -112,7 +107,7 @@ class _Market:
         hessian = None if lp.hessian is None else np.r_[lp.hessian, np.zeros(len(moves))]
         parts = {name: getattr(wider, name) for name in ("cost", "matrix", "lower", "upper")}
         self._lp, self._moves = lp, lp.columns + np.arange(len(moves))
-        self._solver = _solver(replace(lp, **parts, hessian=hessian, memo=Memo()))
+        self._solver = solver_for(replace(lp, **parts, hessian=hessian, memo=Memo()))
 
     def shortest(self, move: int, estimate: float, reach: float, deadline: Deadline) -> float | None:
         """A length within reach at which the question holds, and just below which it does not."""
