@@ -155,7 +155,7 @@ def _explain(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     deadline = Deadline(time_limit)
     schedule = decided(case, given.schedule, solver, deadline)
     question, notes = understand(
-        case, given.question, lambda: schedule or _optimum(case, solver, deadline, gap), inputs.keys
+        case, given.question, lambda: schedule or market_kind(case).solve(case, solver, deadline, gap), inputs.keys
     )
     prices, quadratic = sum(isinstance(each, Price) for each in question), isinstance(case, Grid) and case.quadratic
     needed = needs(len(question), prices, inputs, given.strict, given.proposition1, quadratic)
@@ -193,10 +193,6 @@ def _again(earlier: dict[str, Any], learnt: Learnt, /, **changed: Any) -> Answer
     return _explain(SimpleNamespace(**earlier | changed), learnt if same_market else None)
 
 
-def _optimum(case: Grid | Fleet, solver: str | None, deadline: Deadline, gap: float) -> Any:
-    return market_kind(case).solve(case, solver, deadline, **{"gap": gap} if gap else {})
-
-
 def why(
     case: Any,
     question: str | Condition | Iterable[Condition],
@@ -214,9 +210,9 @@ def why(
     case = under_demand(load(case), demand)
     solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     try:
-        given, optimum = decided(case, schedule, solver, deadline), _optimum(case, solver, deadline, gap)
+        given, optimum = decided(case, schedule, solver, deadline), market_kind(case).solve(case, solver, deadline, gap)
         conditions, notes = understand(case, question, lambda: given or optimum)
-        known = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
+        known: dict[str, Any] = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
         return find_why(Reason, given or optimum, conditions, solver, deadline, gap, **known)
     except OutOfTime as error:
         raise OutOfTime(

@@ -98,7 +98,7 @@ class _Explaining(Generic[E]):
         self.case, self.market, self.scale = request.case, market_kind(request.case), request.case.scale
         self.method = METHODS[self.case.kind][request.method]
         self.factor = request.inputs.distance_factor(self.scale)
-        self.gap, self.solve_seconds = {"gap": request.gap} if request.gap else {}, 0.0
+        self.gap, self.solve_seconds = request.gap, 0.0
         key = (
             request.question,
             request.strict,
@@ -113,7 +113,7 @@ class _Explaining(Generic[E]):
 
     def answer(self) -> E:
         request = self.request
-        optimum, given = self.market.solve(self.case, request.solver, self.deadline, **self.gap), request.schedule
+        optimum, given = self.market.solve(self.case, request.solver, self.deadline, self.gap), request.schedule
         self.blank = replace(self.blank, factual=given or optimum, optimum=given and optimum)
         self.solve_seconds = self.deadline.elapsed
         problem = Problem(
@@ -139,10 +139,9 @@ class _Explaining(Generic[E]):
             request, changed = self.request, self.case.changed(self.in_own_units(moved))
             found = [verdict.solution for verdict in self.verdicts.values() if verdict.solution is not None]
             found += [request.schedule.solution] if self.gap and request.schedule else []
-            options = {**self.gap, "known": [*known, *found]} if self.gap else {}
             try:
                 verdict = self.market.check(
-                    changed, request.question, request.strict, request.solver, self.deadline, **options
+                    changed, request.question, request.strict, request.solver, self.deadline, self.gap, [*known, *found]
                 )
             except SolverFailed:
                 if not moved:

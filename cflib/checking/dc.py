@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -27,8 +28,11 @@ TOLERANCE = 1e-6  # MW or $/MWh by which a condition may miss, and within which 
 _ZERO_DUAL = 1e-7  # $/MWh: HiGHS's own dual tolerance
 
 
-def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None) -> Dispatch:
-    """Clear the market. It is always solved by HiGHS at its default tolerances, or by PIQP if a cost is quadratic."""
+def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = None, gap: float = 0.0) -> Dispatch:
+    """Clear the market. It is always solved by HiGHS at its default tolerances, or by PIQP if a cost is quadratic.
+
+    Here and in `check`, the arguments about how to solve are a fleet's, so that callers need not tell the two apart.
+    """
     model, found = market_model(grid), optimum(grid)
     if found is None:
         raise Infeasible(f"The market of {grid.name} is infeasible: {why_infeasible(model)}.")
@@ -51,7 +55,13 @@ def _validated(model: MarketModel, values: Floats, duals: Floats) -> Dispatch:
 
 
 def check(
-    grid: Grid, question: Question, strict: bool, solver: str | None = None, deadline: Deadline | None = None
+    grid: Grid,
+    question: Question,
+    strict: bool,
+    solver: str | None = None,
+    deadline: Deadline | None = None,
+    gap: float = 0.0,
+    known: Sequence[Floats] = (),
 ) -> Verdict[Dispatch]:
     """Outputs and flows must hold in some optimal dispatch, or in all if strict; prices for all optimal duals."""
     try:

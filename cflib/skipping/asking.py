@@ -43,8 +43,8 @@ def why(packed: str, unit: str, due: list[tuple[int, float]], seconds: float) ->
             notes = [
                 f"No feasible solution gives {unit} all that is in merit, so the question asks for what it can get."
             ]
-            question = less
-        reason = find_why(Reason, market, question, solver, deadline, gap)
+            question, found = less, granted(case, less, solver, deadline, gap)
+        reason = find_why(Reason, market, question, solver, deadline, gap, found)
     except OutOfTime:
         return {"cut_short": True}
     return {
@@ -67,9 +67,8 @@ def _within_reach(
     case = market.case
     bids = case.inputs("bids")["value"]
     lowest = -_UNDERBID * max(np.abs(bids).max(), 1 / case.scale.price)
-    options = {"gap": gap} if gap else {}
     try:
-        most = by_hour(market_kind(case).solve(case.changed({("bids", unit): lowest}), solver, deadline, **options))
+        most = by_hour(market_kind(case).solve(case.changed({("bids", unit): lowest}), solver, deadline, gap))
     except (SolverFailed, Unbounded):
         return ()
     levels = due.clip(upper=most[unit].loc[due.index])

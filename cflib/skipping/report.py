@@ -66,7 +66,7 @@ def skips(
     solving = Deadline(max(seconds, _LEAST_SOLVE_SECONDS))
     try:
         market = decided(case, schedule, solver, solving)
-        market = market or market_kind(case).solve(case, solver, solving, **{"gap": gap} if gap else {})
+        market = market or market_kind(case).solve(case, solver, solving, gap)
     except OutOfTime as error:
         advice = gap_advice(case, gap, error.gap)
         raise OutOfTime(f"The time limit ran out while the market was solved.{advice}") from error

@@ -18,11 +18,18 @@ def granted(case: Any, question: Question, solver: str | None, deadline: Deadlin
 
 
 def find_why(
-    kind: type[F], market: Any, question: Question, solver: str | None, deadline: Deadline, gap: float, **rest: Any
+    kind: type[F],
+    market: Any,
+    question: Question,
+    solver: str | None,
+    deadline: Deadline,
+    gap: float,
+    found: dict[str, Any] | None = None,
+    **rest: Any,
 ) -> F:
-    """`market` is the decision to be explained."""
+    """`market` is the decision to be explained, and `found` what `granted` gave for this question, if it is known."""
     case = market.case
-    found = granted(case, question, solver, deadline, gap)
+    found = dict(found or granted(case, question, solver, deadline, gap))
     if not found["holds"]:
         found["causes"], found["complete"] = (dc if case.kind == "dc" else uc).causes(
             case, question, solver, deadline, gap
