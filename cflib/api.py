@@ -110,6 +110,7 @@ def explain(
     proposition1: bool = False,
     gap: float | None = None,
     schedule: Any = None,
+    threads: int = 1,
 ) -> Answer:
     """Find the smallest change of the inputs under which the market meets the question.
 
@@ -134,6 +135,7 @@ def explain(
         proposition1: add the paper's Proposition 1 as a constraint.
         gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
         schedule: the operator's decision, in place of the market's own: a table of commitments or outputs, or a path.
+        threads: with 2 or more, `anytime` looks for answers and raises its lower bound side by side.
     """
     return _explain(SimpleNamespace(**locals()), None)
 
@@ -178,6 +180,7 @@ def _explain(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
         proposition1=bool(given.proposition1),
         gap=gap,
         schedule=schedule,
+        threads=count(given.threads, "threads", least=1),
     )
     learnt = learnt or Learnt(case)
     follow_up = partial(_again, vars(given) | {"case": own, "history": history}, learnt)

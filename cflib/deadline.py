@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
+from contextvars import ContextVar
+
+OVER: ContextVar[threading.Event | None] = ContextVar("over", default=None)  # ends every deadline of a thread
+
+
+def called_off() -> bool:
+    over = OVER.get()
+    return over is not None and over.is_set()
 
 
 class Deadline:
@@ -19,7 +28,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return max(self._seconds - self.elapsed, 0.0)
+        return 0.0 if called_off() else max(self._seconds - self.elapsed, 0.0)
 
     @property
     def passed(self) -> bool:

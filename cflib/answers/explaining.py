@@ -53,6 +53,7 @@ class Request:
     proposition1: bool
     gap: float
     schedule: Any  # the operator's, as a solution of the market; or None
+    threads: int = 1
 
 
 @dataclass(eq=False)
@@ -67,7 +68,8 @@ class Learnt:
 
 def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
     """`blank` is the answer before anything is known."""
-    run = METHODS[request.case.kind][request.method].load()  # importing and compiling are not the question's time
+    size = len(request.inputs) * math.prod(len(getattr(request.case, part, ())) for part in ("units", "buses"))
+    run = METHODS[request.case.kind][request.method].load(size)  # importing and compiling are not the question's time
     if request.max_inputs is not None:
         run = partial(with_few_inputs, run, request.max_inputs)
     explaining = _Explaining(request, run, blank, learnt)
@@ -128,6 +130,7 @@ class _Explaining(Generic[E]):
             request.proposition1,
             request.gap,
             self.schedules,
+            request.threads,
         )
         if self.check({}).holds:
             return replace(self.judge(problem, Outcome(problem.inputs.factual, converged=True)), status="already_true")

@@ -25,6 +25,7 @@ from cflib.questions.conditions import Question
 from cflib.types import Floats
 
 _NEAR_HOURS = 2
+_NEAR_NODES = 200  # of the search for a better schedule that meets the question, which needs no proof
 _ROUGH_GAP = 1e-2
 # A fleet's optimum, by solver and gap, for as long as the fleet lives. A changed fleet is a new object.
 _optima: WeakKeyDictionary[Fleet, Memo] = WeakKeyDictionary()
@@ -138,9 +139,18 @@ def _optimum(fleet: Fleet, clearing: Clearing[Optimum]) -> Optimum | None:
     return found and replace(found, solution=with_asked_columns(program, found.solution))
 
 
+def _up_to_a_tie(clearing: Clearing[Optimum], optimum: Optimum) -> Clearing[Optimum]:
+    """Nothing is cheaper than the optimum, so a solution that ties with it needs no proof."""
+    return replace(clearing, enough=optimum.cost + cost_tolerance(optimum.cost) / 2)
+
+
 def _meeting(clearing: Clearing[Optimum], optimum: Optimum) -> Optimum | None:
     no_dearer = optimum.cost + cost_tolerance(optimum.cost)
-    return optimum if clearing.met_by(optimum) else clearing.meeting(clearing.market.base, no_dearer)
+    return (
+        optimum
+        if clearing.met_by(optimum)
+        else _up_to_a_tie(clearing, optimum).meeting(clearing.market.base, no_dearer)
+    )
 
 
 def _at_the_optimum(clearing: Clearing[Optimum], optimum: Optimum) -> tuple[Optimum | None, Optimum | None]:
@@ -149,7 +159,7 @@ def _at_the_optimum(clearing: Clearing[Optimum], optimum: Optimum) -> tuple[Opti
     shown = _meeting(clearing, optimum)
     if shown is None or not clearing.needs:
         return shown, None
-    return shown, optimum if clearing.failed_by(optimum) else clearing.failing(values, no_dearer)
+    return shown, optimum if clearing.failed_by(optimum) else _up_to_a_tie(clearing, optimum).failing(values, no_dearer)
 
 
 def _within_the_gap(
@@ -173,12 +183,15 @@ def _within_the_gap(
             best = solve_(values, best.cost if best else below) or best
         return best
 
-    near_optimum = clearing.fixing(far, optimum.solution)
+    near_optimum = replace(clearing.fixing(far, optimum.solution), nodes=_NEAR_NODES)
     shown = cheapest((each.meeting for each in (*schedules, near_optimum)), optimum.cost + cost_tolerance(optimum.cost))
     if shown is None:
         return None, None
     tolerance, near = cost_tolerance(shown.cost), clearing.fixing(far, shown.solution)
-    other = cheapest((each.failing for each in (*schedules, near)), shown.cost + tolerance)
+    other = cheapest((each.failing for each in schedules), shown.cost + tolerance)
+    if not other or other.cost >= shown.cost - tolerance:
+        near = replace(near, enough=shown.cost - 2 * tolerance)
+        other = near.failing(values, other.cost if other else shown.cost + tolerance) or other
     return None if other and other.cost < shown.cost - tolerance else shown, other
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -35,8 +36,11 @@ class Method:
     can: frozenset[str]  # keys of `ABILITIES`
     needs_history: bool = False
 
-    def load(self) -> Run:
+    def load(self, size: float = math.inf) -> Run:
+        """`size` is that of the question: inputs times units times buses."""
         module, function = self.entry.split(":")
+        if module.startswith("regions."):
+            importlib.import_module("cflib.methods.regions.warm").warm_up(size)
         return getattr(importlib.import_module(f"cflib.methods.{module}"), function)
 
 

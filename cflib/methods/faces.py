@@ -26,6 +26,7 @@ MARGIN = 1e-5  # MW or $/MWh kept from every border: a hundred times a solver's 
 WORTH = 40.0  # the distance paid for a unit of margin where it is only a courtesy
 _LEAST_MARGIN = 2e-6  # where a margin is dear but needed: twice the checker's tolerance
 _WORTH_IF_NEEDED = 1e5
+_MANY_ANGLES = 1000  # from here on, a start with the angles in the basis is quicker than presolve
 
 
 class Face:
@@ -44,7 +45,7 @@ class Face:
         face = replace(base, lower=lower, upper=upper)
         duals_move = lp.cost_shift.nnz or lp.hessian is not None
         self._face = _with_duals(lp, np.where(held, sides, 0), face) if duals_move else face
-        self._program, self._margins = LinearProgram(self._face, precise=True), 0
+        self._program, self._margins = LinearProgram(self._face, True, lp if len(lp.angles) > _MANY_ANGLES else None), 0
         try:
             self._values = self._program.solution()[0] if self._program.solve() else None
         except SolverFailed:

@@ -1,24 +1,39 @@
-"""Compilation by numba, cached on disk where a folder can be written."""
+"""Compilation by numba on first use, cached on disk where a folder can be written."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
-
-from numba import njit
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def compiler(revision: int = 0, **options: Any) -> Callable[[F], F]:
-    """A decorator. The cache goes by name, so a new `revision` compiles afresh."""
+class Kernel:
+    """A function and its compiled form. The cache goes by name, so a new `revision` compiles afresh."""
 
-    def compile_(function: F) -> F:
+    def __init__(self, function: Callable[..., Any], revision: int, options: dict[str, Any]) -> None:
         function.__qualname__ += f"_{revision:x}"
-        jit: Any = njit
-        try:
-            return jit(cache=True, error_model="numpy", **options)(function)
-        except RuntimeError:  # numba found no folder for its cache, so every process compiles for itself
-            return jit(error_model="numpy", **options)(function)
+        self.function, self._options = function, {"error_model": "numpy", **options}
 
-    return compile_
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        try:
+            return numba.njit(cache=True, **self._options)(self.function)
+        except RuntimeError:  # numba found no folder for its cache, so every process compiles for itself
+            return numba.njit(**self._options)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """By this, compiled code calls the compiled form."""
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
+
+
+def kernels(kind: type[Kernel] = Kernel, revision: int = 0, **options: Any) -> Callable[[F], F]:
+    """A decorator, with numba's options."""
+    return lambda function: cast(Any, kind(function, revision, options))

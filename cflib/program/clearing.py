@@ -16,7 +16,8 @@ from cflib.errors import OutOfTime, SolverFailed
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program, selection
-from cflib.program.solvers import Solution, solve_program
+from cflib.program.solvers import Solution
+from cflib.program.staged import solve_in_stages
 from cflib.types import Floats
 
 GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
@@ -106,6 +107,8 @@ class Clearing(Generic[S]):
     rough: bool = False  # whether a solution below `below` exists is still exact, but it need not be the cheapest
     restricted: Program | None = None  # to solve in place of the whole opened market
     gap: float = 0.0  # the relative gap at which a solve may stop
+    enough: float = -math.inf  # with a `below`, the first solution that costs no more than this will do
+    nodes: int | None = None  # after so many, the best solution so far will do, or none
     best_effort: bool = False  # at the deadline, the best solution so far will do
     progress: bool = False
 
@@ -175,14 +178,20 @@ class Clearing(Generic[S]):
             program, tolerance = replace(program, offset=program.offset - below), cost_tolerance(below)
             slack = max(tolerance / 4, self.gap * abs(below))
             settings = {"gap": 0.1 if self.rough else GAP, "absolute_gap": slack, "cutoff": 100 * tolerance}
+            settings["target"] = self.enough - below
         # Heuristics slow the proof, but without them a market that cannot be proved may get no good solution.
         settings |= {
             "tolerance": 1e-7,
             "heuristics": self.gap > 0 or len(program.integer) > _HUGE,
             "progress": self.progress,
         }
-        found = solve_program(program, self.solver, self.deadline, **settings)
-        if found.status != "stopped" or (self.best_effort and found.values is not None):
+        settings |= {"nodes": self.nodes} if self.nodes else {}
+        periods = self.market.column_periods if self.gap and below == math.inf else None
+        found = solve_in_stages(program, self.solver, self.deadline, periods, **settings)
+        enough = math.inf if self.best_effort else settings.get("target", -math.inf)
+        if found.status != "stopped" or (found.objective is not None and found.objective <= enough):
+            return found
+        if self.nodes and not self.deadline.passed:
             return found
         if self.deadline.remaining >= 1:
             raise SolverFailed("The solver gave up on the market. Try another, such as solver='scip'.")

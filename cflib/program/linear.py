@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import highspy
@@ -22,16 +23,19 @@ _VIOLATION = 1e-7
 class LinearProgram:
     """A program's continuous relaxation. Limits are numbered as in the program."""
 
-    def __init__(self, program: Program, precise: bool = False) -> None:
+    def __init__(self, program: Program, precise: bool = False, grid: ParametricProgram | None = None) -> None:
+        """`grid` is a market whose columns and rows come first in the program."""
         self._highs = highs = load_highs(replace(program, integer=no_indices()) if len(program.integer) else program)
         self._columns = program.columns
         if precise:
             highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
         if program.matrix.shape[0] < 1000:  # below this size presolve costs more than it saves
             highs.setOptionValue("presolve", "off")
-        if isinstance(program, ParametricProgram) and len(program.angles):  # in the basis, they save a pivot each
+        grid = program if isinstance(program, ParametricProgram) else grid
+        if grid and len(grid.angles):  # in the basis, they save a pivot each
             highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: exact weights cost a solve per row
-            highs.setBasis(program.memo.get("start", lambda: _basis_of_angles(program)))
+            basis = partial(_basis_of_angles, grid, *program.matrix.shape)
+            highs.setBasis(grid.memo.get("start", basis) if grid is program else basis())
 
     def solve(self) -> bool:
         """Whether there is a feasible point. If so, `objective` and `solution` describe an optimum."""
@@ -113,8 +117,8 @@ class LinearProgram:
         self._columns += len(cost)
 
 
-def _basis_of_angles(program: ParametricProgram) -> Any:
-    status, basis, (rows, columns) = highspy.HighsBasisStatus, highspy.HighsBasis(), program.matrix.shape
+def _basis_of_angles(program: ParametricProgram, rows: int, columns: int) -> Any:
+    status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
     basis.col_status = [status.kBasic if free else status.kLower for free in np.isin(range(columns), program.angles)]
     basis.row_status = [status.kLower if binds else status.kBasic for binds in np.isin(range(rows), program.angle_rows)]
     basis.valid, basis.alien = True, False

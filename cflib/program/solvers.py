@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cflib.deadline import Deadline
-from cflib.errors import CflibError, SolverUnavailable, find_name
+from cflib.deadline import Deadline, called_off
+from cflib.errors import CflibError, OutOfTime, SolverUnavailable, find_name
 from cflib.program.program import Program
 from cflib.types import Floats
 
@@ -44,6 +44,7 @@ class Solution:
     objective: float | None = None
     bound: float = -math.inf
     values: Floats | None = None  # by column of the program
+    duals: Floats | None = None  # by limit; only of a linear program that HiGHS has solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +55,18 @@ class Settings:
     absolute_gap: float = 1e-7
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
     heuristics: bool = True  # False spends the time on the proof
-    branch_early: bool = False  # a hint for small models with weak big-Ms, which presolve and look-ahead only delay
+    branch_early: bool = False  # a hint for models with weak big-Ms, which presolve and look-ahead only delay
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
     target: float = -math.inf  # stop at the first solution that is this good
+    nodes: int = 2**31 - 1  # a hint to stop after so many
+    start: Floats | None = None  # a hint: a good solution
     progress: bool = False  # say on standard error how a long solve is getting on
 
 
 SMALL_COLUMNS = 4000  # below it, a model is better off branching early and without a rounding heuristic
 _PROGRESS_SECONDS = 20
-_INFEASIBLE = Solution("infeasible", bound=math.inf)
+_PROBING = 1 << 15  # among HiGHS's presolve rules
+INFEASIBLE = Solution("infeasible", bound=math.inf)
 
 
 def solver_name(solver: str | None, default: str = "highs") -> str:
@@ -87,7 +91,7 @@ def solve_program(program: Program, solver: str | None, deadline: Deadline, **se
     if program.sos1 and not SOLVERS[name].sos:
         raise CflibError(f"Solver {name!r} has no SOS constraints. Use solver 'scip'.")
     if (program.lower > program.upper).any():
-        return _INFEASIBLE
+        return INFEASIBLE
     if deadline.passed:
         return Solution("stopped")
     solution = {"highs": _highs, "scip": _scip, "gurobi": _gurobi}[name](program, deadline, Settings(**settings))
@@ -116,6 +120,8 @@ def _interruptibly(
         threading.Thread(target=work, daemon=True).start()
         clock, due = Deadline(), _PROGRESS_SECONDS
         while not finished.wait(0.1):
+            if called_off():
+                raise OutOfTime("The solve is no longer needed.")
             if settings.progress and clock.elapsed > due:
                 state = "".join(f", gap {each:.2%}" if each < math.inf else ", no schedule yet" for each in gap)
                 print(f"cflib: solving the market, {due} s{state}", file=sys.stderr)
@@ -168,20 +174,29 @@ def _is_integer(program: Program) -> np.ndarray:
 def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution:
     import highspy
 
-    highs = load_highs(program)
+    highs, large = load_highs(program), program.columns >= SMALL_COLUMNS
     options: dict[str, Any] = {
         "time_limit": deadline.remaining,
         "mip_rel_gap": settings.gap,
         "mip_abs_gap": settings.absolute_gap,
         "mip_feasibility_tolerance": settings.tolerance,
+        "mip_max_nodes": settings.nodes,
         "objective_target": settings.target if len(program.integer) else -math.inf,
     }
     if not settings.heuristics:
         # A large model needs a good solution early, or hardly a column can be fixed: minutes instead of seconds.
-        searches = "feasibility_jump", "rins", "root_reduced_cost", *["rens"] * (len(program.cost) < SMALL_COLUMNS)
+        rounding = large and settings.start is None and not settings.branch_early
+        searches = "feasibility_jump", "rins", "root_reduced_cost", *["rens"] * (not rounding)
         options |= {f"mip_heuristic_run_{search}": False for search in searches}
+    if settings.start is not None and not settings.heuristics:
+        options |= {"mip_pscost_minreliable": 2, "mip_allow_cut_separation_at_nodes": False}
+    if settings.start is not None:
+        highs.setSolution(program.columns, np.arange(program.columns, dtype=np.int32), settings.start)
     if settings.branch_early:
         options |= {"presolve": "off", "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
+    if settings.branch_early and large:  # presolve pays only where it has fixed columns to remove
+        shrinks = (program.lower == program.upper)[program.integer].mean() > 0.5
+        options |= {"presolve": "on" if shrinks else "off", "presolve_rule_off": _PROBING, "mip_pool_soft_limit": 1}
     for option, value in options.items():
         highs.setOptionValue(option, value)
     stop = threading.Event()
@@ -198,7 +213,7 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
 
     status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kInterrupt):
-        return _INFEASIBLE
+        return INFEASIBLE
     optimal, mixed = status == known.kOptimal, len(program.integer)
     bound = (
         info.mip_dual_bound
@@ -207,9 +222,12 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
     )
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Solution("stopped", bound=bound)
-    objective = info.objective_function_value
-    bound = objective if optimal and not mixed else bound
-    return Solution("optimal" if optimal else "stopped", objective, bound, np.array(highs.getSolution().col_value))
+    objective, found = info.objective_function_value, highs.getSolution()
+    if optimal and not mixed:
+        return Solution(
+            "optimal", objective, objective, np.array(found.col_value), np.array(found.col_dual + found.row_dual)
+        )
+    return Solution("optimal" if optimal else "stopped", objective, bound, np.array(found.col_value))
 
 
 def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
@@ -256,7 +274,7 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
         return Solution("stopped")
 
     if scip.getStatus() in ("infeasible", "inforunbd"):
-        return _INFEASIBLE
+        return INFEASIBLE
     bound = -math.inf if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
     if not scip.getNSols():
         return Solution("stopped", bound=bound)
@@ -312,7 +330,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
     _interruptibly(model.optimize, model.terminate, settings)
 
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
-        return _INFEASIBLE
+        return INFEASIBLE
     optimal = model.Status == GRB.OPTIMAL
     if model.IsMIP and model.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.USER_OBJ_LIMIT):
         bound = model.ObjBound if abs(model.ObjBound) < GRB.INFINITY else -math.inf

@@ -25,6 +25,8 @@ def answer_question(
     """The fields of a row that come from the answer."""
     loaded = unpack(case)
     known = METHODS[loaded.kind].get(method)
+    if known:
+        known.load()  # compiled, however small the case
     past = _open_history(Path(history)) if known and known.needs_history else None
     factual = dict(zip(loaded.demand.index, demand, strict=True))
     answer = cflib.explain(loaded, question, factual, method=method, history=past, **options)
@@ -40,7 +42,7 @@ def answer_question(
 
 def warm_up() -> None:
     """Compile the region search, so that the workers find it cached and do not each compile it."""
-    cflib.explain("example5", "g5 >= 400", method="regions")
+    METHODS["dc"]["regions"].load()
 
 
 def _finite(value: float | None) -> float | None:

@@ -9,7 +9,7 @@ import cflib
 from cflib.checking import uc
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
-from cflib.program import clearing
+from cflib.program import staged
 from cflib.program.solvers import Solution, solve_program
 from cflib.questions.parser import as_question
 
@@ -35,7 +35,7 @@ def poor_solver(monkeypatch, fleet, unit, hours):
         found = solve_program(program.bounded(columns, 1, 1) if gap > 1e-3 else program, *arguments, **settings)
         return replace(found, bound=found.bound * 0.97) if gap > 1e-3 else found
 
-    monkeypatch.setattr(clearing, "solve_program", solve)
+    monkeypatch.setattr(staged, "solve_program", solve)
 
 
 def test_a_gap_does_not_excuse_a_unit_that_a_nearby_schedule_drops(trio, monkeypatch):
@@ -59,12 +59,12 @@ def test_a_solve_that_runs_out_of_time_states_its_gap_or_gives_advice(trio, monk
         found = solve_program(program, solver, Deadline(), **settings)
         return replace(found, status="stopped", bound=found.objective * 0.997)
 
-    monkeypatch.setattr(clearing, "solve_program", stopped)
+    monkeypatch.setattr(staged, "solve_program", stopped)
     market = cflib.solve(trio, time_limit=0.9)
     assert market.gap == pytest.approx(0.003) and "within 0.3 % of the optimum" in str(market)
     answer = cflib.explain(trio, "mid on at 2", time_limit=0.9)
     assert answer.status == "unknown" and "within 0.3 %" in answer.reason and "gap=0.01" in answer.reason
-    monkeypatch.setattr(clearing, "solve_program", lambda *_, **__: Solution("stopped"))
+    monkeypatch.setattr(staged, "solve_program", lambda *_, **__: Solution("stopped"))
     with pytest.raises(OutOfTime, match="market='simple'"):
         cflib.solve(trio, time_limit=0.9)
 

@@ -13,8 +13,10 @@ from cflib.cases.grid import Branch, Grid, Load, Unit
 from cflib.cases.units import ThermalUnit
 from cflib.errors import SolverFailed
 from cflib.methods import few_inputs
+from cflib.methods.choice import METHODS
 from cflib.methods.problem import Outcome
 from cflib.methods.regions import regions
+from cflib.methods.regions.compiled import Entry
 from cflib.wording import number
 
 
@@ -138,7 +140,7 @@ def test_the_users_own_highs_may_choose_its_threads():
 
 def test_code_compiles_without_a_folder_for_its_cache():
     """Code that has no file has no folder either."""
-    code = "from cflib.methods.jit import compiler; print(compiler()(lambda x: x + 1)(1))"
+    code = "from cflib.methods.jit import kernels; print(kernels()(lambda x: x + 1)(1))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "2"
 
 
@@ -149,3 +151,20 @@ def test_bids_where_the_price_is_a_range(question, distance, order):
     units = (Unit("cheap", 0, 0, 40, (10.0,)), Unit("dear", 0, 0, 40, (20.0,)))[::order]
     answer = cflib.explain(Grid("one bus", ("1",), units, (Load("d", 0, 40.0),), (), (0.0,)), question, vary="bids")
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(distance, abs=1e-3))
+
+
+def test_a_tiny_grid_is_answered_without_compiling():
+    code = "import sys, cflib; print(cflib.explain('example5', 'g5 >= 400').status, 'numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "minimal False\n"
+
+
+def test_the_search_as_python_gives_the_distances_of_the_compiled_one(monkeypatch):
+    requests = [("g5 >= 400", {}), ("price 4 <= 30", {"vary": "ratings"}), ("g4 >= 300", {"vary": "bids"})]
+    METHODS["dc"]["regions"].load()
+    expected = [cflib.explain("example5", question, **options).distance for question, options in requests]
+    monkeypatch.setattr(Entry, "ready", False)
+    before = Entry.interpreted_seconds
+    assert [cflib.explain("example5", each, **options).distance for each, options in requests] == pytest.approx(
+        expected
+    )
+    assert Entry.interpreted_seconds > before

@@ -70,7 +70,7 @@ def test_no_demand_of_a_box_has_less_regret_than_the_bound(seed):
     if not ramps_bind(optimum) and (own := hourly.own(path.on).dispatch(path.demand)) and path.cost < math.inf:
         assert ramps_bind(own) or path.cost == pytest.approx(net(path.demand))
     assert hourly.least_regret(demands, optimum, (), path.cost - 1).cost == math.inf
-    assert len(cheapest_path.signatures) == 1  # another would be compiled in a question's time
+    assert len(cheapest_path.compiled.signatures) == 1  # another would be compiled in a question's time
 
 
 def quick_day(seed):

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 
 import cflib
+from cflib.methods.choice import METHODS
 from cflib.questions.limits import select_inputs
 from tests.oracles.dc import Oracle, open_question, randoms
 
@@ -34,10 +35,12 @@ def assert_exact(answer, nearest, tolerance=2e-3):
 
 
 def exact_answers(grid, question, **options):
-    """By sos1 and by regions; then by regions with the probes and the head start that only long searches reach."""
+    """By sos1 and by regions; with the probes and the head start that only long searches reach; as on a large grid."""
     for method in ("sos1", "regions"):
         yield cflib.explain(grid, question, method=method, **options)
     with mock.patch("cflib.methods.regions.regions._FIRST_VISITS", 0):
+        yield cflib.explain(grid, question, **options)
+    with mock.patch.multiple("cflib.methods.regions.regions", _LARGE_BYTES=-1, _PROBED_BYTES=-1):
         yield cflib.explain(grid, question, **options)
 
 
@@ -171,8 +174,9 @@ def test_bids_with_demand_is_no_farther_than_either_alone(random):
 def test_no_shape_of_grid_or_question_compiles_the_search_again():
     from cflib.methods.regions import basis, nearest, ray, region
 
+    METHODS["dc"]["regions"].load()
     for seed in range(40):
         grid, question = open_question(np.random.default_rng(seed), ["output", "flow", "price"][seed % 3 :])
         str(cflib.explain(grid, question, vary=["demand", "ratings", "bids", "capacity"][seed % 4], strict=True))
     for function in (region.expand, ray.follow, nearest.nearest_distance, basis.optimise, basis.solution):
-        assert len(function.signatures) == 1
+        assert len(function.compiled.signatures) == 1

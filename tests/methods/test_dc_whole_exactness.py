@@ -41,13 +41,16 @@ def open_question(random, market, kinds, vary, strict=False):
 
 
 def searches(grid, question, **options):
-    """As it is; then with the probes of a long search, and with outage rows added only as they may matter."""
+    """As it is; then with the probes of a long search, and with outage rows added only as they may matter;
+    then as on a large grid."""
     yield cflib.explain(grid, question, **options)
     with (
         mock.patch("cflib.methods.regions.regions._FIRST_VISITS", 0),
         mock.patch("cflib.methods.regions.left_out._FEW_BYTES", -1),
         mock.patch("cflib.methods.regions.left_out._WORTH_ALL", 0),
     ):
+        yield cflib.explain(grid, question, **options)
+    with mock.patch.multiple("cflib.methods.regions.regions", _LARGE_BYTES=-1, _PROBED_BYTES=-1):
         yield cflib.explain(grid, question, **options)
 
 
@@ -108,9 +111,10 @@ def test_prices_and_strict_agree_with_a_scan(random, market, kinds, vary):
     """`sos1` takes neither. No point of a scan that is nearer than the lower bound holds, and the answer does."""
     grid, question = open_question(random, market, kinds, vary, strict=True)
     name = random.choice(grid.inputs(vary).index)
-    first, second = searches(grid, question, vary=vary, only=name, strict=True, max_change=87.3)
-    assert first.status == second.status in ("minimal", "impossible")
-    assert first.lower_bound == pytest.approx(second.lower_bound, abs=2e-3)
+    first, *others = searches(grid, question, vary=vary, only=name, strict=True, max_change=87.3)
+    for other in others:
+        assert first.status == other.status in ("minimal", "impossible")
+        assert first.lower_bound == pytest.approx(other.lower_bound, abs=2e-3)
     if first.lower_bound < math.inf:
         assert_holds(first)
     (value, lower, _), reach = grid.inputs(vary).loc[name], min(first.lower_bound - 0.01, 87.3)

@@ -17,7 +17,9 @@ def test_the_compiled_simplex_equals_highs(random):
     bounds = [(0, room) for room in (*most, *-least)]
     result = linprog(np.ones(2 * columns), np.hstack([-slopes, slopes]), slack, bounds=bounds)
     expected = result.fun if result.success else np.inf
-    assert nearest_distance(slopes, slack, least, most, np.inf) == pytest.approx(expected, abs=1e-6)
+    with np.errstate(all="ignore"):
+        for form in (nearest_distance.compiled, nearest_distance.function):
+            assert form(slopes, slack, least, most, np.inf) == pytest.approx(expected, abs=1e-6)
     assert nearest_distance(slopes, slack, least, most, 1.2345) == pytest.approx(
         expected if expected < 1.2345 else np.inf
     )

@@ -15,5 +15,5 @@ def test_a_cutoff_that_rounds_to_the_cheapest_cost_ends_the_search(no_load_cost,
     # Compiled code cannot be interrupted, so the loop runs as Python, and may walk only so often.
     walks = iter([paths._walk] * 5)
     monkeypatch.setattr(paths, "_walk", lambda *arguments: next(walks)(*arguments))
-    cost, *_ = paths.cheapest_path.py_func(states, demands, 0 * one, no_load_cost + 0.1, 1.0)
+    cost, *_ = paths.cheapest_path.function(states, demands, 0 * one, no_load_cost + 0.1, 1.0)
     assert cost in (no_load_cost + 0.1, np.inf)

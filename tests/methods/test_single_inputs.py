@@ -13,7 +13,7 @@ from cflib.methods.regions import regions
 @pytest.fixture
 def only_single_inputs(monkeypatch):
     monkeypatch.setattr(regions, "_LARGE_BYTES", 0)
-    monkeypatch.setattr(regions, "_among_few_lines", lambda *_: Outcome())
+    monkeypatch.setattr(regions, "_among", lambda *_: Outcome())
 
 
 @pytest.mark.parametrize("quadratic", [0.0, 0.01])

@@ -9,18 +9,19 @@ from cflib.methods.regions.watch import Watch
 from notebooks.common.questions import dispatch_questions
 
 
-@pytest.mark.parametrize("options", [{}, {"keep_total": True}, {"vary": "ratings"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"keep_total": True}, {"vary": "ratings"}, {"strict": True}], ids=str)
 def test_few_lines_give_the_distance_of_all_lines(options, monkeypatch):
     grid = cflib.load("case118")
     history = cflib.solve_history(grid, size=40)
     asked = []
     for drawn in dispatch_questions(history.outcomes["generation"], [unit.name for unit in grid.units], 12, 0):
         demand, unit = history.demand.iloc[drawn.scenario], drawn.condition.unit
-        asked.append((f"{unit} >= {cflib.solve(grid, demand).generation[unit] + 15}", demand))
+        asked.append((f"{unit} >= {cflib.solve(grid, demand).generation[unit] + 40}", demand))
     expected = [cflib.explain(grid, *each, time_limit=5, **options) for each in asked]
 
     widened, widen = [], Watch.widen
     monkeypatch.setattr(regions, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(regions, "_PROBED_BYTES", 0)
     monkeypatch.setattr(Watch, "widen", lambda *arguments: widened.append(widen(*arguments)) or widened[-1])
     answers = [cflib.explain(grid, *each, time_limit=5, **options) for each in asked]
     assert True in widened and False in widened  # some lines had to be added, and some searches needed no more

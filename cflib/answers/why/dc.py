@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from cflib.answers.why.findings import LocalPrice, fewest_causes, visible_moves
 from cflib.cases.grid import Grid
@@ -18,6 +17,7 @@ from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.dc.dispatch import BINDING_MW, Dispatch
 from cflib.markets.dc.model import market_model
+from cflib.program.angles import Angles
 from cflib.program.inputs import Inputs
 from cflib.questions.conditions import Output, Price, Question
 
@@ -100,7 +100,7 @@ def _split(grid: Grid, market: Dispatch, bus: int) -> LocalPrice:
     by_line: dict[str, float] = {}
     if len(lines):
         on_angles = program.matrix[:, program.angles]
-        angles = splu(on_angles[program.angle_rows].tocsc()).solve((at_bus - weights)[program.angle_rows])
+        angles = Angles(program).solve((at_bus - weights)[program.angle_rows])
         shares = -duals[lines] * (on_angles[lines - program.columns] @ angles) / grid.scale.price
         for name, share in sorted(
             zip(program.labels.element[lines], shares.tolist(), strict=True), key=lambda x: -abs(x[1])

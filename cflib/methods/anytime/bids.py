@@ -79,13 +79,15 @@ class _BidSearch:
 
     def run(self) -> None:
         order, steps = itertools.count(1), np.eye(len(self.inputs))
+        if self.problem.gap:  # solves are slow, so an answer comes first
+            self._try_own_bids()
         apex = self._visit(np.zeros(len(steps)), 0.0)
         rays = [
             _Corner(way * step, weight, None, False)
             for way, room in zip((-1, 1), self.range, strict=True)
             for step, weight in zip(steps[room != 0], self.inputs.weights[room != 0], strict=True)
         ]
-        if apex:
+        if apex and not self.problem.gap:
             self._try_own_bids()
         self.cones = [(0.0, 0, [apex, *rays])] if apex else []
         while (
@@ -178,7 +180,8 @@ class _BidSearch:
         if dispatch is None:
             return None
         own = self._line(dispatch, change)
-        self._challenge(own, change)
+        if not self._challenge(own, change) and self.problem.gap and self.best is None and change.any():
+            self._offer(self.inputs.factual + change, dispatch)  # a clear win is far quicker to check than a border
         while (nearest := self._nearest_win(own)) is not None and self.inputs.distance(nearest) < min(
             self.radius - self.gap, self.cap
         ):
@@ -211,6 +214,6 @@ class _BidSearch:
         return None if found.status else self.inputs.tidy(self.inputs.factual + np.subtract(*found.x.reshape(2, -1)))
 
     def _offer(self, values: Floats, own: Optimum) -> None:
-        if self.problem.check(values, [own.solution, *self.found]).holds:
+        if self.inputs.allows(values) and self.problem.check(values, [own.solution, *self.found]).holds:
             self.best, self.radius = values, self.inputs.distance(values)
             self.details.setdefault("first_answer_seconds", self.problem.deadline.elapsed - self.started)

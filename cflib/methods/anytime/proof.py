@@ -17,7 +17,7 @@ from cflib.methods.decomposition.search import GAP_MW, Search
 from cflib.methods.decomposition.space import Space
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
-_SMALL_BALL = 0.08  # of the best answer's distance
+_FIRST_BALL = 0.12  # of the best answer's distance, on a large fleet
 _FIRST_HORIZON = 0.03  # of the largest input
 _QUICK_SECONDS = 0.3  # up to here the horizon doubles
 _LONG_SECONDS = 3.0  # of screening
@@ -62,22 +62,19 @@ class Proof:
         box, radius = heapq.heappop(self._boxes), min(self._horizon, search.target)
         box.proved = max(box.proved, search.bound)
         screening = box.cuts is None
+        if search.narrows and self.space is search.space and box.step == math.inf:
+            box.step = _FIRST_BALL * min(search.target, self.space.size * search.weight)
         if screening:
             self._screen(box, radius)
         else:
-            self._decompose(box, min(box.proved + box.step, radius), deadline)
+            self._decompose(box, radius if box.proved + 1.3 * box.step > radius else box.proved + box.step, deadline)
         if box.proved < min(self._horizon, search.target):
             heapq.heappush(self._boxes, box)
         self.seconds += search.seconds - began
         if self.space is search.space:
-            search.bound = max(search.bound, min(self.proved, search.target))
+            search.raise_bound(min(self.proved, search.target))
             if not screening or self.proved >= min(radius, search.target):
                 log_round(search)
-
-    def shrink_ball(self) -> None:
-        """Make the next ball small, which gives some bound soonest."""
-        box = self._boxes[0]
-        box.step = min(box.step / 3, _SMALL_BALL * min(self.search.target, self.space.diameter))
 
     def _widen(self) -> None:
         """The work grows steeply with the horizon, so starting afresh costs little, and looking too far much."""
@@ -113,9 +110,12 @@ class Proof:
         if proposal.bound >= radius:
             box.proved, box.step, box.refuted = proposal.bound, 2 * box.step, 0
         elif proposal.values is None or not self._learn(box, proposal, radius):
-            box.step, self.stalled = step / 3, step < GAP_MW * search.weight
+            box.step, self.stalled = step * (1 / 3 if box.proved else _FIRST_BALL), step < GAP_MW * search.weight
         elif box.refuted >= _PATIENCE:
-            box.step, box.refuted = max(step / 2, (box.proved + step) / 8), 0
+            box.step, box.refuted = (
+                max(step / 2, (box.proved + step) / 8) if box.proved or self.space is not search.space else step / 4,
+                0,
+            )
         self.hard = len(cuts) > 3 or box.step < math.inf
 
     def _learn(self, box: _Box, proposal: Proposal, radius: float) -> bool:

@@ -23,6 +23,7 @@ from cflib.program.clearing import cost_tolerance, meeting
 from cflib.program.program import Program, selection
 from cflib.program.pyomo_models import compile_model
 from cflib.program.solvers import SMALL_COLUMNS, Solution, solve_program
+from cflib.program.staged import solve_in_stages
 from cflib.types import Floats
 
 _SAME_MW = 1e-6
@@ -89,8 +90,8 @@ def deepest_proposal(
     program = replace(program, cost=master.regret * master.money, offset=-master.no_regret * master.money)
     cutoff = 100 * cost_tolerance(search.factual.cost) + 0.01  # well clear of the solver's own tolerances
     # Only the sign matters. Any relative gap below 1 settles it, and so does any clearly negative regret.
-    settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": program.columns < SMALL_COLUMNS}
-    solution = solve_program(program, solver, deadline, **settings, **_SETTINGS)
+    settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": True}
+    solution = solve_in_stages(program, solver, deadline, None, **settings, **_SETTINGS)
     if solution.bound > 0:
         return Proposal(master.beyond, True)
     if solution.status == "stopped" and (solution.objective is None or solution.objective > 0):

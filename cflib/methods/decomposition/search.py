@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,11 @@ from cflib.methods.problem import Outcome, Problem
 from cflib.program.clearing import Clearing, Requirements, cost_tolerance, meeting
 from cflib.program.conflict import feasibility
 from cflib.program.parametric import ParametricProgram, RowsAdded
+from cflib.program.staged import LARGE
 from cflib.types import Floats
 
 GAP_MW = 0.002  # the search stops once its bound is this near its answer
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
-_LARGE_MARKET = 500  # integer columns
 _NEAR_PERIODS = 3
 _MOST_KEPT = 12  # rivals that the next search of this market starts with
 
@@ -49,23 +50,36 @@ class _Clearing(Clearing[Dispatch]):
         return self.schedules.of(solution, needs).as_dispatched(solution)
 
 
+@dataclass(eq=False)
+class Standing:
+    """The best checked answer and the lower bound. Searches that run side by side share them."""
+
+    radius: float  # only nearer answers are of interest
+    best: Floats | None = None
+    bound: float = 0.0
+    details: dict[str, Any] = field(default_factory=dict)
+    checking: threading.Lock = field(default_factory=threading.Lock)
+
+
 class Search:
     """The state of one call of a method. Rivals and bounds hold for all allowed inputs, so they only accumulate."""
 
     def __init__(
-        self, problem: Problem, schedules: Callable[[ParametricProgram], Schedules] = Schedules, rough: bool = False
+        self,
+        problem: Problem,
+        schedules: Callable[[ParametricProgram], Schedules] = Schedules,
+        rough: bool = False,
+        standing: Standing | None = None,
     ) -> None:
         self.problem, self._make_schedules, self._rough = problem, schedules, rough
         self._started = problem.deadline.elapsed
         self.space = Space.of(problem.inputs, problem.program)
-        self.narrows = rough and len(problem.program.integer) > _LARGE_MARKET
+        self.narrows = rough and len(problem.program.integer) > LARGE
         self.shortcut: Callable[[Floats], Dispatch | None] | None = None  # finds a good solution without a solver
         self.rivals: dict[Any, Rival] = {}
-        self.best: Floats | None = None
-        self.radius = problem.radius  # only nearer answers are of interest
-        self.bound = 0.0
+        self.standing = standing or Standing(problem.radius)
         self.check_seconds = 0.0  # the longest so far
-        self.details: dict[str, Any] = {}
+        self.details = self.standing.details
 
     def run(self, work: Callable[[Search], bool]) -> Outcome:
         """Do the work, which says whether it stalled. It starts again whenever the market gains rows."""
@@ -79,7 +93,7 @@ class Search:
                 except RowsAdded as added:
                     market = added.program
         self.problem.schedules[:] = [rival.schedule.program.lower for rival in self.rivals.values()][-_MOST_KEPT:]
-        return self._outcome((STALLED,) * stalled)
+        return self.outcome((STALLED,) * stalled)
 
     def _load(self, market: ParametricProgram) -> None:
         problem, self.market, self.schedules = self.problem, market, self._make_schedules(market)
@@ -93,6 +107,22 @@ class Search:
             self.remember(self.schedules.of(rival.schedule.program.lower, rival.schedule.needs))
         for solution in problem.schedules if self._rough else ():
             self.remember(self.schedules.of(solution))
+
+    @property
+    def best(self) -> Floats | None:
+        return self.standing.best
+
+    @property
+    def radius(self) -> float:
+        return self.standing.radius
+
+    @property
+    def bound(self) -> float:
+        return self.standing.bound
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.standing.bound = bound
 
     @property
     def seconds(self) -> float:
@@ -167,12 +197,13 @@ class Search:
             return False
         before = self.seconds
         known = filter(None, (own, *(rival.schedule for rival in self.rivals.values())))
-        verdict = self.problem.check(mutable, [schedule.program.lower for schedule in known])
+        with self.standing.checking:
+            verdict = self.problem.check(mutable, [schedule.program.lower for schedule in known])
+            if verdict.holds and distance < self.radius:
+                self.standing.best, self.standing.radius = values, distance
+                self.details.setdefault("first_answer_seconds", self.seconds)
         self.check_seconds = max(self.check_seconds, self.seconds - before)
-        if verdict.holds:
-            self.best, self.radius = values, distance
-            self.details.setdefault("first_answer_seconds", self.seconds)
-        elif verdict.solution is not None:
+        if not verdict.holds and verdict.solution is not None:
             self.remember(self.schedules.of(verdict.solution))
         return verdict.holds
 
@@ -180,7 +211,7 @@ class Search:
         if self.problem.deadline.passed:
             raise OutOfTime("The time limit ran out.")
 
-    def _outcome(self, notes: tuple[str, ...]) -> Outcome:
+    def outcome(self, notes: tuple[str, ...]) -> Outcome:
         """The master makes a rival miss by the margin, and the checker accepts any miss: the bound is that less."""
         values = None if self.best is None else self.best[self.space.mutable]
         bound, margin = min(self.bound, self.radius), self.problem.margin * self.weight

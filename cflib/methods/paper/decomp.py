@@ -56,7 +56,7 @@ def _decompose(search: Search, market: Program) -> bool:
     while not search.finished:
         radius = min(radius, search.radius)
         proposal = nearest_proposal(search, cuts, market, radius, master_deadline(search))
-        search.bound = max(search.bound, proposal.bound)
+        search.raise_bound(proposal.bound)
         if proposal.complete and proposal.values is None:
             radius *= 3
             continue

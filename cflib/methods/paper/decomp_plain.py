@@ -33,7 +33,7 @@ def _decompose(search: Search) -> bool:
     rivals: Rivals = {}
     while not search.finished:
         proposal = _master(search, rivals)
-        search.bound = max(search.bound, proposal.bound)
+        search.raise_bound(proposal.bound)
         reply = subproblems(search, proposal)
         log_round(search)
         if not proposal.complete or search.finished:

@@ -106,14 +106,6 @@ class ActiveSet:
         moves, duals = self._respond(rebids, -shift)
         return moves, self._duals(rebids, moves, duals)
 
-    def dispatch_per_input(self) -> float:
-        """The most by which one unit of any input moves the columns, in sum."""
-        if self.costs.rebids is not None:
-            return float(np.abs(self.slopes()[0]).sum(axis=0).max())
-        size = len(self.binding)
-        by_row = self._respond(np.zeros((self.columns, size)), np.eye(size))[0][self.free]
-        return float(np.abs(by_row @ self.lp.shift[self.binding]).sum(axis=0).max())
-
     def row_slopes(self, rows: np.ndarray, moves: Floats) -> Floats:
         """Of these rows of the market, given those of the columns."""
         return self.lp.shift[rows] + self.lp.matrix[rows][:, self.free] @ moves[self.free]

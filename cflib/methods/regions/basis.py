@@ -100,10 +100,12 @@ def leaving(lp: DenseLP, sides: np.ndarray, basis: Basis, limit: int, side: int)
 @inner
 def resting(lp: DenseLP, sides: np.ndarray) -> Floats:
     """The value of every limit with the binding columns at their limits, the others at zero, and no change."""
-    values = np.zeros(len(lp.lower))
+    values = lp.usual.copy()
     for column in range(lp.matrix.shape[1]):
-        if sides[column]:
-            move_column(lp, values, column, bound(lp, column, sides[column]))
+        rest = bound(lp, column, sides[column]) if sides[column] else 0.0
+        if rest != values[column]:
+            move_column(lp, values, column, rest - values[column])
+            values[column] = rest
     return values
 
 

@@ -42,11 +42,13 @@ def open_borders(lp: DenseLP, sides: np.ndarray, basis: Basis) -> Borders:
     columns, inputs, size = lp.matrix.shape[1], lp.shift.shape[1], len(basis.binding)
     values = resting(lp, sides)
     rebalance(lp, sides, basis, values, False)
-    moves, bounds = np.zeros((size, inputs)), np.zeros(len(values))
+    moves, bounds, binding = np.empty((size, inputs)), np.zeros(len(values)), np.empty((size, inputs))
+    none = np.zeros(inputs)
+    for at in range(size):
+        fill(binding[at], -1.0, lp.shift[basis.binding[at]])
     fill(bounds[columns : len(sides)], 1.0, lp.steepest)
     for at in range(size):
-        for other in range(size):
-            add(moves[at], -basis.inverse[at, other], lp.shift[basis.binding[other]])
+        combine(moves[at], none, basis.inverse[at], binding)
         column = basis.marginal[at]
         bounds[column] = steep = steepest(moves[at])
         for row in range(len(lp.steepest)):
@@ -106,8 +108,22 @@ def write_within(
 ) -> None:
     """Write down every limit that a point of the region within `reach` might come within `margin` of."""
     rates, spare = exchange_rates(borders.slopes, lp.least, lp.most, entry), reach - np.abs(entry.point).sum()
+    columns, middles, spreads = lp.matrix.shape[1], borders.values.copy(), np.full(len(borders.values), np.inf)
+    fill(spreads[columns : len(sides)], min(reach, 1e12), lp.steepest)
+    for column in basis.marginal:  # in a thin region the slopes are huge, but the units stay within their limits
+        swing = borders.steepest[column] * min(reach, 1e12)
+        low = min(max(borders.values[column] - swing, lp.lower[column]), lp.upper[column])
+        high = max(min(borders.values[column] + swing, lp.upper[column]), lp.lower[column])
+        for row in range(len(lp.steepest)):
+            middles[columns + row] += lp.by_column[column, row] * ((low + high) / 2 - borders.values[column])
+            spreads[columns + row] += abs(lp.by_column[column, row]) * (high - low) / 2
     for limit in range(len(sides)):
         bound, value = borders.steepest[limit], borders.values[limit]
+        if (
+            min(middles[limit] - lp.lower[limit], lp.upper[limit] - middles[limit]) - spreads[limit]
+            > 1.0 + margin * bound
+        ):
+            continue
         nearer = min(value - lp.lower[limit], lp.upper[limit] - value)
         if sides[limit] != 0 or bound == 0 or nearer - (margin + TOUCH) * max(bound, 1.0) > bound * reach:
             continue

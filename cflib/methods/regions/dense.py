@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from cflib.errors import CflibError
 from cflib.memo import Memo
+from cflib.program.angles import Angles
 from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
 FAR_MW = 1e7  # stands in for a unit's missing limit, so that the dual simplex has a start
 _MOST_GIB = 8
-_NOISE = 1e-11
-_CHUNK = 32  # columns eliminated at a time, so that they stay in the processor's cache
 
 
 class DenseLP(NamedTuple):
@@ -40,22 +38,27 @@ class DenseLP(NamedTuple):
     cuts: Floats  # every explanation has `cut_slack + cuts @ change >= 0`
     cut_slack: Floats
     anchor: Floats  # the change at which the search starts
+    usual: Floats  # the limits' values under some values of the columns, from which few have to move for any basis
 
 
-def condense(lp: ParametricProgram, inputs: Inputs, strict: bool = False) -> tuple[DenseLP, np.ndarray]:
+def condense(
+    lp: ParametricProgram, inputs: Inputs, strict: bool = False, narrower: DenseLP | None = None
+) -> tuple[DenseLP, np.ndarray]:
     """The dense form, and for each of its market limits the position of the same limit in `lp`.
 
-    Ties are broken for the question, or against it if strict.
+    Ties are broken for the question, or against it if strict. `narrower` is the dense form of the program's first rows,
+    from which the search goes on.
     """
     key = "shift factors", inputs.weights.tobytes(), lp.asked.prices.tobytes()
-    network = lp.memo.get(key, lambda: _ShiftFactors(lp, inputs.weights))
+    build = partial(_ShiftFactors, lp, inputs.weights, narrower)
+    network = build() if narrower else lp.memo.get(key, build)
     asked, asked_shift = network.asked_rows(lp)
     lower, upper = network.limits(lp)
     matrix, favour = np.concatenate([network.matrix, asked]), asked.sum(axis=0)
     total = inputs.of_kind("demand") / inputs.weights if inputs.keep_total else np.zeros(0)
     dense = DenseLP(
         matrix=matrix,
-        by_column=np.concatenate([network.by_column, asked.T], axis=1),
+        by_column=matrix.T,
         shift=network.shift,
         asked_shift=asked_shift,
         steepest=network.steepest,
@@ -69,58 +72,41 @@ def condense(lp: ParametricProgram, inputs: Inputs, strict: bool = False) -> tup
         cuts=np.array([total, -total]).reshape(2 * inputs.keep_total, len(inputs)),
         cut_slack=np.zeros(2 * inputs.keep_total),
         anchor=np.zeros(len(inputs)),
+        usual=np.zeros(len(lower)),
     )
+    if narrower:
+        dense = dense._replace(cuts=narrower.cuts, cut_slack=narrower.cut_slack, anchor=narrower.anchor)
     # One memory layout, or numba would compile everything again for another.
     return DenseLP(*map(np.ascontiguousarray, dense)), network.positions
 
 
-def without_stand_ins(dense: DenseLP, sides: np.ndarray) -> DenseLP:
-    """With the units' missing limits missing again, unless this basis rests on one."""
+def started_from(dense: DenseLP, sides: np.ndarray) -> DenseLP:
+    """Ready for bases near this one. The units' missing limits are missing again, unless it rests on one."""
     lower, upper, columns = dense.lower.copy(), dense.upper.copy(), dense.matrix.shape[1]
     for side, limits in ((-1, lower[:columns]), (1, upper[:columns])):
         limits[(limits == side * FAR_MW) & (sides[:columns] != side)] = side * np.inf
-    return dense._replace(lower=lower, upper=upper)
+    rest = np.where(sides[:columns] > 0, upper[:columns], np.where(sides[:columns] < 0, lower[:columns], 0.0))
+    rest[np.abs(rest) == FAR_MW] = 0.0  # moving away from there would leave rounding behind
+    return dense._replace(lower=lower, upper=upper, usual=np.concatenate([rest, dense.matrix @ rest]))
+
+
+def padded(dense: DenseLP, sides: np.ndarray) -> np.ndarray:
+    """The sides of all limits, given those of the first. The rest do not bind."""
+    full = np.zeros(len(dense.by_column) + len(dense.shift), np.int8)
+    full[: len(sides)] = sides
+    return full
 
 
 def dense_bytes(lp: ParametricProgram, further_rows: int = 0) -> int:
     """About what the dense form takes."""
     rows = lp.matrix.shape[0] + further_rows - len(lp.angles)
-    return 8 * rows * (lp.shift.shape[1] + 4 * (lp.columns - len(lp.angles)))
-
-
-class Angles:
-    """The balances that determine the angles, factorised. `columns` and `rows` are those that remain."""
-
-    def __init__(self, lp: ParametricProgram) -> None:
-        self.columns = np.setdiff1d(np.arange(lp.columns), lp.angles)
-        self.rows, self._balances = np.setdiff1d(np.arange(lp.matrix.shape[0]), lp.angle_rows), lp.angle_rows
-        self.in_rows = lp.matrix[self.rows][:, lp.angles]
-        try:
-            self.solve = splu(lp.matrix[lp.angle_rows][:, lp.angles].tocsc()).solve
-        except RuntimeError as error:
-            raise CflibError("The grid's reactances cancel out, so its flows are not determined.") from error
-
-    def completed(self, lp: ParametricProgram, dispatch: Floats) -> Floats:
-        """The remaining columns' values, with the angles that go with them under this program's limits."""
-        values = np.zeros(lp.columns)
-        values[self.columns] = dispatch
-        values[lp.angles] = self.solve((lp.row_lower - lp.matrix @ values)[lp.angle_rows])
-        return values
-
-    def eliminated(self, coefficients: sp.sparray) -> Iterator[Floats]:
-        """What these columns do to the remaining rows once the angles have followed, a few columns at a time."""
-        direct, injections = (sp.csr_array(coefficients)[rows].tocsc() for rows in (self.rows, self._balances))
-        for start in range(0, direct.shape[1], _CHUNK):
-            some = slice(start, start + _CHUNK)
-            chunk = direct[:, some].toarray() - self.in_rows @ self.solve(injections[:, some].toarray())
-            chunk[np.abs(chunk) < _NOISE] = 0.0
-            yield chunk
+    return 8 * rows * (lp.shift.shape[1] + 3 * (lp.columns - len(lp.angles)))
 
 
 class _ShiftFactors:
     """The part of the dense form that depends on neither the demand nor the asked outputs and flows."""
 
-    def __init__(self, lp: ParametricProgram, weights: Floats) -> None:
+    def __init__(self, lp: ParametricProgram, weights: Floats, narrower: DenseLP | None = None) -> None:
         if (gib := dense_bytes(lp) / 2**30) > _MOST_GIB:
             raise CflibError(
                 f"The search would need {gib:.0f} GiB for this grid's shift factors; the limit is {_MOST_GIB}. "
@@ -128,28 +114,24 @@ class _ShiftFactors:
             )
         self._angles = angles = Angles(lp)
         self.columns, self.positions = angles.columns, np.concatenate([angles.columns, lp.columns + angles.rows])
-        on_columns, on_inputs = lp.matrix[:, self.columns], sp.csr_array(lp.shift / weights)
-        self._injections = sp.hstack([on_columns, on_inputs], format="csr")[lp.angle_rows].T.tocsr()
-        self.matrix, self.shift = self._eliminate(on_columns), self._eliminate(on_inputs)
-        prices = self._eliminate(sp.csr_array(lp.asked.prices.T))
-        self.by_column, self.price_rows = np.ascontiguousarray(self.matrix.T), np.ascontiguousarray(prices.T)
+        parts = lp.matrix[:, self.columns], sp.csr_array(lp.shift / weights), sp.csr_array(lp.asked.prices.T)
+        self._injections = angles.injections(sp.hstack(parts, format="csr"))
+        self.matrix, self.shift, prices = factors = [np.empty((len(angles.rows), part.shape[1])) for part in parts]
+        known = len(narrower.shift) if narrower else 0
+        if narrower:
+            self.matrix[:known], self.shift[:known] = narrower.matrix[:known], narrower.shift
+            prices[:known] = narrower.price_rows.T
+        angles.eliminate(parts, known, factors)
+        self.price_rows = np.ascontiguousarray(prices.T)
         self.steepest = np.maximum(self.shift.max(axis=1, initial=0.0), -self.shift.min(axis=1, initial=0.0))
         self.last_tie_break = np.random.default_rng(0).uniform(1, 2, len(self.columns))
         ranged = (lp.lower < lp.upper)[lp.columns + angles.rows]
-        self._scale, self._repeats, self._group = _repeats([self.matrix, self.shift, prices], ranged)
-
-    def _eliminate(self, coefficients: sp.csr_array) -> Floats:
-        dense = np.empty((len(self._angles.rows), coefficients.shape[1]))
-        for at, chunk in enumerate(self._angles.eliminated(coefficients)):
-            dense[:, at * _CHUNK : (at + 1) * _CHUNK] = chunk
-        return dense
+        self._scale, self._repeats, self._group = _repeats(factors, ranged)
 
     def asked_rows(self, lp: ParametricProgram) -> tuple[Floats, Floats]:
         """On the columns and on the inputs."""
-        rows = -(self._injections @ self._angles.solve(lp.asked.rows[:, lp.angles].T, "T")).T
-        rows[np.abs(rows) < _NOISE] = 0.0
-        split = len(self.columns)
-        return rows[:, :split] + lp.asked.rows[:, self.columns], rows[:, split:].copy()
+        rows, split = self._angles.of_rows(lp.asked.rows[:, lp.angles], self._injections), len(self.columns)
+        return rows[:, :split] + lp.asked.rows[:, self.columns], rows[:, split : split + self.shift.shape[1]].copy()
 
     def limits(self, lp: ParametricProgram) -> tuple[Floats, Floats]:
         """Of rows that are multiples of each other, such as parallel lines, only the tightest keeps its limit."""
@@ -159,7 +141,7 @@ class _ShiftFactors:
         rows, scale = self._repeats, self._scale[self._repeats]
         for direction in (1, -1) if len(rows) else ():
             side = (direction * scale > 0).astype(int)
-            order = np.lexsort((direction * sides[side, rows] / scale, self._group))
+            order = np.lexsort(((direction * sides[side, rows] / scale).round(9), self._group))
             looser = order[1:][np.diff(self._group[order]) == 0]
             sides[side[looser], rows[looser]] = np.where(side[looser], np.inf, -np.inf)
         floors = lp.asked.floor - lp.asked.rows[:, lp.angles] @ angles

@@ -37,11 +37,6 @@ class Search:
         return self._earlier_visits + len(self.visited)
 
     @property
-    def regions(self) -> list[bytes]:
-        """Those met within the radius since the search last started."""
-        return [region for region, key in self._keys.items() if key <= self.radius]
-
-    @property
     def lower_bound(self) -> float:
         return min(max(self._queue[0][0], self._earlier_bound), self.radius) if self._queue else self.radius
 

@@ -17,18 +17,27 @@ ILL_CONDITIONED = Outcome(reason="The factual market is too ill-conditioned for 
 _DOUBT = "A nearer candidate could be neither confirmed nor ruled out, so the lower bound stops there."
 
 
+def region_of(sides: np.ndarray) -> bytes:
+    """A name for a basis that stays the same when rows are added."""
+    return sides.tobytes().rstrip(b"\0")
+
+
 class Incumbent:
     def __init__(self, problem: Problem, lp: ParametricProgram, limits: np.ndarray) -> None:
-        """`limits` has the position in `lp` of each limit of the dense form."""
         self.values: Floats | None = None
         self.doubt = math.inf  # the nearest place where the arithmetic or the check failed: no bound may pass it
-        self._problem, self._lp, self._limits = problem, lp, limits
+        self._problem = problem
+        self.on(lp, limits)
         self._found_at: float | None = None
         self._offered: set[bytes] = set()
 
+    def on(self, lp: ParametricProgram, limits: np.ndarray) -> None:
+        """`limits` has the position in `lp` of each limit of the dense form."""
+        self._lp, self._limits = lp, limits
+
     def start(self, sides: np.ndarray, horizon: float) -> Search:
         """A search from this basis, whose radius follows the best answer."""
-        self._search = Search(sides.tobytes(), self._problem.radius, horizon)
+        self._search = Search(region_of(sides), self._problem.radius, horizon)
         return self._search
 
     def full_sides(self, sides: np.ndarray) -> np.ndarray:

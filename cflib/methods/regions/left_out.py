@@ -11,7 +11,8 @@ import numpy as np
 
 from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.active_set import ActiveSet, Costs, Singular
-from cflib.methods.regions.dense import Angles, DenseLP, dense_bytes
+from cflib.methods.regions.dense import DenseLP, dense_bytes
+from cflib.program.angles import Angles
 from cflib.program.follower import Follower
 from cflib.program.parametric import ParametricProgram, RowsAdded, TooManyRows, with_all_rows
 from cflib.types import Floats
@@ -19,7 +20,7 @@ from cflib.types import Floats
 _FEW_BYTES = 5e6  # of shift factors: this many cost less to take along than to rule out
 _MOST_BYTES = 4e8  # that rows may add for the sake of a proof
 _WORTH_ALL = 3  # every row is taken once those left out are fewer than this many times those taken
-_ENDLESS = 1e12
+ENDLESS = 1e12
 _UNPROVED = "Too many limits that were left out could bind farther away, so the lower bound stops there."
 
 
@@ -40,7 +41,7 @@ class Guard:
 
     def __init__(self, lp: ParametricProgram, limits: np.ndarray, weights: Floats) -> None:
         self._lp, self._limits, self._weights = lp, limits, weights
-        self._doubt = math.inf
+        self.doubt = math.inf
 
     @cached_property
     def _parts(self) -> tuple[Angles, Costs]:
@@ -49,9 +50,9 @@ class Guard:
     def clear(self, dense: DenseLP, sides: np.ndarray, key: float, reach: float) -> None:
         """Raise `RowsAdded` if any might bind within reach. If they are too many, the lower bound stops at `key`."""
         lp = self._lp
-        if not lp.with_reachable or key >= self._doubt:
+        if not lp.with_reachable or key >= self.doubt:
             return
-        (angles, costs), reach = self._parts, min(reach, _ENDLESS)
+        (angles, costs), reach = self._parts, min(reach, ENDLESS)
         try:
             active, spread = ActiveSet(dense, costs, sides), np.zeros(lp.matrix.shape[0])
             slopes = active.row_slopes(np.arange(len(angles.rows)), active.slopes()[0])
@@ -61,18 +62,18 @@ class Guard:
             x = angles.completed(lp, active.solution()[0][: active.columns, 0])
             larger = lp.with_reachable(x, spread, farthest / self._weights)
         except (Singular, TooManyRows):
-            self._doubt = key
+            self.doubt = key
             return
         if larger is None:
             return
         if dense_bytes(larger) - dense_bytes(lp) > _MOST_BYTES:
-            self._doubt = key
+            self.doubt = key
             return
         few_remain = larger.left_out < _WORTH_ALL * larger.matrix.shape[0]  # each new start loses the search so far
         affordable = dense_bytes(larger, larger.left_out) < _MOST_BYTES
         raise RowsAdded(larger.complete() if few_remain and affordable else larger)
 
     def capped(self, outcome: Outcome) -> Outcome:
-        if outcome.lower_bound <= self._doubt:
+        if outcome.lower_bound <= self.doubt:
             return outcome
-        return replace(outcome, lower_bound=self._doubt, notes=(*outcome.notes, _UNPROVED))
+        return replace(outcome, lower_bound=self.doubt, notes=(*outcome.notes, _UNPROVED))

@@ -39,6 +39,10 @@ class QuadraticSteps:
     def solution(self, lp: DenseLP, sides: np.ndarray) -> Floats:
         return ActiveSet(lp, self._costs, sides).solution()[0][:, 0].copy()
 
+    def dispatch(self, lp: DenseLP, sides: np.ndarray) -> tuple[Floats, Floats]:
+        active = ActiveSet(lp, self._costs, sides)
+        return active.solution()[0][: active.columns, 0], np.abs(active.slopes()[0]).max(axis=1, initial=0.0)
+
     def follow(
         self, lp: DenseLP, sides: np.ndarray, values: Floats, start: Floats, way: Floats, length: float, stop: bool
     ) -> tuple[Floats, float]:

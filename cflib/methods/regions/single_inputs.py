@@ -18,7 +18,8 @@ from cflib.deadline import Deadline
 from cflib.errors import SolverFailed, Unbounded
 from cflib.memo import Memo
 from cflib.methods.problem import Problem
-from cflib.methods.regions.dense import FAR_MW, Angles
+from cflib.methods.regions.dense import FAR_MW
+from cflib.program.angles import Angles
 from cflib.program.follower import solver_for
 from cflib.program.parametric import Labels, ParametricProgram, Rows
 from cflib.types import Floats
@@ -78,7 +79,7 @@ def _likely_moves(problem: Problem, lp: ParametricProgram) -> list[tuple[int, fl
     rows = sp.vstack(
         [whole[binding], whole[lines], sp.hstack([sp.csr_array(asked.rows[[unmet]]), none[[0]]])], format="csr"
     )
-    rows = rows.toarray() - angles.solve(rows[:, lp.angles].T.toarray(), "T").T @ whole[lp.angle_rows]
+    rows = rows.toarray() + angles.of_rows(rows[:, lp.angles].toarray(), angles.injections(whole))
     held, rows = rows[: len(binding)], rows[len(binding) :]
     marginal = angles.columns[np.abs(duals[angles.columns]) <= _NOISE]
     rows -= np.linalg.lstsq(held[:, marginal].T, rows[:, marginal].T)[0].T @ held

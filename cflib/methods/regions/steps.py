@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cflib.methods.regions.active_set import Costs
+from cflib.methods.regions.active_set import Costs, Singular
 from cflib.methods.regions.basis import factor, factual_basis, price_shortfall, priced_sides, solution
 from cflib.methods.regions.dense import DenseLP
 from cflib.methods.regions.quadratic import QuadraticSteps
@@ -19,6 +19,15 @@ class LinearSteps:
     solution = staticmethod(solution)
     follow = staticmethod(follow)
     expand = staticmethod(expand)
+
+    @staticmethod
+    def dispatch(lp: DenseLP, sides: np.ndarray) -> tuple[Floats, Floats]:
+        """The columns with no change, and the most by which a unit of any input moves each."""
+        basis, steepest = factor(lp, sides), np.zeros(lp.matrix.shape[1])
+        if not basis.regular:
+            raise Singular
+        steepest[basis.marginal] = np.abs(basis.inverse @ lp.shift[basis.binding]).max(axis=1, initial=0.0)
+        return solution(lp, sides)[: len(steepest)], steepest
 
     @staticmethod
     def shared_sides(lp: DenseLP, sides: np.ndarray) -> np.ndarray | None:

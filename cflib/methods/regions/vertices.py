@@ -14,12 +14,11 @@ import numpy as np
 from cflib.methods.faces import Face
 from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.basis import TIE, Basis, factor, factual_basis, solution
-from cflib.methods.regions.dense import condense
-from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent
+from cflib.methods.regions.dense import condense, padded
+from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent, region_of
 from cflib.methods.regions.left_out import Guard, with_rows_that_matter
 from cflib.methods.regions.nearest import FAILED, nearest_distance
 from cflib.methods.regions.regions import search_regions
-from cflib.methods.regions.warm import warm_up
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.relaxation import Relaxation
@@ -27,8 +26,6 @@ from cflib.types import Floats
 
 _TOUCH = 1e-7
 _FIRST_VISITS = 40
-
-warm_up()
 
 
 def vertices(problem: Problem) -> Outcome:
@@ -76,7 +73,7 @@ class _Vertices:
                     self.visit(sides.tobytes(), math.inf, self.search.radius, cross=False)
 
     def visit(self, region: bytes, key: float, reach: float, cross: bool = True) -> list[tuple[bytes, float]]:
-        dense, sides = self.dense, np.frombuffer(region, np.int8).copy()
+        dense, sides = self.dense, padded(self.dense, np.frombuffer(region, np.int8))
         basis = factor(dense, sides)
         if not basis.regular:
             self.best.doubt = min(self.best.doubt, key)
@@ -105,10 +102,10 @@ class _Vertices:
             distance = key if tied[row] else self.nearest(*beyond, reach)
             if distance < math.inf:
                 neighbours += [
-                    (other.tobytes(), distance) for other in self.along_edge(sides, basis, values, held[row])
+                    (region_of(other), distance) for other in self.along_edge(sides, basis, values, held[row])
                 ]
         if cross and len(dense.price_floor) and (distance := self.nearest(slopes, slack, reach)) < math.inf:
-            neighbours += [(other.tobytes(), distance) for other in self.same_vertex(sides, basis, values, held)]
+            neighbours += [(region_of(other), distance) for other in self.same_vertex(sides, basis, values, held)]
         return neighbours
 
     def dual_rates(self, basis: Basis) -> Floats:

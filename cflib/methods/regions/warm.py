@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.methods.regions.basis import factor, factual_basis, price_shortfall, priced_sides, solution
+from cflib.methods.regions.compiled import Entry
 from cflib.methods.regions.dense import condense
 from cflib.methods.regions.nearest import nearest_distance, survey
 from cflib.methods.regions.ray import follow
@@ -18,12 +19,21 @@ from cflib.program.inputs import Inputs
 from cflib.program.parametric import Columns, Labels, Rows, unconstrained
 
 _NOTICE = "cflib: compiling the search. This happens once, and can take a minute."
+_TINY = 1000  # inputs times units times buses
+_PATIENCE_SECONDS = 1.0
+
+
+def warm_up(size: float) -> None:
+    """A few questions on a tiny grid are answered sooner without."""
+    if size > _TINY or Entry.interpreted_seconds > _PATIENCE_SECONDS:
+        _compile()
 
 
 @cache
-def warm_up() -> None:
+def _compile() -> None:
     notice = threading.Timer(5, print, [_NOTICE], {"file": sys.stderr})  # loading from the cache ends well before
     notice.start()
+    Entry.ready = True
     try:
         _call_everything()
     finally:

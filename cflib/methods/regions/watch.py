@@ -1,39 +1,56 @@
-"""On a large grid, search with only the lines that are near their ratings, and prove afterwards that this sufficed.
+"""On a large grid, search with only the lines that can reach their ratings, and add the others as they come to.
 
-The shift factors of all lines grow with the square of the grid. Most questions stay so close to the factual market that
-few lines can come into play, and for the rest two numbers each are enough: how fast their flows can move at most.
+The shift factors of all lines grow with the square of the grid. For a line that is not watched it is enough to bound
+its flow over each region: by how far the marginal units can move there, and by its largest factor on an input.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from cflib.deadline import Deadline
+from cflib.errors import OutOfTime
 from cflib.memo import Memo
-from cflib.methods.regions.active_set import ActiveSet, Costs
-from cflib.methods.regions.dense import Angles, DenseLP
+from cflib.program.angles import Angles
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
 _CLEAR_MW = 1e-3
+_AHEAD = 1.5  # when lines are added, so are those that a region this many times as wide would need
+_KEPT_COLUMNS = 500
 
 
 class Watch:
-    """The rows of a market that are watched. Balances always are."""
+    """`market` has the watched rows. New ones come last, so a basis of it stays one when it grows."""
 
-    def __init__(self, lp: ParametricProgram, weights: Floats, optimum: Floats) -> None:
+    def __init__(self, lp: ParametricProgram, weights: Floats, optimum: Floats, deadline: Deadline) -> None:
         self._lp, self._angles = lp, Angles(lp)
-        self._costs = Costs.of(lp, self._angles.columns, weights)
-        self._steepest = lp.memo.get(("steepest", weights.tobytes()), lambda: self._steepest_factors(weights))
-        self._rows = self._slack(optimum[self._angles.columns]) < _CLEAR_MW
+        self._on_inputs = lp.memo.get(("steepest", weights.tobytes()), lambda: self._steepest(weights, deadline))
+        self._factors, self._by_column = lru_cache(_KEPT_COLUMNS)(self._factors_of), lp.matrix.tocsc()
+        self._rows = np.zeros(0, int)
+        self._add(self._slack(optimum[: lp.columns]) < _CLEAR_MW)
 
-    def market(self) -> ParametricProgram:
-        """The market with only the watched rows."""
-        lp, kept = self._lp, np.flatnonzero(self._rows)
-        limits = np.r_[np.arange(lp.columns), lp.columns + kept]
-        return replace(
+    def widen(self, dispatch: Floats, steepest: Floats, reach: float) -> bool:
+        """Watch the rows that might bind within reach, in a region whose columns start and move like this."""
+        lp, angles = self._lp, self._angles
+        ends = (dispatch + way * reach * steepest for way in (-1, 1))
+        low, high = (np.clip(end, lp.lower[angles.columns], lp.upper[angles.columns]) for end in ends)
+        slack, spread = self._slack(angles.completed(lp, (low + high) / 2)), reach * self._on_inputs
+        for column in np.flatnonzero(high > low):
+            spread += (high[column] - low[column]) / 2 * self._factors(int(angles.columns[column]))
+        slack[self._rows] = np.inf
+        return bool((slack < spread + _CLEAR_MW).any()) and self._add(slack < _AHEAD * spread + _CLEAR_MW)
+
+    def _add(self, wanted: np.ndarray) -> bool:
+        wanted[self._rows] = False
+        if not wanted.any():
+            return False
+        lp, self._rows = self._lp, np.r_[self._rows, np.flatnonzero(wanted)]
+        kept, limits = self._rows, np.r_[np.arange(lp.columns), lp.columns + self._rows]
+        self.market = replace(
             lp,
             memo=Memo(),
             matrix=lp.matrix[kept],
@@ -42,31 +59,30 @@ class Watch:
             upper=lp.upper[limits],
             labels=lp.labels.take(limits),
             asked=lp.asked._replace(prices=lp.asked.prices[:, kept]),
-            angle_rows=np.searchsorted(kept, lp.angle_rows),
+            angle_rows=np.flatnonzero(np.isin(kept, lp.angle_rows)),
+            with_violated=self._with_violated,
+            with_all=lambda: lp,
         )
+        return True
 
-    def widen(self, dense: DenseLP, regions: Iterable[bytes], radius: float) -> bool:
-        """Watch the rows that might bind somewhere in these regions within the radius. False if all of them are."""
-        needed = np.zeros_like(self._rows)
-        for region in regions:
-            active = ActiveSet(dense, self._costs, np.frombuffer(region, np.int8))
-            unchanged = active.solution()[0][: active.columns, 0]
-            needed |= self._slack(unchanged) - _CLEAR_MW < radius * self._steepest @ [active.dispatch_per_input(), 1]
-        wider = bool((needed & ~self._rows).any())
-        self._rows |= needed
-        return wider
+    def _with_violated(self, x: Floats, change: Floats) -> ParametricProgram | None:
+        return self.market if self._add(self._slack(x, self._lp.shift @ change) < _CLEAR_MW) else None
 
-    def _slack(self, dispatch: Floats) -> Floats:
-        """Of each row, with no change of the inputs."""
-        lp = self._lp
-        rows = lp.matrix @ self._angles.completed(lp, dispatch)
-        return np.minimum(rows - lp.row_lower, lp.row_upper - rows)
+    def _slack(self, x: Floats, moved: Floats | float = 0.0) -> Floats:
+        rows = self._lp.matrix @ x + moved
+        return np.minimum(rows - self._lp.row_lower, self._lp.row_upper - rows)
 
-    def _steepest_factors(self, weights: Floats) -> Floats:
-        """By row, its largest shift factor on a column and on an input. The factors themselves are not kept."""
-        lp, rows = self._lp, self._angles.rows
-        steepest = np.zeros((lp.matrix.shape[0], 2))
-        for at, coefficients in enumerate((lp.matrix[:, self._angles.columns], lp.shift / weights)):
-            for chunk in self._angles.eliminated(coefficients):
-                steepest[rows, at] = np.maximum(steepest[rows, at], np.abs(chunk).max(axis=1))
+    def _factors_of(self, column: int) -> Floats:
+        """In size, by row."""
+        factors = np.zeros(self._lp.matrix.shape[0])
+        factors[self._angles.rows] = np.abs(self._angles.of_column(self._by_column[:, [column]].toarray()[:, 0]))
+        return factors
+
+    def _steepest(self, weights: Floats, deadline: Deadline) -> Floats:
+        """By row, its largest shift factor on an input. The factors themselves are not kept."""
+        steepest, rows = np.zeros(self._lp.matrix.shape[0]), self._angles.rows
+        for chunk in self._angles.by_column(self._lp.shift / weights):
+            if deadline.passed:
+                raise OutOfTime("The time limit ran out.")
+            steepest[rows] = np.maximum(steepest[rows], np.abs(chunk).max(axis=1))
         return steepest

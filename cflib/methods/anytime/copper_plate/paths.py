@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cflib.methods.jit import compiler
+from cflib.methods.jit import kernels
 from cflib.types import Floats
 
 MOST_PATHS = 80_000  # partial paths at one time
 MOST_BITS = 62  # of a joint state
 _NOISE_MW = 1e-7
-_compiled = compiler()
+_compiled = kernels()
 # For functions that make no arrays. Counting references to their arguments would take longer than their work.
-_in_place = compiler(_nrt=False)
+_in_place = kernels(_nrt=False)
 
 
 class States(NamedTuple):
