@@ -15,9 +15,10 @@ from cflib.errors import SolverFailed
 from cflib.methods import few_inputs
 from cflib.methods.choice import METHODS
 from cflib.methods.problem import Outcome
-from cflib.methods.regions import regions
+from cflib.methods.regions import regions, warm
 from cflib.methods.regions.compiled import Entry
 from cflib.wording import number
+from tests.methods.relations import faults
 
 
 @pytest.mark.parametrize(
@@ -156,6 +157,12 @@ def test_bids_where_the_price_is_a_range(question, distance, order):
 def test_a_tiny_grid_is_answered_without_compiling():
     code = "import sys, cflib; print(cflib.explain('example5', 'g5 >= 400').status, 'numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "minimal False\n"
+
+
+def test_the_search_as_python_keeps_the_relations(monkeypatch):
+    monkeypatch.setattr(warm, "_compile", lambda: None)
+    monkeypatch.setattr(Entry, "ready", False)
+    assert [fault for seed in range(25) for fault in faults("dc", seed)] == []
 
 
 def test_the_search_as_python_gives_the_distances_of_the_compiled_one(monkeypatch):

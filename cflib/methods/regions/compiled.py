@@ -34,7 +34,12 @@ class Entry(Kernel):
         with np.errstate(all="ignore"):
             result = self.function(*arguments)
         Entry.interpreted_seconds += time.perf_counter() - began
-        return result
+        return tuple(map(_plain, result)) if type(result) is tuple else _plain(result)
+
+
+def _plain(value: Any) -> Any:
+    """Compiled code returns Python's numbers, not NumPy's."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 class _Inner(Kernel):

@@ -157,6 +157,7 @@ class _Regions:
         self.lp = self.watch.market
         dense, limits = condense(self.lp, self.problem.inputs, self.problem.strict, self.dense)
         self.dense = started_from(dense, self.start)
+        self.steps = steps_on(self.lp, limits, self.problem.inputs.weights)  # units that were alike may differ now
         self.best.on(self.lp, limits)
 
     def look(
