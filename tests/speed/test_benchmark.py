@@ -39,7 +39,7 @@ def test_a_time_out_counts_at_the_limit_and_a_beaten_proof_is_a_conflict(noteboo
     assert notebook.shifted_geometric_mean(pd.Series([0, 3]), 1) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("part", ["dc", "quadratic", "large", "kinds", "uc"])
+@pytest.mark.parametrize("part", ["dc", "quadratic", "large", "kinds", "uc", "ramps", "threads"])
 def test_the_saved_tables_are_those_of_the_saved_rows(notebook, part):
     order = [(experiment.case, experiment.kind) for experiment in notebook.experiments[part]]
     rows = sorted(
