@@ -1,9 +1,11 @@
-"""Run the notebooks in order, through papermill."""
+"""Run the notebooks through papermill: side by side, except those that time methods on workers of their own."""
 
 from __future__ import annotations
 
 import re
 import sys
+from functools import partial
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from cflib.errors import CflibError
 from cflib.study.folders import Study
 from cflib.study.profiles import MARKETS, read_profile
 from cflib.study.results import Results, load_results
-from cflib.study.running import workers
+from cflib.study.running import usable_cores, workers
 
 # A wheel holds the notebooks inside the package, a checkout beside it.
 _PACKAGED = Path(__file__).with_name("notebooks")
@@ -47,7 +49,10 @@ def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
     study = Study(profile, read_profile(profile), jobs, scheduler)
     with workers(jobs, scheduler):
         pass  # refuse a wrong number or address now, not three notebooks later
-    for notebook in notebooks():
+    timed = [notebook for notebook in notebooks() if "jobs" in papermill.inspect_notebook(str(notebook))]
+    with ThreadPool(jobs or usable_cores()) as pool:  # its threads do not outlive Ctrl-C
+        list(pool.imap(partial(run_notebook, study=study), [each for each in notebooks() if each not in timed]))
+    for notebook in timed:
         run_notebook(notebook, study)
     print(f"Tables are in {study.results / 'tables'}, figures in {study.figures}.", file=sys.stderr)
     for market in MARKETS:
