@@ -20,7 +20,6 @@ from cflib.study.manifest import record_run
 from cflib.study.packing import pack
 from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
-from cflib.study.revisions import revision
 from cflib.study.running import Submit, replies, workers
 from cflib.study.store import Journal, Row, key_of
 from cflib.study.worker import Call
@@ -54,7 +53,7 @@ def run_benchmark(
         history = cflib.solve_history(case, histories[name])  # refuses one that was solved before the case changed
         path = history_file(study, plan, case, history)
         question_sets[name] = _question_set(plan, case, history, path, questions[name])
-        planned += _tasks(plan, case, path, question_sets[name])
+        planned += _tasks(plan, pack(case), path, question_sets[name])
     stand_ins = any(plan.stand_in for plan in plans.values())
     save_plan(study.results / part, [row["key"] for row, _ in planned], question_sets, stand_ins)
     finished = {key for key, row in journal.rows.items() if row["status"] not in FAILURES}
@@ -97,9 +96,9 @@ def _question_set(
     }
 
 
-def _tasks(plan: CasePlan, case: Case, history: Path, question_set: dict[str, Any]) -> Iterator[tuple[Row, Call]]:
+def _tasks(plan: CasePlan, case: str, history: Path, question_set: dict[str, Any]) -> Iterator[tuple[Row, Call]]:
     """The start of each row, and the call that completes it."""
-    version, packed = metadata.version("cflib"), pack(case)
+    version = metadata.version("cflib")
     for number, question in enumerate(question_set["questions"], 1):
         for trial in (trial for trial in plan.trials if number <= trial.count):
             settings = {
@@ -111,9 +110,8 @@ def _tasks(plan: CasePlan, case: Case, history: Path, question_set: dict[str, An
                 "proposition1": trial.proposition1,
             }
             # The history's name is a hash of the case's data and of its scenarios.
-            demand = [round(mw, 6) for mw in question["demand"]]
-            key = key_of(version, revision(case.kind, trial.method), history.name, number, demand, settings)
-            arguments = settings | {"case": packed, "demand": question["demand"], "history": str(history)}
+            key = key_of(version, history.name, number, [round(mw, 6) for mw in question["demand"]], settings)
+            arguments = settings | {"case": case, "demand": question["demand"], "history": str(history)}
             row = {"key": key, "seed": plan.seed, "number": number} | settings
             yield row, Call(ANSWER, arguments, plan.time_limit + GRACE_SECONDS)
 
