@@ -3,6 +3,7 @@
 import threading
 import time
 
+import numpy as np
 import pytest
 
 import cflib
@@ -52,3 +53,8 @@ def test_the_second_thread_alone_reaches_the_nearest_answer_and_ends_the_first(s
 def test_threads_are_counted():
     with pytest.raises(CflibError, match="threads"):
         cflib.explain("example5", "g5 >= 400", threads=0)
+
+
+def test_a_proof_may_say_that_it_stalled_as_a_numpy_bool(monkeypatch):
+    monkeypatch.setattr(anytime, "_search", lambda search: np.False_)
+    assert cflib.explain("uc/example", "g2 off at 13").status == "unknown"

@@ -93,7 +93,7 @@ class Search:
                 except RowsAdded as added:
                     market = added.program
         self.problem.schedules[:] = [rival.schedule.program.lower for rival in self.rivals.values()][-_MOST_KEPT:]
-        return self.outcome((STALLED,) * stalled)
+        return self.outcome((STALLED,) if stalled else ())
 
     def _load(self, market: ParametricProgram) -> None:
         problem, self.market, self.schedules = self.problem, market, self._make_schedules(market)
