@@ -31,7 +31,15 @@ class Kernel:
         return self.compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
+        try:
+            return self.compiled(*arguments)
+        except SystemError as error:  # what numba makes of a Ctrl-C that arrives while it converts the result
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            raise
 
 
 def kernels(kind: type[Kernel] = Kernel, revision: int = 0, **options: Any) -> Callable[[F], F]:

@@ -29,7 +29,7 @@ class Entry(Kernel):
 
     def __call__(self, *arguments: Any) -> Any:
         if Entry.ready:
-            return self.compiled(*arguments)
+            return super().__call__(*arguments)
         began = time.perf_counter()
         with np.errstate(all="ignore"):
             result = self.function(*arguments)
