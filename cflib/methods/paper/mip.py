@@ -18,6 +18,7 @@ from cflib.wording import number
 
 _SAFETY_FACTOR = 10
 _REACHED_MW = 1e-6
+_INTEGRALITY = 1e-6  # at 1e-8 and a big-M of 3e5, HiGHS reports optima that are none
 _EXCLUDED = "The model has no solution, but its history may be what excludes one. Use method 'regions'."
 _ON_BIG_M = "A dual sits on its big-M of {} $/MWh, so a nearer answer may be cut off."
 
@@ -36,7 +37,8 @@ def mip(problem: Problem, cuts: bool = False) -> Outcome:
         _fix_constant_limits(model, lp, past_values)
     if problem.proposition1:
         add_proposition1(model, problem)
-    solution = solve_model(model, problem.solver or "highs", problem.deadline.share(SOLVER_SHARE))
+    deadline = problem.deadline.share(SOLVER_SHARE)
+    solution = solve_model(model, problem.solver or "highs", deadline, tolerance=_INTEGRALITY)
     if solution.objective is None:
         return Outcome(reason=_EXCLUDED if solution.status == "infeasible" else None)
 
