@@ -233,7 +233,8 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="M",
-        help="DC: regions, vertices, sos1, mip, mip+cut, knn; UC: anytime, decomp, decomp-plain, decomp+cut, knn",
+        help="DC: regions, vertices, sos1, mip, mip+cut, knn; "
+        "UC: anytime, decomp, decomp-plain, decomp+cut, decomp-plain+cut, knn",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="default: 60")
     add("--history", metavar="FILE", help="past demands, a row each, or a saved history")

@@ -67,6 +67,7 @@ METHODS = {
         "decomp": Method("paper.decomp:decomp", True, _SIDES),
         "decomp-plain": Method("paper.decomp_plain:decomp_plain", True, _SIDES),
         "decomp+cut": Method("paper.decomp:decomp_with_cuts", False, _DEMAND, needs_history=True),
+        "decomp-plain+cut": Method("paper.decomp_plain:decomp_plain_with_cuts", False, _DEMAND, needs_history=True),
         "knn": Method("paper.knn:knn", False, _DEMAND - {"keep_total"}, needs_history=True),
     },
 }

@@ -130,10 +130,11 @@ def test_history_methods(trio):
     history = cflib.solve_history(trio, days)
     nearest = cflib.explain(trio, "mid on at 2", method="knn", history=history)
     assert (nearest.status, nearest.distance, nearest.lower_bound) == ("found", 50, 0)
-    cut = cflib.explain(trio, "mid on at 2", method="decomp+cut", history=history)
-    assert (cut.status, cut.converged, cut.lower_bound) == ("found", True, 0)
-    assert changes(cut) == {2: 10 + MID_PAYS_MW}
-    for method in ("knn", "decomp+cut"):  # never seen, which proves nothing
+    for method in ("decomp+cut", "decomp-plain+cut"):
+        cut = cflib.explain(trio, "mid on at 2", method=method, history=history)
+        assert (cut.status, cut.converged, cut.lower_bound) == ("found", True, 0)
+        assert changes(cut) == {2: 10 + MID_PAYS_MW} and cut.details["fixed_commitments"] > 0
+    for method in ("knn", "decomp+cut", "decomp-plain+cut"):  # never seen, which proves nothing
         unseen = cflib.explain(trio, "peak on at 1", method=method, history=history)
         assert (unseen.status, unseen.converged) == ("unknown", False)
     assert cflib.explain(trio, "mid on at 2", method="knn", history=history, max_change=5).status == "unknown"

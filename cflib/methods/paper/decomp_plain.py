@@ -1,4 +1,4 @@
-"""`decomp-plain`: the decomposition of Yue, Gao, Zeng and You (2019), as section IV-B of the paper states it.
+"""`decomp-plain` and `decomp-plain+cut`: the decomposition of Yue, Gao, Zeng and You (2019), as in section IV-B.
 
 The master problem (10) takes the whole range of the inputs. Each known rival enters it by the KKT conditions of its
 dispatch over the whole horizon. The subproblem solves the market at the master's inputs, and returns the next rival.
@@ -16,23 +16,29 @@ from cflib.methods.decomposition.rounds import MOST_PENALTY_FACTOR, log_round, m
 from cflib.methods.decomposition.schedule import Dispatch
 from cflib.methods.decomposition.search import Rival, Search
 from cflib.methods.decomposition.windows import add_projection
+from cflib.methods.paper.history_cuts import with_history_cuts
 from cflib.methods.paper.kkt import add_change
 from cflib.methods.problem import Outcome, Problem
 from cflib.program.clearing import cost_tolerance, meeting
 from cflib.program.inputs import Inputs
+from cflib.program.program import Program
 
 Rivals = dict[Rival, tuple[Dispatch, float]]  # with a dispatch of each, and the factor on its penalty
 
 
 def decomp_plain(problem: Problem) -> Outcome:
-    return Search(problem).run(_decompose)
+    return Search(problem).run(lambda search: _decompose(search, search.market.opened))
 
 
-def _decompose(search: Search) -> bool:
+def decomp_plain_with_cuts(problem: Problem) -> Outcome:
+    return with_history_cuts(Search(problem), _decompose)
+
+
+def _decompose(search: Search, market: Program) -> bool:
     search.market.require_all_rows()
     rivals: Rivals = {}
     while not search.finished:
-        proposal = _master(search, rivals)
+        proposal = _master(search, market, rivals)
         search.raise_bound(proposal.bound)
         reply = subproblems(search, proposal)
         log_round(search)
@@ -45,15 +51,17 @@ def _decompose(search: Search) -> bool:
     return False
 
 
-def _master(search: Search, rivals: Rivals) -> Proposal:
+def _master(search: Search, market: Program, rivals: Rivals) -> Proposal:
     """(10c) binds only for rivals that are feasible. So either one is, and bounds the cost, or all are excused."""
     space, money, deadline = search.space, search.market.top_bid, master_deadline(search)
-    market = meeting(search.market.opened, search.clearing.needs)  # (10b), (10d)
+    market = meeting(market, search.clearing.needs)  # (10b), (10d)
     market = market.bounded(search.market.input_columns, space.lower, space.upper)
     m, every, total = pyo.ConcreteModel(), range(len(space.factual)), bool(space.summed.any())
     add_change(
         m, Inputs(search.market.keys, space.factual, space.lower, space.upper, space.weights, total)
     )  # (10a), (10e)
+    if search.radius < math.inf:
+        m.within_radius = pyo.Constraint(expr=m.distance.expr <= search.radius)
     m.input = pyo.Var(every, bounds=lambda _, at: (space.lower[at], space.upper[at]))
     m.changed = pyo.Constraint(every, rule=lambda m, at: m.input[at] == space.factual[at] + m.change[at])
 
@@ -78,4 +86,4 @@ def _master(search: Search, rivals: Rivals) -> Proposal:
         program.with_rows([regret], -np.inf, -market.offset / money),
         program.bounded(column[id(m.all_excused)], 1, 1),
     )
-    return nearest_of(search, cases, math.inf, deadline, tolerance=1e-9)
+    return nearest_of(search, cases, search.radius, deadline, tolerance=1e-9)
