@@ -12,7 +12,7 @@ from cflib import html
 from cflib.errors import CflibError
 from cflib.explorer.panel import Panel, button, row, time_limit_box
 from cflib.study.results import FAILURES, PROVED, Results, load_results, saved_benchmarks
-from cflib.study.variants import load_case
+from cflib.study.variants import as_asked, load_case
 
 _COLUMNS = ["status", "converged", "distance", "lower_bound", "runtime", "peak_normalised", "knn_ratio", "message"]
 _SUMMARY_NOTE = (
@@ -53,7 +53,8 @@ class StudyView:
             if case.fingerprint() != self._results.question_sets[self.case.value]["fingerprint"]:
                 raise CflibError(f"{self.case.value} has changed since these results were saved.")
             question, demand = self._results.question(self.case.value, self.question.value)
-            self.answer.show_answer(cflib.explain(case, question, demand, time_limit=self.time_limit.value))
+            market = as_asked(case, question, demand)
+            self.answer.show_answer(cflib.explain(market, question, time_limit=self.time_limit.value))
 
     def _load(self) -> None:
         self._results, self._asking.layout.display = None, "none"

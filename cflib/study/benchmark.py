@@ -20,8 +20,10 @@ from cflib.study.manifest import record_run
 from cflib.study.packing import pack
 from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
+from cflib.study.revisions import revision
 from cflib.study.running import Submit, replies, workers
 from cflib.study.store import Journal, Row, key_of
+from cflib.study.ties import first_without_ties
 from cflib.study.worker import Call
 
 ANSWER = "cflib.study.tasks:answer_question"
@@ -43,21 +45,39 @@ def run_benchmark(
     cases: Mapping[str, Case],
     histories: Mapping[str, History],
     questions: Mapping[str, Sequence[Question]],
+    *,
+    pass_over_ties: bool = False,
+    simpler: Mapping[str, Mapping[str, Case]] | None = None,
 ) -> None:
-    """Fill the folder of one part: "dc", "uc" or "causes". Rows that failed before are tried again."""
+    """Fill the folder of one part of the profile. Rows that failed before are tried again.
+
+    Args:
+        pass_over_ties: of each case's questions, ask the first that are not already true, as many as its plan says.
+        simpler: by case, stand-ins for its market by name, the simplest first. They get the same questions, and each
+            answer is tried in the markets after its own.
+    """
     journal = Journal(study.results / part / "rows.jsonl")
+    # This refuses a history that was solved before its case changed.
+    histories = {name: cflib.solve_history(cases[name], histories[name]) for name in plans}
+    paths = {name: history_file(study, plan, cases[name], histories[name]) for name, plan in plans.items()}
+    drawn = {
+        name: _question_set(plans[name], histories[name], paths[name], questions[name], cases[name].kind)
+        for name in plans
+    }
     question_sets: dict[str, dict[str, Any]] = {}
     planned: list[tuple[Row, Call]] = []
-    for name, plan in plans.items():
-        case = cases[name]
-        history = cflib.solve_history(case, histories[name])  # refuses one that was solved before the case changed
-        path = history_file(study, plan, case, history)
-        question_sets[name] = _question_set(plan, case, history, path, questions[name])
-        planned += _tasks(plan, pack(case), path, question_sets[name])
-    stand_ins = any(plan.stand_in for plan in plans.values())
-    save_plan(study.results / part, [row["key"] for row, _ in planned], question_sets, stand_ins)
-    finished = {key for key, row in journal.rows.items() if row["status"] not in FAILURES}
     with workers(study.jobs, study.scheduler) as submit:
+        if pass_over_ties:
+            drawn = _without_ties(study, plans, cases, drawn, submit)
+        for name, plan in plans.items():
+            markets = {**(simpler or {}).get(name, {}), name: cases[name]}
+            for at, (own, case) in enumerate(markets.items(), 1):
+                fuller = dict(list(markets.items())[at:]) if simpler else None
+                question_sets[own] = {"case": own} | _market_facts(case, fuller) | drawn[name]
+                planned += _tasks(plan, case, fuller, paths[name], question_sets[own])
+        stand_ins = any(plan.stand_in for plan in plans.values())
+        save_plan(study.results / part, [row["key"] for row, _ in planned], question_sets, stand_ins)
+        finished = {key for key, row in journal.rows.items() if row["status"] not in FAILURES}
         _answer_all(study, part, [task for task in planned if task[0]["key"] not in finished], journal, submit)
     _report_failures([journal.rows[row["key"]] for row, _ in planned])
 
@@ -72,18 +92,21 @@ def nearest_neighbour_mw(demand: np.ndarray, scenario: int, met: np.ndarray) -> 
     return float(np.abs(demand[met] - demand[scenario]).sum(axis=1).min()) if met.any() else None
 
 
+def _market_facts(case: Any, fuller: Mapping[str, Case] | None) -> dict[str, Any]:
+    size = {"buses": len(case.buses)} if case.kind == "dc" else {"units": len(case.units)}
+    return {"fingerprint": case.fingerprint()} | size | ({"fuller": list(fuller)} if fuller else {})
+
+
 def _question_set(
-    plan: CasePlan, case: Case, history: History, path: Path, questions: Sequence[Question]
+    plan: CasePlan, history: History, path: Path, questions: Sequence[Question], market: str
 ) -> dict[str, Any]:
     """What is stored of the questions, with the denominators of the two measures of distance."""
     demand = history.demand.to_numpy(float)
     return {
-        "case": plan.case,
-        "fingerprint": case.fingerprint(),
         "seed": plan.seed,
         "history": path.name,
         "history_size": len(history),
-        "peak_mw": peak_mw(demand, case.kind),
+        "peak_mw": peak_mw(demand, market),
         "names": history.demand.columns.tolist(),
         "questions": [
             {
@@ -96,24 +119,52 @@ def _question_set(
     }
 
 
-def _tasks(plan: CasePlan, case: str, history: Path, question_set: dict[str, Any]) -> Iterator[tuple[Row, Call]]:
+def _without_ties(
+    study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, Case], drawn: dict[str, Any], submit: Submit
+) -> dict[str, Any]:
+    """The question sets, cut down to what their plans ask for, and with the number of `ties` passed over."""
+
+    def candidates(name: str) -> Iterator[tuple[str, Call]]:
+        case, limit = pack(cases[name]), plans[name].time_limit
+        for each in drawn[name]["questions"]:
+            asked = {"question": each["question"], "demand": each["demand"], "time_limit": limit}
+            yield key_of(drawn[name]["history"], asked), Call("cflib.study.tasks:is_tie", {"case": case} | asked)
+
+    counts = {name: plan.questions for name, plan in plans.items()}
+    sets = {}
+    for name, kept in first_without_ties(
+        study, {name: list(candidates(name)) for name in plans}, counts, submit
+    ).items():
+        questions = drawn[name]["questions"]
+        seen = kept[-1] + 1 if len(kept) == counts[name] else len(questions)
+        sets[name] = drawn[name] | {"questions": [questions[at] for at in kept], "ties": seen - len(kept)}
+    return sets
+
+
+def _tasks(
+    plan: CasePlan, case: Case, fuller: Mapping[str, Case] | None, history: Path, question_set: dict[str, Any]
+) -> Iterator[tuple[Row, Call]]:
     """The start of each row, and the call that completes it."""
-    version = metadata.version("cflib")
+    # The history's name is a hash of the data of the case that it was solved on, and of its scenarios.
+    origin = metadata.version("cflib"), history.name, [each.fingerprint() for each in (case, *(fuller or {}).values())]
+    given: dict[str, Any] = {"case": pack(case), "history": str(history)}
+    if fuller is not None:
+        given["fuller"] = {name: pack(each) for name, each in fuller.items()}
     for number, question in enumerate(question_set["questions"], 1):
         for trial in (trial for trial in plan.trials if number <= trial.count):
             settings = {
-                "case": plan.case,
+                "case": question_set["case"],
                 "question": question["question"],
                 "method": trial.method,
                 "solver": trial.solver,
                 "time_limit": plan.time_limit,
                 "proposition1": trial.proposition1,
             }
-            # The history's name is a hash of the case's data and of its scenarios.
-            key = key_of(version, history.name, number, [round(mw, 6) for mw in question["demand"]], settings)
-            arguments = settings | {"case": case, "demand": question["demand"], "history": str(history)}
-            row = {"key": key, "seed": plan.seed, "number": number} | settings
-            yield row, Call(ANSWER, arguments, plan.time_limit + GRACE_SECONDS)
+            row = {"seed": plan.seed, "number": number, "revision": revision(case.kind, trial.method)} | settings
+            key = key_of(origin, row, [round(mw, 6) for mw in question["demand"]], fuller is None)
+            call = Call(ANSWER, settings | given | {"demand": question["demand"]}, plan.time_limit + GRACE_SECONDS)
+            last_solver = trial.solver if isinstance(trial.solver, str) else trial.solver[-1]
+            yield {"key": key} | row | {"solver": last_solver}, call
 
 
 def _answer_all(study: Study, part: str, tasks: list[tuple[Row, Call]], journal: Journal, submit: Submit) -> None:

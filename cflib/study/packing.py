@@ -19,7 +19,7 @@ def pack(value: object) -> str:
     return base64.b64encode(cloudpickle.dumps(value)).decode()
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def unpack(packed: str) -> Any:
     """The same object from call to call, so that a case keeps its factorisations."""
     return cloudpickle.loads(base64.b64decode(packed))

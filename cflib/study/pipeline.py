@@ -41,7 +41,10 @@ class _OwnKernel(AsyncKernelManager):
 
     def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
         # Jupyter interrupts a kernel before it shuts it down, and the kernel would log that as an error.
-        return super().format_kernel_cmd([*(extra_arguments or []), "--log-level=CRITICAL"])
+        quiet = "--log-level=CRITICAL"
+        # In Jupyter a notebook starts in its own folder, and finds the package `common` there.
+        find_common = f"--IPKernelApp.code_to_run=__import__('sys').path.insert(0, {str(NOTEBOOKS)!r})"
+        return super().format_kernel_cmd([*(extra_arguments or []), quiet, find_common])
 
 
 def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
@@ -80,17 +83,15 @@ def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag:
     """Run a notebook in the current folder with those parameters that it takes. Keep a copy with its outputs."""
     parameters = {name: offered[name] for name in papermill.inspect_notebook(str(notebook)) if name in offered}
     content = nbformat.read(notebook, 4)
-    # In Jupyter a notebook starts in its own folder, and finds the package `common` there.
-    find_common = nbformat.v4.new_code_cell(f"import sys\n\nsys.path.insert(0, {str(NOTEBOOKS)!r})")
-    content.cells = [find_common, *(cell for cell in content.cells if skipped_tag not in cell.metadata.get("tags", ()))]
-    executed = results / "notebooks" / notebook.name
+    content.cells = [cell for cell in content.cells if skipped_tag not in cell.metadata.get("tags", ())]
+    executed = results / ("redrawn" if skipped_tag else "notebooks") / notebook.name
     try:
         executed.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise CflibError(f"Cannot write {executed.parent}: {error.strerror}.") from error
     print(notebook.name, file=sys.stderr)
     try:
-        papermill.execute_notebook(
+        content = papermill.execute_notebook(
             content,
             str(executed),
             parameters,
@@ -106,3 +107,14 @@ def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag:
             raise KeyboardInterrupt from None
         cause = re.sub(r"\s+", " ", f"{error.ename}: {error.evalue}").removeprefix("CflibError: ")
         raise CflibError(f"{cause} (The notebook stopped there; see {executed}.)") from error
+    nbformat.write(_for_readers(content), executed)
+
+
+def _for_readers(executed: Any) -> Any:
+    """Without time stamps, and without what went to the terminal: progress bars, and warnings with local paths."""
+    executed.metadata.pop("papermill", None)
+    for cell in executed.cells:
+        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return executed

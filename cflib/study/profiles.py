@@ -15,7 +15,7 @@ from cflib.files.named_fleets import installed_benchmarks
 
 FILE_NAME = "profiles.toml"
 MARKETS = ("dc", "uc")
-CAUSES = "causes"  # an optional third part, which asks the questions of variants of the fleets
+CAUSES = "causes"  # one of the optional parts, which asks the questions of variants of the fleets
 _LEAST = {"seed": 0, "history": 2, "questions": 1, "first": 0, "proposition1": 0, "time_limit": 0.001}
 
 
@@ -24,7 +24,7 @@ class Trial:
     """One method under one setting, and how many of a case's questions it answers."""
 
     method: str
-    solver: str
+    solver: str | list[str]  # of several, the first that admits the models
     proposition1: bool
     count: int
 
@@ -48,7 +48,7 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
     try:
         profiles = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
         settings = profiles[find_name(name, profiles, "profile")]
-        for part in (*MARKETS, *[CAUSES] * (CAUSES in settings)):
+        for part in dict.fromkeys((*MARKETS, *(part for part in settings if part != "seed"))):
             case_plans(settings, part)
             case_plans(settings, part, stand_ins=True)
     except KeyError as error:
@@ -69,8 +69,8 @@ def case_plans(settings: dict[str, Any], part: str, stand_ins: bool = False) -> 
     """The cases of one part of the study, each with its own overrides applied."""
     shared = {"seed": settings["seed"]} | settings[part]
     methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
-    if not methods or not cases:
-        raise CflibError(f"The {part} part of a profile needs at least one method and one case.")
+    if not methods or not cases or not all(methods.values()):
+        raise CflibError(f"The {part} part of a profile needs at least one case, and one method with its solver.")
 
     def plan(case: str, own: dict[str, Any]) -> CasePlan:
         given = shared | own

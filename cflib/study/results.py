@@ -16,6 +16,7 @@ FAILURES = ("not_run", "error", "crashed", "hung")
 _COLUMNS = (
     *("case", "number", "question", "method", "solver", "proposition1", "time_limit", "seed"),
     *("status", "converged", "distance", "lower_bound", "runtime", "inputs_changed", "message", "run", "key"),
+    *("revision", "change", "holds_in"),
 )
 
 

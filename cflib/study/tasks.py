@@ -1,36 +1,75 @@
-"""What a worker does: sample the history of a case, or answer one question. Cases come packed."""
+"""What a worker does: sample the history of a case, look for a tie, or answer one question. Cases come packed."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import cflib
+from cflib.answers.markets import market_kind
+from cflib.deadline import Deadline
+from cflib.errors import OutOfTime, SolverUnavailable
 from cflib.files.history import History
 from cflib.methods.choice import METHODS
+from cflib.questions.parser import as_question
 from cflib.study.packing import unpack
+from cflib.study.variants import as_asked, gap_of
 
 _open_history = lru_cache(maxsize=2)(History.open)  # calls come case by case
 
 
 def sample_history(case: str, size: int, seed: int, path: str) -> None:
-    cflib.solve_history(unpack(case), size=size, seed=seed).save(path)
+    loaded = unpack(case)
+    history = cflib.solve_history(loaded, size=size, seed=seed)
+    if gap := gap_of(loaded):
+        days = [cflib.solve(loaded, day, gap=gap) for day in history.demand.to_numpy()]
+        outcomes = {name: np.array([getattr(day, name).T for day in days], float) for name in history.outcomes}
+        history = replace(history, outcomes=outcomes)
+    history.save(path)
+
+
+def is_tie(case: str, question: str, demand: list[float], time_limit: float) -> bool:
+    """Whether another solution of the same cost meets the question. If time runs out, it counts as none."""
+    with suppress(OutOfTime):
+        return _holds(_market(case, question, demand), question, time_limit)
+    return False
 
 
 def answer_question(
-    case: str, question: str, demand: list[float], history: str, method: str, **options: Any
+    case: str,
+    question: str,
+    demand: list[float],
+    history: str,
+    method: str,
+    solver: str | list[str],
+    fuller: dict[str, str] | None = None,
+    **options: Any,
 ) -> dict[str, Any]:
-    """The fields of a row that come from the answer."""
-    loaded = unpack(case)
-    known = METHODS[loaded.kind].get(method)
+    """The fields of a row that come from the answer. It is also tried in the `fuller` markets, if any are given.
+
+    Of several solvers, the first that admits the models is taken. The time lost on the others does not count.
+    """
+    market = _market(case, question, demand)
+    known = METHODS[market.kind].get(method)
     if known:
         known.load()  # compiled, however small the case
     past = _open_history(Path(history)) if known and known.needs_history else None
-    factual = dict(zip(loaded.demand.index, demand, strict=True))
-    answer = cflib.explain(loaded, question, factual, method=method, history=past, **options)
-    return {
+    explain = partial(cflib.explain, market, question, method=method, history=past, **options)
+    *preferred, last = [solver] if isinstance(solver, str) else solver
+    for used in preferred:
+        with suppress(SolverUnavailable):
+            answer = explain(solver=used)
+            break
+    else:
+        used, answer = last, explain(solver=last)
+    row = {
+        "solver": used,
         "status": answer.status,
         "converged": bool(answer.converged),
         "distance": _finite(answer.distance),
@@ -38,11 +77,29 @@ def answer_question(
         "runtime": round(answer.runtime, 6),
         "inputs_changed": len(answer.changes),
     }
+    if fuller is not None and answer.distance is not None:
+        values = {key: after for key, (_, after) in answer.moved.items()}
+        markets = {name: _market(each, question, demand).changed(values) for name, each in fuller.items()}
+        row["change"] = {str(key[-1]): round(after - before, 6) for key, (before, after) in answer.moved.items()}
+        row["holds_in"] = [name for name, each in markets.items() if _holds(each, question, options["time_limit"])]
+    return row
 
 
 def warm_up() -> None:
     """Compile the region search, so that the workers find it cached and do not each compile it."""
     METHODS["dc"]["regions"].load()
+
+
+def _market(case: str, question: str, demand: list[float]) -> Any:
+    loaded = unpack(case)
+    return as_asked(loaded, question, dict(zip(loaded.demand.index, demand, strict=True)))
+
+
+def _holds(market: Any, question: str, time_limit: float) -> bool:
+    kind = market_kind(market)
+    return bool(
+        kind.check(market, kind.resolve(market, as_question(question)), False, None, Deadline(time_limit)).holds
+    )
 
 
 def _finite(value: float | None) -> float | None:

@@ -1,57 +1,138 @@
-"""Other readings of the paper's six fleets. The paper states neither its initial state nor how it reduced the costs.
+"""The study's cases under other readings, named like "uc/case14 with a free start and no start-up cost".
 
 Saved results know a variant by its name alone, and the explorer loads it from here.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import cflib
-from cflib.cases.units import ThermalUnit
+from cflib.cases.fleet import Fleet
+from cflib.cases.grid import Grid, Load
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS
+from cflib.files.named_grids import GRID_NAMES, pglib_files
+from cflib.questions.parser import as_question
 
-_SEPARATOR = " with "
-
-
-def _line_through(unit: ThermalUnit, record: dict[str, Any], points: slice) -> ThermalUnit:
-    mw, cost = (record[f"Production cost curve ({part})"][points] for part in ("MW", "$"))
-    bid, no_load_cost = np.polyfit(mw, cost, 1).tolist()
-    return replace(unit, bid=bid, no_load_cost=no_load_cost)
+_GAP = "a gap of 1e-4"
+_EMERGENCY = 1.5
+_RATED_LINES = 2
 
 
-# Each takes a unit as cflib reads it, and its record in the file.
-VARIANTS: dict[str, Callable[[ThermalUnit, dict[str, Any]], ThermalUnit]] = {
-    "no change": lambda unit, _: unit,
-    "a free start": lambda unit, _: replace(unit, initially_on=None),
-    "all units off before": lambda unit, _: replace(unit, initially_on=False),
-    "the last start-up cost": lambda unit, record: replace(unit, startup_cost=record["Startup costs ($)"][-1]),
-    "no start-up cost": lambda unit, _: replace(unit, startup_cost=0.0),
-    "a least-squares cost": lambda unit, record: _line_through(unit, record, slice(None)),
-    "the first cost segment": lambda unit, record: _line_through(unit, record, slice(2)),
+def _units(fleet: Any, change: Callable[[Any], dict[str, Any]]) -> Any:
+    return replace(fleet, units=tuple(replace(unit, **change(unit)) for unit in fleet.units))
+
+
+def _record(fleet: Fleet, unit: Any, field: str) -> list[float]:
+    path = BENCHMARKS[fleet.name].find()
+    if path is None:
+        raise CflibError(f"The file of {fleet.name} has gone. Run 'cflib fetch'.")
+    return read_json(path)["Generators"][unit.name][field]
+
+
+def _line_through(fleet: Fleet, points: slice) -> Fleet:
+    def fitted(unit: Any) -> dict[str, Any]:
+        mw, cost = (_record(fleet, unit, f"Production cost curve ({part})")[points] for part in ("MW", "$"))
+        return dict(zip(("bid", "no_load_cost"), np.polyfit(mw, cost, 1).tolist(), strict=True))
+
+    return _units(fleet, fitted)
+
+
+def _whole(fleet: Fleet) -> Any:
+    return cflib.load(fleet.name, market="whole").with_demand(fleet.demand_mw)
+
+
+def _from_whole(fleet: Fleet, *fields: str) -> Fleet:
+    units = {unit.name: unit for unit in _whole(fleet).units}
+    return _units(fleet, lambda unit: {field: getattr(units[unit.name], field) for field in fields})
+
+
+def _on_network(fleet: Fleet) -> Fleet:
+    """The files rate no line. Here the two busiest are rated at their highest flow on the file's own day."""
+    network = replace(_whole(fleet).network, outages=())
+    placed = replace(_from_whole(fleet, "bus"), network=network)
+    busiest = cflib.solve(placed).flows.abs().max().round(1).nlargest(_RATED_LINES).to_dict()
+    lines = tuple(replace(line, rating_mw=busiest.get(line.name), penalty=None) for line in network.lines)
+    return replace(placed, network=replace(network, lines=lines))
+
+
+def _loads_everywhere(grid: Grid) -> Grid:
+    empty = sorted(set(range(len(grid.buses))) - {load.bus for load in grid.loads})
+    return replace(grid, loads=(*grid.loads, *(Load(f"new{grid.buses[bus]}", bus, 0.0) for bus in empty)))
+
+
+# By kind of case. Each takes the case under its own name, with the variants before it applied.
+VARIANTS: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "uc": {
+        "no change": lambda fleet: fleet,
+        "a free start": partial(_units, change=lambda _: {"initially_on": None}),
+        "all units off before": partial(_units, change=lambda _: {"initially_on": False}),
+        "the last start-up cost": lambda fleet: _units(
+            fleet, lambda unit: {"startup_cost": _record(fleet, unit, "Startup costs ($)")[-1]}
+        ),
+        "no start-up cost": partial(_units, change=lambda _: {"startup_cost": 0.0}),
+        "a least-squares cost": partial(_line_through, points=slice(None)),
+        "the first cost segment": partial(_line_through, points=slice(2)),
+        _GAP: lambda fleet: fleet,  # see `gap_of` and `as_asked`
+        "cost curves": lambda fleet: _from_whole(fleet, "bid", "no_load_cost", "curves"),
+        "reserves": lambda fleet: replace(fleet, reserves=_whole(fleet).reserves),
+        "a network": _on_network,
+    },
+    "dc": {
+        "demand at every bus": _loads_everywhere,
+        "no consuming unit": lambda grid: replace(grid, units=tuple(unit for unit in grid.units if unit.max_mw > 0)),
+        "linear costs": partial(_units, change=lambda _: {"quadratic": 0.0}),
+        "outages": lambda grid: grid.with_outages("lines", _EMERGENCY),
+    },
 }
 
 
 def split_variant(name: str) -> tuple[str, str]:
-    """The fleet and the variant of a name like "uc/case14 with a free start"."""
-    case, _, variant = name.partition(_SEPARATOR)
-    return (case, variant) if case in BENCHMARKS else (name, "")
+    """The case, and what follows "with". Only named cases have variants, since a file's name may hold that word."""
+    case, _, variant = name.partition(" with ")
+    return (case, variant) if case in (*BENCHMARKS, *GRID_NAMES, *pglib_files()) else (name, "")
+
+
+def _variants_in(name: str) -> list[str]:
+    return list(filter(None, re.split(", | and ", split_variant(name)[1])))
 
 
 def load_case(name: str) -> Any:
     """A case of the study: whatever `cflib.load` takes, or a variant."""
-    case, variant = split_variant(name)
-    loaded: Any = cflib.load(case)
-    if not variant:
-        return loaded
-    change, path = VARIANTS[find_name(variant, VARIANTS, "variant of a fleet")], BENCHMARKS[case].find()
-    if path is None:
-        raise CflibError(f"The file of {case} has gone. Run 'cflib fetch'.")
-    records = read_json(path)["Generators"]
-    return replace(loaded, name=name, units=tuple(change(unit, records[unit.name]) for unit in loaded.units))
+    case = cflib.load(split_variant(name)[0])
+    for variant in _variants_in(name):
+        case = VARIANTS[case.kind][find_name(variant, VARIANTS[case.kind], "variant of this case")](case)
+    return replace(case, name=name) if _variants_in(name) else case
+
+
+def gap_of(case: Any) -> float:
+    """The relative gap within which a variant's schedules count as optimal: 1e-4, solvers' default, or 0."""
+    return 1e-4 * (_GAP in _variants_in(case.name))
+
+
+def as_asked(case: Any, question: str, demand: Any) -> Any:
+    """The market in which the study asks a question.
+
+    Under a gap, a schedule with the unit on need only come within the gap of the cheapest. So it does exactly if it is
+    the cheapest once that hour pays a bonus of the same size, which is taken from the factual cost.
+    """
+    case = case.with_demand(demand)
+    if not gap_of(case):
+        return case
+    asked: Any = as_question(question)[0]
+    bonus = gap_of(case) * cflib.solve(case).cost * (1 if asked.on else -1)
+
+    def curves(unit: Any) -> dict[str, Any]:
+        flat = [unit.curve(at) or [(mw, 0.0) for mw in sorted(set(unit.limits(at)))] for at in range(case.hours)]
+        paid = (tuple((mw, cost - bonus * (at in asked.hours)) for mw, cost in each) for at, each in enumerate(flat, 1))
+        return {"curves": tuple(paid)} if unit.name == asked.unit else {}
+
+    return _units(case, curves)

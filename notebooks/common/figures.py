@@ -26,6 +26,8 @@ _COLOURS = {
     "anytime": "#de8f05",
     "decomp": "#56b4e9",
     "decomp+cut": "#5d3a9b",
+    "decomp-plain": "#117733",
+    "decomp-plain+cut": "#cc3377",
     "knn": "#949494",
 }
 _MEASURES = {"peak_normalised": "Peak-normalised\ndistance [%]", "knn_ratio": "kNN ratio [%]"}

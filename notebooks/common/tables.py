@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cflib.study.results import Results
+from cflib.study.results import FAILURES, Results
 
 from .formats import Table, cell_text
 
@@ -18,7 +18,7 @@ _NOTES = (
     "raised an error. Times include time-outs.",
     "Distances are over the 'compared' questions: those answered by every method that answered more than half of the "
     "block. They include a method's best answer at the time limit. PND: peak-normalised distance. "
-    "The best value of each block is in bold.",
+    "'±' is the standard error of the mean before it. The best value of each block is in bold.",
 )
 
 
@@ -64,7 +64,7 @@ def annotated(summary: pd.DataFrame, results: Results) -> Table:
     summary = summary.drop(columns="block")
     counts = dict.fromkeys(summary.select_dtypes("integer"), "Int64")
     values = pd.DataFrame(lines, columns=summary.columns).astype(counts).round(6)
-    return Table(values, frozenset(bold), (*results.caveats, _settings_note(rows), *_NOTES))
+    return Table(values, frozenset(bold), (*results.caveats, _settings_note(results), *_NOTES))
 
 
 def _best(block: pd.DataFrame) -> Iterator[tuple[int, str]]:
@@ -77,10 +77,29 @@ def _best(block: pd.DataFrame) -> Iterator[tuple[int, str]]:
                 yield from ((at, column) for at in winners)
 
 
-def _settings_note(rows: pd.DataFrame) -> str:
-    solvers = ", ".join(
-        f"{method} on {solver}" for method, solver in rows[["method", "solver"]].drop_duplicates().values
+def compact(results: Results) -> Table:
+    """The columns of the paper's two tables of results, with a line for each case and method."""
+    rows = results.rows[~results.rows["proposition1"] & ~results.rows["status"].isin(FAILURES)]
+    columns = {"solver": ("solver", solvers), "n": ("number", "size"), "# Succ.": ("converged", "sum")}
+    succeeded = rows.assign(**{name: rows[name].where(rows["converged"]) for name in ("peak_normalised", "knn_ratio")})
+    for measure, title in {"runtime": "T {} [s]", "peak_normalised": "PND {} [%]", "knn_ratio": "kNN {} [%]"}.items():
+        columns |= {title.format(how): (measure, how) for how in ("mean", "max")}
+    values = succeeded.query("method != 'knn'").groupby(["case", "method"], sort=False).agg(**columns).reset_index()
+    note = (
+        "Each method answered the first n questions of its case. Times include time-outs; distances are over the "
+        "successes alone, which tend to be the nearer answers. The full table compares methods on shared questions."
     )
-    limits = {limit: own["case"].unique() for limit, own in rows.groupby("time_limit")}
+    return Table(values.round(6), notes=(*results.caveats, _settings_note(results), note))
+
+
+def solvers(used: pd.Series) -> str:
+    """The solver of some rows; if they differ, each with its number of rows."""
+    counts = used.value_counts().sort_index()
+    return ", ".join(f"{name} {count}" if len(counts) > 1 else str(name) for name, count in counts.items())
+
+
+def _settings_note(results: Results) -> str:
+    limits = {limit: own["case"].unique() for limit, own in results.rows.groupby("time_limit")}
     where = [f"{limit:g} s" + f" ({', '.join(cases)})" * (len(limits) > 1) for limit, cases in limits.items()]
-    return f"Solvers: {solvers}. Time limit: {'; '.join(where)}."
+    ties = [f"{own['ties']} on {case}" for case, own in results.question_sets.items() if own.get("ties")]
+    return f"Time limit: {'; '.join(where)}." + f" Ties passed over in drawing: {', '.join(ties)}." * bool(ties)

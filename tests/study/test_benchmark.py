@@ -106,6 +106,14 @@ def test_rows_of_other_settings_are_kept_but_never_reused(finished, tmp_path):
     pd.testing.assert_frame_equal(run(tmp_path).rows, finished[1].rows)
 
 
+def test_rows_of_a_changed_method_are_not_reused(finished, tmp_path, monkeypatch):
+    shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
+    revision = benchmark.revision
+    monkeypatch.setattr(benchmark, "revision", lambda kind, name: "other" if name == "knn" else revision(kind, name))
+    rows = run(tmp_path).rows
+    assert (rows["run"] == 2).tolist() == (rows["method"] == "knn").tolist()
+
+
 def test_a_fault_costs_one_row_and_is_tried_again(tmp_path, faults, monkeypatch, capsys):
     monkeypatch.setattr(benchmark, "ANSWER", "faults:answer")
     monkeypatch.setattr(benchmark, "GRACE_SECONDS", 3)
@@ -119,7 +127,7 @@ def test_a_fault_costs_one_row_and_is_tried_again(tmp_path, faults, monkeypatch,
     assert len(keys) == len(set(keys))
 
 
-def test_gurobis_own_refusal_is_recorded_as_not_run(tmp_path):
+def test_gurobis_own_refusal_is_recorded_as_not_run_or_leads_to_the_next_solver(tmp_path):
     gurobipy = pytest.importorskip("gurobipy")
     with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as probe:
         probe.addVars(3000)
@@ -130,6 +138,9 @@ def test_gurobis_own_refusal_is_recorded_as_not_run(tmp_path):
             pass
     settings = tiny(methods={"sos1": "gurobi"}, history=3, questions=1, cases={"case300": {}})
     assert run(tmp_path, settings).rows["status"].tolist() == ["not_run"]
+    methods, cases = {"sos1": ["gurobi", "scip"]}, {"case5": {}, "case300": {"time_limit": 2}}
+    rows = run(tmp_path, tiny(methods=methods, history=3, questions=1, cases=cases)).rows
+    assert rows["solver"].tolist() == ["gurobi", "scip"] and "not_run" not in set(rows["status"])
 
 
 def test_a_dask_cluster_gives_the_same_rows(finished, tmp_path):

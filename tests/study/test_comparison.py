@@ -4,9 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from cflib import CflibError
-from cflib.files.named_fleets import installed_benchmarks
-from cflib.study.variants import VARIANTS, load_case, split_variant
 from tests.study.cells import run_cells
 from tests.study.test_tables import results_of
 
@@ -68,16 +65,3 @@ def test_the_gain_is_over_shared_questions():
 def test_a_profile_without_these_methods_says_so():
     for table in (distances_table, excess_table, speed_table):
         assert "no results" in table(RESULTS, "uc").markdown()
-
-
-def test_only_the_papers_fleets_have_variants():
-    assert split_variant("uc/case14 with a free start") == ("uc/case14", "a free start")
-    assert split_variant("grid with wind.m") == ("grid with wind.m", "")
-
-
-@pytest.mark.skipif("uc/case14" not in installed_benchmarks(), reason="needs 'cflib fetch'")
-def test_each_variant_is_another_fleet():
-    prints = [load_case(f"uc/case14 with {variant}").fingerprint() for variant in VARIANTS]
-    assert len(set(prints)) == len(VARIANTS) and prints[0] == load_case("uc/case14").fingerprint()
-    with pytest.raises(CflibError, match="a free start"):
-        load_case("uc/case14 with a free stat")

@@ -59,6 +59,8 @@ def test_the_study_writes_every_table_and_figure_and_redraws_them_from_its_resul
     written = {path: path.read_bytes() for path in [*outputs, *Path("results").glob("*/*/rows.jsonl")]}
     assert pd.read_csv("results/quick/tables/test_cases.csv").iloc[0, :5].tolist() == ["case5", 5, 6, 5, 39]
     assert pd.read_csv("results/quick/tables/uc_results.csv")["kNN ratio mean [%]"].tolist() == pytest.approx([100])
+    executed = [path.read_text() for path in Path("results/quick/notebooks").iterdir()]
+    assert not any(place in text for text in executed for place in (str(pipeline.NOTEBOOKS.parent), str(Path.cwd())))
     assert "Status unknown" not in Path("results/quick/notebooks/07_analysts_tour.ipynb").read_text()
 
     # The two examples keep no results, so a redraw would only run them a second time.

@@ -16,7 +16,10 @@ def test_every_profile_runs_the_papers_methods_on_the_papers_cases(name):
     dc, uc = (case_plans(read_profile(name), market) for market in ("dc", "uc"))
     assert [plan.case for plan in dc] == list(GRID_NAMES[1:])
     assert [plan.case for plan in uc] == list(BENCHMARKS)
-    for plans, methods in ((dc, {"regions", "sos1", "mip", "mip+cut"}), (uc, {"anytime", "decomp", "decomp+cut"})):
+    on_fleets = {"anytime", "decomp", "decomp+cut"} | (
+        set() if name == "quick" else {"decomp-plain", "decomp-plain+cut"}
+    )
+    for plans, methods in ((dc, {"regions", "sos1", "mip", "mip+cut"}), (uc, on_fleets)):
         for plan in plans:
             assert {trial.method for trial in plan.trials if trial.count} == methods | {"knn"}
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ from cflib.study.folders import Study
 from cflib.study.manifest import record_run
 from cflib.study.results import load_results
 from cflib.study.store import read_document
-from tests.study.cells import run_benchmark, run_cells
+from tests.study.cells import BENCHMARKS, run_benchmark, run_cells
 
 SAMPLE = Path(__file__).parents[1] / "released" / "study-1"
 
@@ -51,9 +50,19 @@ def test_the_manifest_takes_a_further_run(study):
 
 
 @pytest.mark.parametrize("market", ["dc", "uc"])
-def test_the_same_seed_draws_the_same_questions_and_finds_their_rows(study, market, monkeypatch):
-    version = metadata.version
-    monkeypatch.setattr(metadata, "version", lambda name: "0.1.0" if name == "cflib" else version(name))  # keys hold it
+def test_the_same_seed_draws_the_same_questions_and_older_rows_are_kept_but_not_reported(study, market):
+    before, lines = load_results(SAMPLE / market), (SAMPLE / market / "rows.jsonl").read_text()
     run_benchmark(study, market)
-    for name in ("plan.json", "rows.jsonl"):
-        assert (study.results / market / name).read_text() == (SAMPLE / market / name).read_text()
+    after = load_results(study.results / market)
+    same = ["case", "number", "question", "method", "status"]
+    assert after.rows[same].equals(before.rows[same])
+    assert after.rows["distance"].tolist() == pytest.approx(before.rows["distance"].tolist(), abs=0.01)
+    assert (study.results / market / "rows.jsonl").read_text().startswith(lines)
+    assert set(after.rows["run"]) == {3}  # the methods have changed since
+
+
+@pytest.mark.parametrize("market", ["dc", "uc"])
+def test_its_rows_give_every_table_and_figure(study, market):
+    notebook = run_cells(BENCHMARKS[market], "load", "table", "compact", "figure", **vars(study))
+    assert notebook.summary["n"].sum() >= len(notebook.results.rows.query("not proposition1")) > 0
+    assert (study.figures / f"{market}_benchmark.png").exists()

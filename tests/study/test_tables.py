@@ -43,9 +43,21 @@ RESULTS = results_of(
 def test_methods_are_compared_on_the_questions_they_share(show):
     lines = show("table", RESULTS).values
     assert lines[["method", "n"]].values.tolist() == [["regions", 3], ["mip", 3], ["regions", 4], ["sos1 (not run)", 0]]
+    assert lines["± PND"][:3].tolist() == pytest.approx([7.5, 9, (125 / 12) ** 0.5])
+    lines = lines.drop(columns=["solver", "± time", "± PND", "± kNN ratio"])
     assert lines.iloc[0, 3:].tolist() == [3, 3, 3, 0, 2, 3, 2, 12.5, 20, 50, 80]
     assert lines.iloc[1, 3:].tolist() == [1, 2, 0, 1, 8, 10, 2, 15, 24, 60, 96]
     assert lines.iloc[2, 3:].tolist() == [3, 4, 3, 0, 4, 10, 4, 12.5, 20, 50, 80]
+
+
+def test_the_compact_table_has_the_papers_columns_and_names_solvers_and_ties(show):
+    rows = RESULTS.rows.assign(solver=RESULTS.rows["solver"].mask(RESULTS.rows["runtime"] == 4, "gurobi"))
+    table = show("compact", replace(RESULTS, rows=rows, question_sets={"grid": {"questions": [{}], "ties": 7}}))
+    assert table.values.values.tolist() == [
+        pytest.approx(["grid", "regions", "highs", 4, 3, 4, 10, 40 / 3, 20, 160 / 3, 80]),
+        ["grid", "mip", "gurobi 1, highs 1", 2, 1, 7, 10, 6, 6, 24, 24],
+    ]
+    assert "passed over in drawing: 7 on grid" in table.markdown()
 
 
 def test_a_method_that_seldom_answers_does_not_empty_the_comparison(show):
@@ -73,6 +85,7 @@ def test_time_outs_keep_the_cumulative_curve_below_100():
 
 def test_each_method_has_a_colour_of_its_own():
     methods = ["regions", "sos1", "mip", "mip+cut", "anytime", "decomp", "decomp+cut", "knn"]
+    methods += ["decomp-plain", "decomp-plain+cut", "any other"]
     assert len(set(map(colour, methods))) == len(methods)
 
 

@@ -1,0 +1,54 @@
+import pytest
+
+import cflib
+from cflib import CflibError
+from cflib.files.named_fleets import installed_benchmarks
+from cflib.study import variants
+from cflib.study.variants import VARIANTS, as_asked, load_case, split_variant
+from cflib.uc.case import Fleet, ThermalUnit
+
+fetched = pytest.mark.skipif("uc/case14" not in installed_benchmarks(), reason="needs 'cflib fetch'")
+
+
+def test_only_named_cases_have_variants():
+    assert split_variant("uc/case14 with a free start") == ("uc/case14", "a free start")
+    assert split_variant("grid with wind.m") == ("grid with wind.m", "")
+    with pytest.raises(CflibError, match="outages"):
+        load_case("case5 with outage")
+
+
+@fetched
+def test_each_variant_is_another_fleet():
+    prints = {variant: load_case(f"uc/case14 with {variant}").fingerprint() for variant in VARIANTS["uc"]}
+    assert prints.pop("a gap of 1e-4") == prints["no change"] == load_case("uc/case14").fingerprint()
+    assert len(set(prints.values())) == len(prints)
+
+
+@fetched
+def test_variants_combine():
+    fleet = load_case("uc/case14 with no start-up cost, a free start and a network")
+    assert {(unit.startup_cost, unit.initially_on) for unit in fleet.units} == {(0, None)}
+    assert len(fleet.network.limited) == 2
+
+
+def test_the_variants_of_a_grid():
+    grid = load_case("case89 with demand at every bus and no consuming unit")
+    assert {load.bus for load in grid.loads} == set(range(89)) and len(grid.units) == 11
+    assert grid.demand.sum() == pytest.approx(cflib.load("case89").demand.sum())
+    assert (
+        not load_case("pglib_opf_case30_as with linear costs").quadratic and load_case("pglib_opf_case30_as").quadratic
+    )
+
+
+def test_under_a_gap_a_schedule_need_only_come_near_the_cheapest(monkeypatch):
+    # With d MW in hour 2, starting the second unit saves 10 $/MWh on all above 50 MW, and costs 300 $.
+    units = (
+        ThermalUnit("base", 0, 50, 10),
+        ThermalUnit("dear", 0, 100, 30),
+        ThermalUnit("mid", 0, 100, 20, no_load_cost=300),
+    )
+    fleet, question, demand = Fleet("trio", units, (40, 60)), "mid on at 2", (40, 60)
+    assert cflib.explain(as_asked(fleet, question, demand), question).distance == pytest.approx(20, abs=1e-3)
+    monkeypatch.setattr(variants, "split_variant", lambda name: ("trio", "a gap of 1e-4"))
+    tolerant = cflib.explain(as_asked(fleet, question, demand), question)
+    assert tolerant.distance == pytest.approx(20 - 1e-4 * 1200 / 10, abs=1e-3)
