@@ -5,8 +5,10 @@ from __future__ import annotations
 import html
 import math
 import re
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import groupby
 from numbers import Integral, Real
 from typing import Any
 
@@ -45,9 +47,13 @@ class Table:
 
     def latex(self) -> str:
         """A tabular for the booktabs package, with the notes as comments for whoever writes its caption."""
-        head, *body = (" & ".join(row) + r" \\" for row in self._cells(lambda t: t.translate(_LATEX), r"\textbf{{{}}}"))
+        _, *rows = self._cells(lambda text: text.translate(_LATEX), r"\textbf{{{}}}")
+        head = " & ".join(map(_stacked, self.values.columns, self._numeric())) + r" \\"
+        groups = [[" & ".join(row) + r" \\" for row in own] for _, own in groupby(rows, lambda row: row[0])]
+        between = "\n\\addlinespace\n" if len(groups) < len(rows) else "\n"
         columns = "".join("r" if numeric else "l" for numeric in self._numeric())
-        tabular = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+        body = between.join(map("\n".join, groups))
+        tabular = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", body, r"\bottomrule"]
         return "\n".join([*(f"% {cell_text(note)}" for note in self.notes), *tabular, r"\end{tabular}"]) + "\n"
 
     def _repr_html_(self) -> str:
@@ -73,6 +79,13 @@ class Table:
             for at, row in enumerate(self.values.itertuples(index=False))
         ]
         return [list(map(escape, columns)), *body]
+
+
+def _stacked(title: str, numeric: bool) -> str:
+    """A column's title for LaTeX, in lines that are about as wide as its numbers."""
+    lines = [line.translate(_LATEX) for line in textwrap.wrap(title, 8, break_long_words=False)]
+    side, stack = "r" if numeric else "l", r"\\".join(lines)
+    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stack}\end{{tabular}}" if len(lines) > 1 else stack
 
 
 def cell_text(value: Any) -> str:

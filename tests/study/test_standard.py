@@ -1,17 +1,20 @@
 """The committed run of the standard profile: it is whole, it does not contradict itself, and its tables are current."""
 
+import re
 from pathlib import Path
 
+import nbformat
 import pytest
 
-from cflib.study.profiles import CAUSES, MARKETS, case_plans, read_profile
+from cflib.study.pipeline import notebooks
+from cflib.study.profiles import MARKETS, case_plans, read_profile
 from cflib.study.results import FAILURES, load_results
 from tests.study.cells import BENCHMARKS, run_cells
 
 FOLDER = Path(__file__).parents[2] / "results" / "standard"
 
 
-@pytest.mark.parametrize("part", [*MARKETS, CAUSES])
+@pytest.mark.parametrize("part", [part for part in read_profile("standard") if part != "seed"])
 def test_it_has_every_row_of_the_profile(part):
     results = load_results(FOLDER / part)
     planned = {
@@ -20,8 +23,34 @@ def test_it_has_every_row_of_the_profile(part):
         for trial in plan.trials
         if trial.count and results.question_sets[plan.case]["questions"]
     }
-    assert results.rows.groupby(["case", "method", "proposition1"]).size().to_dict() == planned
-    assert not results.rows["status"].isin(FAILURES).any()
+    own = results.rows[["fuller" not in results.question_sets[case] for case in results.rows["case"]]]
+    assert own.groupby(["case", "method", "proposition1"]).size().to_dict() == planned
+    assert not results.rows["status"].isin(FAILURES).any() and not results.missing
+
+
+def test_no_uc_question_is_a_tie():
+    assert "already_true" not in set(load_results(FOLDER / "uc").rows["status"])
+
+
+def test_no_optimum_of_mip_is_beaten_by_its_own_restriction():
+    rows = load_results(FOLDER / "dc").rows.query("converged and not proposition1")
+    distances = rows.pivot(index=["case", "number"], columns="method", values="distance")
+    assert (distances["mip"] - distances["mip+cut"]).max() <= 0.01
+
+
+@pytest.mark.parametrize(("part", "tolerance"), [("outages", 0.001), ("costs", 0.001), ("ladder", 0.0125)])
+def test_no_answer_of_a_stand_in_holds_below_a_fuller_markets_bound(part, tolerance):
+    rows = load_results(FOLDER / part).rows
+    bounds = rows.set_index(["case", "number"])["lower_bound"]
+    tried = rows.explode("holds_in").dropna(subset="holds_in").join(bounds.rename("least"), ["holds_in", "number"])
+    assert (tried["least"] - tried["distance"]).max() <= tolerance
+
+
+def test_the_executed_notebooks_are_there_to_read():
+    assert [path.name for path in sorted(FOLDER.glob("notebooks/*.ipynb"))] == [path.name for path in notebooks()]
+    for path in FOLDER.glob("notebooks/*.ipynb"):
+        assert all(cell.execution_count for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+        assert not re.search(r"site-packages|/(tmp|home|root|work|Users)/\w+/", path.read_text())
 
 
 @pytest.mark.parametrize(("part", "tolerance"), [("dc", 0.001), ("uc", 0.0125)])
@@ -42,3 +71,11 @@ def test_the_tables_are_those_of_the_rows(market, tmp_path):
     for name, table in tables.items():
         assert (FOLDER / "tables" / f"{market}_{name}.md").read_text() == table.markdown()
         assert (FOLDER / "tables" / f"{market}_{name}.csv").read_text() == table.csv()
+
+
+def test_the_tables_beyond_the_paper_are_those_of_the_rows():
+    notebook = run_cells("10_beyond_the_paper", "definitions", profile="standard", root=FOLDER.parents[1])
+    for part, table in (
+        dict.fromkeys(notebook.SIMPLER, notebook.markets_table) | {"size": notebook.size_table}
+    ).items():
+        assert (FOLDER / "tables" / f"{part}.md").read_text() == table(load_results(FOLDER / part), part).markdown()
