@@ -29,6 +29,7 @@ E = TypeVar("E", bound=Explanation)
 
 _HISTORY_SHARE = 0.4  # of the time limit, when the history has to be sampled
 _REASON_SECONDS = 10
+FAILED = "The search failed and stopped early:"
 _FINE_MARGIN_MW = 1e-4
 _GAPS = 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2
 _OUT_OF_TIME = "The time limit ran out."
@@ -203,7 +204,7 @@ class _Explaining(Generic[E]):
                 return Outcome(best)
             if best is None and first and not isinstance(error, SolverFailed):
                 raise
-            failure = f"The search failed and stopped early: {error if isinstance(error, CflibError) else repr(error)}"
+            failure = f"{FAILED} {error if isinstance(error, CflibError) else repr(error)}"
             return Outcome(best, notes=(failure,) * (best is not None), reason=failure)
 
     def resumed(self, problem: Problem) -> Outcome:

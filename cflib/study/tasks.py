@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import cflib
+from cflib.answers.explaining import FAILED
 from cflib.answers.markets import market_kind
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverUnavailable
@@ -65,7 +66,9 @@ def answer_question(
     for used in preferred:
         with suppress(SolverUnavailable):
             answer = explain(solver=used)
-            break
+            # A method that holds an answer reports a refusal in a later round as a note.
+            if not any(note.startswith(FAILED) for note in answer.notes):
+                break
     else:
         used, answer = last, explain(solver=last)
     row = {
