@@ -96,7 +96,8 @@ def _time_axes(part: SubFigure, rows: pd.DataFrame) -> dict[str, Axes]:
 
 def _label_distances(axes: Axes, rows: pd.DataFrame, title: str) -> None:
     compared = rows["number"].where(rows["compared"]).groupby(rows["case"], sort=False).nunique()
-    axes.set(xlabel=title, ylabel="", xlim=(-0.03 * axes.get_xlim()[1], None))
+    axes.set(xlabel=title, ylabel="", xlim=(-0.03 * (axes.get_xlim()[1] if axes.get_xscale() == "linear" else 1), None))
+    axes.xaxis.set_major_formatter("{x:g}")
     for stripe in range(0, len(compared), 2):
         axes.axhspan(stripe - 0.5, stripe + 0.5, color="0.95", linewidth=0, zorder=0)
     axes.set_yticks(range(len(compared)), [f"{_short(case)}\nn={count}" for case, count in compared.items()])
