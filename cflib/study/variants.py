@@ -31,16 +31,23 @@ def _units(fleet: Any, change: Callable[[Any], dict[str, Any]]) -> Any:
     return replace(fleet, units=tuple(replace(unit, **change(unit)) for unit in fleet.units))
 
 
-def _record(fleet: Fleet, unit: Any, field: str) -> list[float]:
+def _records(fleet: Fleet) -> dict[str, Any]:
     path = BENCHMARKS[fleet.name].find()
     if path is None:
         raise CflibError(f"The file of {fleet.name} has gone. Run 'cflib fetch'.")
-    return read_json(path)["Generators"][unit.name][field]
+    return read_json(path)["Generators"]
+
+
+def _last_startup_cost(fleet: Fleet) -> Fleet:
+    records = _records(fleet)
+    return _units(fleet, lambda unit: {"startup_cost": records[unit.name]["Startup costs ($)"][-1]})
 
 
 def _line_through(fleet: Fleet, points: slice) -> Fleet:
+    records = _records(fleet)
+
     def fitted(unit: Any) -> dict[str, Any]:
-        mw, cost = (_record(fleet, unit, f"Production cost curve ({part})")[points] for part in ("MW", "$"))
+        mw, cost = (records[unit.name][f"Production cost curve ({part})"][points] for part in ("MW", "$"))
         return dict(zip(("bid", "no_load_cost"), np.polyfit(mw, cost, 1).tolist(), strict=True))
 
     return _units(fleet, fitted)
@@ -50,15 +57,16 @@ def _whole(fleet: Fleet) -> Any:
     return cflib.load(fleet.name, market="whole").with_demand(fleet.demand_mw)
 
 
-def _from_whole(fleet: Fleet, *fields: str) -> Fleet:
-    units = {unit.name: unit for unit in _whole(fleet).units}
+def _copied(fleet: Fleet, whole: Fleet, *fields: str) -> Fleet:
+    units = {unit.name: unit for unit in whole.units}
     return _units(fleet, lambda unit: {field: getattr(units[unit.name], field) for field in fields})
 
 
 def _on_network(fleet: Fleet) -> Fleet:
     """The files rate no line. Here the two busiest are rated at their highest flow on the file's own day."""
-    network = replace(_whole(fleet).network, outages=())
-    placed = replace(_from_whole(fleet, "bus"), network=network)
+    whole = _whole(fleet)
+    network = replace(whole.network, outages=())
+    placed = replace(_copied(fleet, whole, "bus"), network=network)
     busiest = cflib.solve(placed).flows.abs().max().round(1).nlargest(_RATED_LINES).to_dict()
     lines = tuple(replace(line, rating_mw=busiest.get(line.name), penalty=None) for line in network.lines)
     return replace(placed, network=replace(network, lines=lines))
@@ -75,14 +83,12 @@ VARIANTS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "no change": lambda fleet: fleet,
         "a free start": partial(_units, change=lambda _: {"initially_on": None}),
         "all units off before": partial(_units, change=lambda _: {"initially_on": False}),
-        "the last start-up cost": lambda fleet: _units(
-            fleet, lambda unit: {"startup_cost": _record(fleet, unit, "Startup costs ($)")[-1]}
-        ),
+        "the last start-up cost": _last_startup_cost,
         "no start-up cost": partial(_units, change=lambda _: {"startup_cost": 0.0}),
         "a least-squares cost": partial(_line_through, points=slice(None)),
         "the first cost segment": partial(_line_through, points=slice(2)),
         _GAP: lambda fleet: fleet,  # see `gap_of` and `as_asked`
-        "cost curves": lambda fleet: _from_whole(fleet, "bid", "no_load_cost", "curves"),
+        "cost curves": lambda fleet: _copied(fleet, _whole(fleet), "bid", "no_load_cost", "curves"),
         "reserves": lambda fleet: replace(fleet, reserves=_whole(fleet).reserves),
         "a network": _on_network,
     },
