@@ -7,14 +7,12 @@ from collections.abc import Iterator
 from itertools import chain, groupby
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from cflib.cases.fleet import Fleet
-from cflib.cases.network import Line
 from cflib.cases.operation import Operation
 from cflib.cases.periods import Series, by_period
 from cflib.cases.units import ProfiledUnit, ThermalUnit
+from cflib.checking.uc_flows import overloads
 from cflib.types import Floats
 from cflib.wording import number
 
@@ -177,32 +175,15 @@ def _storage(fleet: Fleet, run: Operation) -> Excesses:
 
 
 def _lines(fleet: Fleet, run: Operation) -> Excesses:
-    """A power flow for the whole network, and another for each outage."""
-    if not fleet.network or not (limited := fleet.network.limited):
+    if not fleet.network or not fleet.network.limited:
         return
-    lines, position = fleet.network.lines, {bus: at for at, bus in enumerate(fleet.network.buses)}
+    position = {bus: at for at, bus in enumerate(fleet.network.buses)}
     net = run.shed - _loads(fleet)
     buses = [
         position[part.bus] for group in (fleet.units, fleet.storage, fleet.price_sensitive_loads) for part in group
     ]
     np.add.at(net, buses, np.r_[run.generation, run.discharge - run.charge, -run.served])
-    paid = dict(zip((line.name for line in lines), run.overflow, strict=True))
-    for line in limited:
-        yield f"the limit of line {line.name}", _slack(paid[line.name], line.penalty)
-    for lost in (None, *fleet.network.outages):
-        angles = _angles([line for line in lines if line.name != lost], position, net)
-        ratings = [
-            (line, line.rating_mw if lost is None else line.emergency_mw) for line in limited if line.name != lost
-        ]
-        for line, rating in ratings:
-            if rating is not None:
-                flow = line.susceptance * (angles[position[line.from_bus]] - angles[position[line.to_bus]])
-                when = "" if lost is None else f" after the loss of {lost}"
-                yield f"the limit of line {line.name}{when}", np.abs(flow) - rating - paid[line.name]
-
-
-def _angles(lines: list[Line], position: dict[str, int], net: Floats) -> Floats:
-    start, end = np.transpose([(position[line.from_bus], position[line.to_bus]) for line in lines])
-    b = np.array([line.susceptance for line in lines], float)
-    laplacian = sp.csc_array((np.r_[b, b, -b, -b], (np.r_[start, end, start, end], np.r_[start, end, end, start])))
-    return np.r_[0 * net[:1], splu(laplacian[1:, 1:]).solve(net[1:])]
+    for line, paid in zip(fleet.network.lines, run.overflow, strict=True):
+        if paid.any():
+            yield f"the limit of line {line.name}", _slack(paid, line.penalty)
+    yield from overloads(fleet.network, net, run.overflow)
