@@ -18,7 +18,7 @@ from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.questions.conditions import question_text
 from cflib.report.reason import Reason
-from cflib.report.sentences import sentences
+from cflib.report.sentences import Sentences, sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,21 +84,36 @@ class Answer(Explanation):
         """Write versioned JSON that `cflib.check` verifies."""
         save_answer(self, Path(path))
 
-    def _sentences(self) -> list[str]:
+    def _sentences(self) -> tuple[Sentences, str | None]:
+        """With the one among them that names the cause."""
+        if self.factual is None:
+            return sentences(self, [], []), None
         try:
-            why, details = (self.why.sentences(), self.why.details()) if self.factual else ([], [])
+            why, details, cause = self.why.sentences(), self.why.details(), self.why._cause
         except Exception as error:  # it takes further solves, whose failure must not cost the answer
-            why, details = [f"Why the market decides so could not be worked out: {error}"], []
-        return sentences(self, why, details)
+            why, details, cause = [f"Why the market decides so could not be worked out: {error}"], [], None
+        return sentences(self, why, details), cause
 
     def __str__(self) -> str:
-        return "\n".join(self._sentences())
+        return str(self._sentences()[0])
 
     def __repr__(self) -> str:
         return f"<answer to {question_text(self.question)!r}: {self.status}, distance {self.distance}>"
 
     def _repr_html_(self) -> str:
-        return html.paragraphs(self._sentences()) + ("" if self.changes.empty else html.table(self.changes))
+        """The change and the cause come first. What qualifies the status stays in sight."""
+        text, cause = self._sentences()
+        headlines = [line for line in (text.change or text.status[0], cause) if line]
+        rest = [line for line in (*text.status, *text.alternatives) if line not in headlines]
+        markup = html.paragraphs([text.question, *headlines, *rest], stressed=headlines)
+        details = html.paragraphs(line for line in (*text.why, *text.details) if line != cause)
+        if not self.changes.empty:
+            details += html.table(self.changes)
+        if text.why or text.change:
+            markup += html.folded("In detail", details)
+        if text.notes:
+            markup += html.folded(f"Notes ({len(text.notes)})", html.paragraphs(text.notes))
+        return markup
 
     def _require(self, what: str, grid: bool = False) -> None:
         if grid and self.case.kind != "dc":

@@ -29,6 +29,13 @@ class Reason(Findings):
         why = [self._blame(), self._cost()] if math.isfinite(self.extra_cost) else self._out_of_reach()
         return [*self._on_the_schedule(), " ".join([now, *self._caveat(), *bids]), *why]
 
+    @property
+    def _cause(self) -> str | None:
+        """The one of `sentences` that says what is to blame."""
+        if self.holds:
+            return None
+        return self._blame() if math.isfinite(self.extra_cost) else self._out_of_reach()[0]
+
     def details(self) -> list[str]:
         """How congestion makes up the price at each bus that the question touches."""
         return list(dict.fromkeys(_split(local) for local in self._telling_prices if local.by_line))
@@ -156,7 +163,7 @@ class Reason(Findings):
         return f"<why not {question_text(self.question)!r}: extra cost {number(self.extra_cost)}, causes {self.causes}>"
 
     def _repr_html_(self) -> str:
-        return html.paragraphs(self._lines())
+        return html.paragraphs(self._lines(), stressed=[self._cause])
 
 
 def _split(local: LocalPrice) -> str:

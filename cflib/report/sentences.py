@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cflib.answers.explanation import Explanation
 from cflib.program.inputs import UNITS
@@ -23,39 +23,77 @@ _GAP = (
     "The market was solved within a gap of {}, so an exact solve may decide otherwise. No cheaper schedule that fails "
     "the question was found, and there is none that switches units differently only within two hours of an asked hour."
 )
+_STRICT = "With strict, it must hold in every cheapest solution, and as things stand it does not."
 _TIE = (
     "This rests on a tie: another solution costs the same and does not meet the question, so another solver may "
     "show that one. Ask with strict for a change that works in every cheapest solution."
 )
 
 
-def sentences(answer: Explanation, why: list[str], why_details: list[str]) -> list[str]:
-    """Why it does not hold, then the change, then the proof, then the detail."""
-    lines = [f"Question: {question_text(answer.question)} ({answer.case.name})", *why]
-    changes, details = _changes(answer), list(why_details)
-    if answer.strict and (changes or answer.status == "impossible"):
-        lines.append("With strict, it must hold in every cheapest solution, and as things stand it does not.")
+@dataclass(frozen=True)
+class Sentences:
+    """The parts of an answer's text. Plain text and HTML arrange them differently."""
+
+    question: str
+    why: list[str]
+    change: str | None
+    status: list[str]  # what is proved, and the caveats
+    alternatives: list[str]
+    details: list[str]
+    notes: list[str]
+
+    def __str__(self) -> str:
+        """Why it does not hold, then the change, then the proof, then the detail."""
+        lines = [self.question, *self.why]
+        if self.change:
+            lines.append(self.change)
+        lines += self.status + self.alternatives
+        if self.details:
+            lines += ["In detail:", *(f"- {detail}" for detail in self.details)]
+        return "\n".join(lines + self.notes)
+
+
+def sentences(answer: Explanation, why: list[str], why_details: list[str], solving: bool = True) -> Sentences:
+    """Without `solving`, the sentences that take further solves of the market are left out."""
+    changes = _changes(answer)
+    details = list(why_details)
+    change = None
     if len(changes) > _MOST_CHANGES:
-        lines.append(f"What has to change: {len(changes)} inputs, most of all {listing(changes[:2])}.")
+        change = f"What has to change: {len(changes)} inputs, most of all {listing(changes[:2])}."
         details.append(f"The other changes: {listing(changes[2:], most=24)}.")
     elif changes:
-        lines.append(f"What has to change: {listing(changes)}.")
-    lines.append(f"Status {answer.status}: {_proof(answer, why)}")
+        change = f"What has to change: {listing(changes)}."
+    if changes and solving and answer.saving:
+        details.append("What follows compares with the market's own optimum, not with the given schedule.")
+        details += _in_the_market(replace(answer, factual=answer.optimum))
+    elif changes and solving:
+        details += _in_the_market(answer)
+    strict = answer.strict and (changes or answer.status == "impossible")
+    return Sentences(
+        question=f"Question: {question_text(answer.question)} ({answer.case.name})",
+        why=[*why, _STRICT] if strict else why,
+        change=change,
+        status=_status(answer, why),
+        alternatives=[_alternative(count, other) for count, other in enumerate(answer.alternatives, 1)],
+        details=details,
+        notes=[f"Note: {note}" for note in answer.notes],
+    )
+
+
+def _status(answer: Explanation, why: list[str]) -> list[str]:
+    lines = [f"Status {answer.status}: {_proof(answer, why)}"]
     if answer.reason and answer.reason not in why:
         lines.append(answer.reason)
     if answer.gap and answer.distance is not None:
         lines.append(_GAP.format(f"{answer.gap * 100:.2g} %"))
     if answer.tie:
         lines.append(_TIE)
-    for count, other in enumerate(answer.alternatives, 1):
-        size = f"{number(other.distance or 0)} {other.unit}, {other.status}"
-        lines.append(f"Alternative {count}, with other inputs ({size}): {listing(_changes(other), most=24)}.")
-    if changes and answer.saving:
-        details.append("What follows compares with the market's own optimum, not with the given schedule.")
-    if changes:
-        details += _in_the_market(replace(answer, factual=answer.optimum) if answer.saving else answer)
-    lines += ["In detail:"] * bool(details) + [f"- {detail}" for detail in details]
-    return lines + [f"Note: {note}" for note in answer.notes]
+    return lines
+
+
+def _alternative(count: int, other: Explanation) -> str:
+    size = f"{number(other.distance or 0)} {other.unit}, {other.status}"
+    return f"Alternative {count}, with other inputs ({size}): {listing(_changes(other), most=24)}."
 
 
 def _in_the_market(answer: Explanation) -> list[str]:
