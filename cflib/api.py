@@ -30,6 +30,7 @@ from cflib.files.sources import load_case
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.uc.outcome import Market
 from cflib.methods.choice import METHODS, choose_method, needs
+from cflib.progress import showing
 from cflib.questions.conditions import Condition, Price
 from cflib.questions.limits import select_inputs
 from cflib.report.answer import Answer
@@ -70,7 +71,13 @@ def load(
 
 
 def solve(
-    case: Any, demand: Any = None, *, solver: str | None = None, gap: float | None = None, time_limit: float = 180
+    case: Any,
+    demand: Any = None,
+    *,
+    solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float = 180,
+    progress: bool = True,
 ) -> Dispatch | Market:
     """Clear the market. The result has `.cost`, `.generation`, `.prices`, `.flows` and, for a fleet, `.commitment`.
 
@@ -80,9 +87,11 @@ def solve(
     case = under_demand(load(case), demand)
     solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     if isinstance(case, Grid):
-        return market_kind(case).solve(case)
+        with showing("solving the market", shown=progress):
+            return market_kind(case).solve(case)
     try:
-        return market_kind(case).solve(case, solver, deadline, gap, best_effort=True)
+        with showing("solving the market", time_limit, progress):
+            return market_kind(case).solve(case, solver, deadline, gap, best_effort=True)
     except OutOfTime as error:
         advice = "Allow more time, or load it with market='simple'."
         raise OutOfTime(f"No schedule of {case.name} was found in {number(time_limit)} s. {advice}") from error
@@ -111,6 +120,7 @@ def explain(
     gap: float | None = None,
     schedule: Any = None,
     threads: int = 1,
+    progress: bool = True,
 ) -> Answer:
     """Find the smallest change of the inputs under which the market meets the question.
 
@@ -136,12 +146,25 @@ def explain(
         gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
         schedule: the operator's decision, in place of the market's own: a table of commitments or outputs, or a path.
         threads: with 2 or more, `anytime` looks for answers and raises its lower bound side by side.
+        progress: after two seconds, show the best distance, the lower bound and the time on standard error.
+
+    Raises:
+        KeyboardInterrupt: after Ctrl-C. Its `answer` is the best checked one so far; None before the search began.
     """
     return _explain(SimpleNamespace(**locals()), None)
 
 
 def _explain(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     """`given` has the arguments of `explain`. What was learnt belongs to their case, demand and history."""
+    try:
+        with showing("reading the question", shown=given.progress):
+            return _answer(given, learnt)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt).setdefault("answer", None)
+        raise
+
+
+def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     own, history = load(given.case), given.history
     if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
         history = History.open(Path(history))
@@ -181,6 +204,7 @@ def _explain(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
         gap=gap,
         schedule=schedule,
         threads=count(given.threads, "threads", least=1),
+        progress=bool(given.progress),
     )
     learnt = learnt or Learnt(case)
     follow_up = partial(_again, vars(given) | {"case": own, "history": history}, learnt)
@@ -205,6 +229,7 @@ def why(
     time_limit: float = 180,
     gap: float | None = None,
     schedule: Any = None,
+    progress: bool = True,
 ) -> Reason:
     """Say why the market does not meet the question as things stand. The arguments are those of `explain`.
 
@@ -213,10 +238,12 @@ def why(
     case = under_demand(load(case), demand)
     solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     try:
-        given, optimum = decided(case, schedule, solver, deadline), market_kind(case).solve(case, solver, deadline, gap)
-        conditions, notes = understand(case, question, lambda: given or optimum)
-        known: dict[str, Any] = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
-        return find_why(Reason, given or optimum, conditions, solver, deadline, gap, **known)
+        with showing("looking for the cause", time_limit, progress):
+            given = decided(case, schedule, solver, deadline)
+            optimum = market_kind(case).solve(case, solver, deadline, gap)
+            conditions, notes = understand(case, question, lambda: given or optimum)
+            known: dict[str, Any] = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
+            return find_why(Reason, given or optimum, conditions, solver, deadline, gap, **known)
     except OutOfTime as error:
         raise OutOfTime(
             f"The time limit ran out while the market was solved.{gap_advice(case, gap, error.gap)}"

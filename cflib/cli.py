@@ -67,8 +67,6 @@ def _why(as_json: bool = False, **options: Any) -> None:
 
 
 def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
-    from cflib.answers.saved import document
-
     if "max_change" in options:
         limits = _settings(options["max_change"], options.get("vary", "demand"))
         options["max_change"] = {
@@ -76,12 +74,32 @@ def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> 
         }
     if "weights" in options:
         options["weights"] = _settings(options["weights"], options.get("vary", "demand"))
-    with _solver_chatter_aside():
-        answer = cflib.explain(**options)
-        text = json.dumps(document(answer), indent=1) if as_json else str(answer)
-    print(text)
-    if save:
-        answer.save(save)
+    try:
+        with _solver_chatter_aside():
+            answer = cflib.explain(**options)
+    except KeyboardInterrupt as interrupt:
+        if so_far := vars(interrupt).get("answer"):
+            _deliver(so_far, as_json, save, at_once=True)
+        raise
+    _deliver(answer, as_json, save, at_once=False)
+
+
+def _deliver(answer: cflib.Answer, as_json: bool, save: str | None, at_once: bool) -> None:
+    """The full text takes further solves. If Ctrl-C ends them, the answer is printed and saved all the same."""
+    from cflib.answers.saved import document
+    from cflib.report.sentences import sentences
+
+    text = json.dumps(document(answer), indent=1) if as_json else str(sentences(answer, [], [], solving=False))
+    try:
+        if not (as_json or at_once):
+            with _solver_chatter_aside():
+                text = str(answer)
+    finally:
+        try:
+            print(text)
+        finally:  # the reader of a pipe may have left, by the same Ctrl-C
+            if save:
+                answer.save(save)
 
 
 def _settings(typed: list[str], kinds: str) -> dict[str, str]:
@@ -110,14 +128,14 @@ def _skips(**options: Any) -> None:
     print(*headline(table), f"The report is {os.path.join(options['out'], 'skips.html')}, beside skips.csv.", sep="\n")
 
 
-def _mcp() -> None:
+def _mcp(folder: str | None = None) -> None:
     if importlib.util.find_spec("mcp") is None:
         raise CflibError(
             "Serving a chat client needs the MCP SDK, which is cflib's extra 'mcp': pip install 'mcp>=2.4'."
         )
     from cflib.dialogue.server import serve
 
-    serve()
+    serve(folder)
 
 
 def _study(profile: str = "quick", jobs: int | None = None, scheduler: str | None = None) -> None:
@@ -180,6 +198,7 @@ def _parser() -> argparse.ArgumentParser:
         )
     for each in (solve, explain, why):
         each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
+        each.add_argument("--no-progress", dest="progress", action="store_false", help="show no progress")
     for each in (explain, why):
         each.add_argument(
             "question",
@@ -223,7 +242,8 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--jobs", type=int, metavar="N", help="worker processes")
         each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
-    command("mcp", _mcp, "serve solve, why, explain and skips to a chat client, over standard input and output")
+    mcp = command("mcp", _mcp, "serve solve, why, explain and skips to a chat client, over standard input and output")
+    mcp.add_argument("folder", nargs="?", metavar="FOLDER", help="the only folder that it reads; default: this one")
     command("fetch", _fetch, "download the six unit-commitment fleets of the paper")
     return parser
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from cflib import progress
 from cflib.answers.explanation import Explanation
 from cflib.answers.markets import market_kind
 from cflib.answers.notes import notes_on
@@ -33,6 +34,8 @@ FAILED = "The search failed and stopped early:"
 _FINE_MARGIN_MW = 1e-4
 _GAPS = 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2
 _OUT_OF_TIME = "The time limit ran out."
+_INTERRUPTED = "The search was interrupted."
+_CARRIED = "The best checked answer so far is the `answer` of this exception; at a prompt, `sys.last_value.answer`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,7 @@ class Request:
     gap: float
     schedule: Any  # the operator's, as a solution of the market; or None
     threads: int = 1
+    progress: bool = True
 
 
 @dataclass(eq=False)
@@ -70,6 +74,7 @@ class Learnt:
 def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
     """`blank` is the answer before anything is known."""
     size = len(request.inputs) * math.prod(len(getattr(request.case, part, ())) for part in ("units", "buses"))
+    progress.current().begin("preparing the search")
     run = METHODS[request.case.kind][request.method].load(size)  # importing and compiling are not the question's time
     if request.max_inputs is not None:
         run = partial(with_few_inputs, run, request.max_inputs)
@@ -81,6 +86,11 @@ def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
             f"The time limit ran out while the market was solved.{gap_advice(request.case, request.gap, error.gap)}"
         )
         answer = replace(explaining.blank, reason=reason)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["answer"] = so_far = replace(explaining.so_far(), runtime=explaining.deadline.elapsed)
+        if so_far.distance is not None:
+            interrupt.add_note(_CARRIED)
+        raise
     return replace(answer, runtime=explaining.deadline.elapsed)
 
 
@@ -113,9 +123,14 @@ class _Explaining(Generic[E]):
         )
         self.schedules, self.verdicts = learnt.schedules, learnt.verdicts.setdefault(key, {})
         self.claims = learnt.claims.setdefault(key, [])
+        self.progress = progress.current()
+        self.finished: list[E] = []  # the answer, and then its alternatives
+        self.turn: Problem | None = None  # that of the search under way
+        self.bound = 0.0  # the highest that this search has reported
 
     def answer(self) -> E:
         request = self.request
+        self.progress.begin("solving the market", request.time_limit)
         optimum, given = self.market.solve(self.case, request.solver, self.deadline, self.gap), request.schedule
         self.blank = replace(self.blank, factual=given or optimum, optimum=given and optimum)
         self.solve_seconds = self.deadline.elapsed
@@ -132,11 +147,33 @@ class _Explaining(Generic[E]):
             request.gap,
             self.schedules,
             request.threads,
+            report=self.report,
         )
         if self.check({}).holds:
             return replace(self.judge(problem, Outcome(problem.inputs.factual, converged=True)), status="already_true")
         first, *others = self.answers(replace(problem, past=self.past()))
         return replace(first, alternatives=tuple(others))
+
+    def so_far(self) -> E:
+        """The answer as it stands at an interrupt. It takes no solve."""
+        if self.finished:
+            first, *others = self.finished
+            return replace(first, alternatives=tuple(others), notes=(*first.notes, _INTERRUPTED))
+        if self.turn is None:
+            return replace(self.blank, reason=_INTERRUPTED)
+        best = self.best_checked(self.turn.inputs)
+        notes = () if best is None else (_INTERRUPTED,)
+        return self.judge(self.turn, Outcome(best, self.bound, notes=notes, reason=_INTERRUPTED))
+
+    def report(self, bound: float) -> None:
+        if self.method.proves and self.bound < bound < math.inf:
+            self.bound = bound
+            self.progress.bound = bound / self.factor
+
+    def show_best(self) -> None:
+        if self.turn:
+            best = self.best_checked(self.turn.inputs)
+            self.progress.best = math.inf if best is None else self.turn.inputs.distance(best) / self.factor
 
     def check(self, moved: Mapping[Key, float], known: Sequence[Floats] = ()) -> Verdict[Any]:
         if (key := frozenset(moved.items())) not in self.verdicts:
@@ -152,6 +189,8 @@ class _Explaining(Generic[E]):
                     raise
                 verdict = Verdict(False, None)
             self.verdicts[key] = verdict
+            if verdict.holds and request.progress:
+                self.show_best()
         return self.verdicts[key]
 
     def in_own_units(self, moved: Mapping[Key, float]) -> dict[Key, float]:
@@ -160,6 +199,7 @@ class _Explaining(Generic[E]):
     def past(self) -> Past | None:
         request, history = self.request, self.request.history
         if history is None and self.method.needs_history:
+            self.progress.doing = "sampling a history"
             deadline = self.deadline.share(_HISTORY_SHARE)
             history = self.market.sample_history(request.usual, self.market.history_size, 0, deadline)
             note = f"The history is a sample of {len(history)} scenarios."
@@ -175,9 +215,10 @@ class _Explaining(Generic[E]):
 
     def answers(self, problem: Problem) -> list[E]:
         """The nearest answer, then the nearest that uses none of the inputs used so far, and so on."""
-        answers: list[E] = []
+        answers = self.finished
         for left in range(1 + self.request.alternatives, 0, -1):
             turn = replace(problem, deadline=self.deadline.share(1.0 if left == 1 else 0.5))
+            self.begin(turn)
             answer = self.judge(turn, self.search(turn, first=not answers))
             if answer.status == "impossible" and not answers and not answer.reason:
                 answer = replace(answer, reason=self.why_impossible())
@@ -187,6 +228,13 @@ class _Explaining(Generic[E]):
             problem = replace(problem, inputs=problem.inputs.without(answer.moved))
         return answers
 
+    def begin(self, turn: Problem) -> None:
+        self.turn = turn
+        self.bound = self.progress.bound = 0.0
+        self.progress.doing = f"searching for alternative {len(self.finished)}" if self.finished else "searching"
+        self.progress.unit = self.blank.unit
+        self.show_best()
+
     def search(self, problem: Problem, first: bool) -> Outcome:
         """The method's claim. If the method fails, the nearest values that have passed the check stand."""
         if not len(problem.inputs):
@@ -195,13 +243,14 @@ class _Explaining(Generic[E]):
             outcome = self.resumed(problem)
             by_margin = outcome.tolerance > problem.margin and self.request.margin is None and self.method.proves
             if outcome.lower_bound == math.inf and by_margin:  # it may be only the margin that is in the way
+                self.bound = 0.0
                 finer = self.run(replace(problem, margin=_FINE_MARGIN_MW, deadline=problem.deadline.share(0.1)))
                 return outcome if finer.values is None else finer
             return outcome
         except Exception as error:
             best = self.best_checked(problem.inputs)
             if isinstance(error, OutOfTime):
-                return Outcome(best)
+                return Outcome(best, self.bound)
             if best is None and first and not isinstance(error, SolverFailed):
                 raise
             failure = f"{FAILED} {error if isinstance(error, CflibError) else repr(error)}"

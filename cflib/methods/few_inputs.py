@@ -32,13 +32,15 @@ def with_few_inputs(run: Run, most: int, problem: Problem) -> Outcome:
     # A node that ran out of time and cannot be split gets a second turn, after all others.
     queue: list[tuple[bool, float, int, Node]] = [(False, 0.0, next(order), (frozenset(), frozenset()))]
     while queue and not problem.deadline.passed:
+        problem.report(min(unsettled, radius, *(bound for _, bound, *_ in queue)))
         again, bound, _, (used, frozen) = heapq.heappop(queue)
         inputs = problem.inputs.without(everything - used if len(used) == most else frozen)
         if not len(inputs) or bound >= radius:
             continue
         deadline = problem.deadline.share(1 / (1 + len(queue)) if again else _NODE_SHARE)
         try:
-            outcome = run(replace(problem, inputs=inputs, radius=radius, deadline=deadline))
+            # A node's bound says nothing of the other nodes.
+            outcome = run(replace(problem, inputs=inputs, radius=radius, deadline=deadline, report=lambda _: None))
         except OutOfTime:
             outcome = Outcome()
         bound = max(bound, outcome.lower_bound)

@@ -58,6 +58,8 @@ class Problem:
     schedules: list[Floats] = field(default_factory=list)  # solutions of this market met so far; a method adds its own
     threads: int = 1  # that a method may keep busy
     radius: float = math.inf  # answers no nearer than this are of no interest; a method may stop at it
+    # Takes the lower bound so far. It is shown to the user, and stands if the method is cut off.
+    report: Callable[[float], None] = lambda bound: None
 
     @cached_property
     def program(self) -> ParametricProgram:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import importlib
 import math
-import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from cflib import progress
 from cflib.deadline import Deadline, called_off
 from cflib.errors import CflibError, OutOfTime, SolverUnavailable, find_name
 from cflib.program.program import Program
@@ -60,11 +60,10 @@ class Settings:
     target: float = -math.inf  # stop at the first solution that is this good
     nodes: int = 2**31 - 1  # a hint to stop after so many
     start: Floats | None = None  # a hint: a good solution
-    progress: bool = False  # say on standard error how a long solve is getting on
+    progress: bool = False  # its gap is part of the call's progress
 
 
 SMALL_COLUMNS = 4000  # below it, a model is better off branching early and without a rounding heuristic
-_PROGRESS_SECONDS = 20
 _PROBING = 1 << 15  # among HiGHS's presolve rules
 INFEASIBLE = Solution("infeasible", bound=math.inf)
 
@@ -101,10 +100,8 @@ def solve_program(program: Program, solver: str | None, deadline: Deadline, **se
     return solution
 
 
-def _interruptibly(
-    run: Callable[[], Any], stop: Callable[[], Any], settings: Settings, gap: Sequence[float] = ()
-) -> None:
-    """Run a solver in a thread of its own, so that this one stays free to hear Ctrl-C. The solver updates `gap`."""
+def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
+    """Run a solver in a thread of its own, so that this one stays free to hear Ctrl-C."""
     errors: list[Exception] = []
     finished = threading.Event()
 
@@ -118,14 +115,9 @@ def _interruptibly(
 
     try:
         threading.Thread(target=work, daemon=True).start()
-        clock, due = Deadline(), _PROGRESS_SECONDS
         while not finished.wait(0.1):
             if called_off():
                 raise OutOfTime("The solve is no longer needed.")
-            if settings.progress and clock.elapsed > due:
-                state = "".join(f", gap {each:.2%}" if each < math.inf else ", no schedule yet" for each in gap)
-                print(f"cflib: solving the market, {due} s{state}", file=sys.stderr)
-                due += _PROGRESS_SECONDS
     except BaseException:
         stop()
         finished.wait(1.0)
@@ -201,15 +193,16 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
         highs.setOptionValue(option, value)
     stop = threading.Event()
     highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-    gap = [math.inf]
+    shown = progress.current()
 
     def watch(event: Any) -> None:
         """HiGHS has no cutoff for a MIP, but it can be stopped once its bound has passed one."""
-        gap[0] = event.data_out.mip_gap
+        if settings.progress:
+            shown.gap = event.data_out.mip_gap
         event.interrupt(stop.is_set() or event.data_out.mip_dual_bound > settings.cutoff)
 
     highs.cbMipInterrupt.subscribe(watch)
-    _interruptibly(lambda: run_highs(highs), stop.set, settings, gap)
+    _interruptibly(lambda: run_highs(highs), stop.set)
 
     status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible, known.kInterrupt):
@@ -269,7 +262,7 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
         }
     )
     try:
-        _interruptibly(scip.optimizeNogil, scip.interruptSolve, settings)
+        _interruptibly(scip.optimizeNogil, scip.interruptSolve)
     except Exception:  # PySCIPOpt raises a bare Exception when the LP solver gives up
         return Solution("stopped")
 
@@ -327,7 +320,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
     }
     for option, value in options.items():
         model.setParam(option, value)
-    _interruptibly(model.optimize, model.terminate, settings)
+    _interruptibly(model.optimize, model.terminate)
 
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
         return INFEASIBLE

@@ -16,6 +16,7 @@ from cflib.answers.saved import save_answer
 from cflib.answers.why.asking import find_why
 from cflib.deadline import Deadline
 from cflib.errors import CflibError
+from cflib.progress import showing
 from cflib.questions.conditions import question_text
 from cflib.report.reason import Reason
 from cflib.report.sentences import Sentences, sentences
@@ -35,10 +36,11 @@ class Answer(Explanation):
         """Why the market does not meet the question as things stand. It is worked out when first used."""
         if self.factual is None:
             raise CflibError("why needs the market's solution, and the time limit ran out before there was one.")
-        deadline = Deadline(max(self.request.time_limit / 4, _LEAST_WHY_SECONDS))
-        return find_why(
-            Reason, self.factual, self.question, self.request.solver, deadline, self.gap, saving=self.saving
-        )
+        request, seconds = self.request, max(self.request.time_limit / 4, _LEAST_WHY_SECONDS)
+        with showing("looking for the cause", seconds, request.progress):
+            return find_why(
+                Reason, self.factual, self.question, request.solver, Deadline(seconds), self.gap, saving=self.saving
+            )
 
     def again(self, question: Any = None, **options: Any) -> Self:
         """Ask again with the question or some arguments of `explain` changed. What was solved and proved is kept."""

@@ -61,7 +61,7 @@ def answer_question(
     if known:
         known.load()  # compiled, however small the case
     past = _open_history(Path(history)) if known and known.needs_history else None
-    explain = partial(cflib.explain, market, question, method=method, history=past, **options)
+    explain = partial(cflib.explain, market, question, method=method, history=past, progress=False, **options)
     *preferred, last = [solver] if isinstance(solver, str) else solver
     for used in preferred:
         with suppress(SolverUnavailable):

@@ -93,6 +93,7 @@ class _BidSearch:
         while (
             self.cones and self.cones[0][0] < min(self.radius - self.gap, self.cap) and not self.problem.deadline.passed
         ):
+            self.problem.report(min(self.cones[0][0], self.unsettled))
             children = self._split(*self.cones[0][::2])  # the cone stays queued meanwhile, in case time runs out
             heapq.heappop(self.cones)
             for bound, corners in children:

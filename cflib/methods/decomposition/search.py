@@ -123,6 +123,7 @@ class Search:
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.standing.bound = bound
+            self.problem.report(min(bound, self.radius, self.space.cap) - self.problem.margin * self.weight)
 
     @property
     def seconds(self) -> float:

@@ -97,6 +97,9 @@ class _Regions:
         if self.goes_on:
             balance = self.dense.cuts[0] if self.problem.inputs.keep_total else None
             self.search_with(Probes(self.steps, self.dense, padded(self.dense, self.start), balance, self.deadline))
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
         outcome = self.guard.capped(self.best.outcome())
         if outcome.lower_bound == math.inf and FAR_MW in np.abs([self.dense.lower, self.dense.upper]):
             return replace(outcome, lower_bound=0.0, converged=False, reason=_STAND_IN)
@@ -124,6 +127,7 @@ class _Regions:
             self.descend(probes.fan(probes.factual, self.search.radius))
         probing = 0.0
         while self.goes_on:
+            self.problem.report(self.outcome().lower_bound)
             self.search.advance(self.visit, 50, self.deadline)
             began = self.deadline.elapsed
             if self.probes_help and probing < began * _PROBE_SHARES[self.search.radius < math.inf] - 0.05:

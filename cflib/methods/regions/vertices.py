@@ -55,6 +55,7 @@ class _Vertices:
         if not search.finished:
             self.probe()
         while not search.finished and not deadline.passed:
+            problem.report(self.guard.capped(self.best.outcome()).lower_bound)
             search.advance(self.visit, 100, deadline)
         return self.guard.capped(self.best.outcome())
 

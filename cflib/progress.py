@@ -1,0 +1,109 @@
+"""Telling a user who waits how a call is getting on. A thread does it, so that one long solve is not silent."""
+
+from __future__ import annotations
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field
+
+from cflib.wording import number
+
+QUIET_SECONDS = 2.0
+LINE_SECONDS = 10.0
+_BAR_SECONDS = 0.5
+
+
+@dataclass
+class Progress:
+    """The work writes here, and the thread that shows it reads."""
+
+    doing: str
+    time_limit: float = math.inf
+    started: float = field(default_factory=time.perf_counter)
+    unit: str | None = None  # of a distance, once a search has begun
+    best: float = math.inf
+    bound: float = 0.0
+    gap: float | None = None  # of a market that is being solved; infinite while it has no solution
+
+    def begin(self, doing: str, time_limit: float = math.inf) -> None:
+        """A new stage, with a clock of its own."""
+        self.doing = doing
+        self.time_limit = time_limit
+        self.started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def __str__(self) -> str:
+        limit = f" of {number(self.time_limit)}" if self.time_limit < math.inf else ""
+        parts = [f"cflib: {self.doing}", f"{self.seconds:.0f}{limit} s"]
+        if self.unit:
+            parts.append(f"best {number(self.best)} {self.unit}" if self.best < math.inf else "no answer yet")
+            parts.append(f"bound {number(min(self.bound, self.best))} {self.unit}")
+        elif (gap := self.gap) is not None:
+            parts.append(f"gap {gap:.2%}" if gap < math.inf else "no schedule yet")
+        return ", ".join(parts)
+
+
+_CURRENT: ContextVar[Progress | None] = ContextVar("progress", default=None)
+
+
+def current() -> Progress:
+    """That of the call under way. Outside of any, one that nobody reads."""
+    return _CURRENT.get() or Progress("")
+
+
+@contextmanager
+def showing(doing: str, time_limit: float = math.inf, shown: bool = True) -> Iterator[None]:
+    """Show the progress of the block once it has taken a while: as a bar if someone watches, and else as lines."""
+    progress, ended = Progress(doing, time_limit), threading.Event()
+    token = _CURRENT.set(progress)
+    # Jupyter tells by the context to which cell an output belongs.
+    thread = threading.Thread(target=copy_context().run, args=(_show, progress, ended), daemon=True)
+    try:
+        if shown and sys.stderr is not None:
+            thread.start()
+        yield
+    finally:
+        ended.set()
+        _CURRENT.reset(token)
+        if thread.is_alive():
+            thread.join()
+
+
+def _show(progress: Progress, ended: threading.Event) -> None:
+    if ended.wait(QUIET_SECONDS):
+        return
+    if sys.stderr.isatty() or _in_jupyter():
+        _show_bar(progress, ended)
+    else:
+        _show_lines(progress, ended)
+
+
+def _in_jupyter() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _show_lines(progress: Progress, ended: threading.Event) -> None:
+    while True:
+        print(progress, file=sys.stderr, flush=True)
+        if ended.wait(LINE_SECONDS):
+            return
+
+
+def _show_bar(progress: Progress, ended: threading.Event) -> None:
+    from tqdm.auto import tqdm
+
+    layout = "{desc} {bar}" if _in_jupyter() else "{desc} |{bar}|"
+    with tqdm(total=1.0, desc=str(progress), bar_format=layout, leave=False, file=sys.stderr) as bar:
+        while not ended.wait(_BAR_SECONDS):
+            bar.n = min(progress.seconds / progress.time_limit, 1.0)
+            bar.set_description_str(str(progress))
+        bar.n = 1.0  # Jupyter would keep an unfinished bar, in red
