@@ -3,12 +3,14 @@
 The names in `__all__` are the public interface. They load on first use, which keeps `cflib --help` quick.
 """
 
-from __future__ import annotations
-
 import importlib
-from typing import TYPE_CHECKING, Any
+
+# Under `python -m cflib` this runs with the current folder on the path, so it loads no module, not even typing.
+TYPE_CHECKING = False
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from cflib.api import check, explain, load, solve, solve_history, why
     from cflib.errors import CflibError
     from cflib.questions.conditions import Commitment, Flow, Output, Price
@@ -36,7 +38,7 @@ _HOMES = {"Answer": "report.answer", "CflibError": "errors", "skips": "skipping.
 )
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in __all__:
         raise AttributeError(f"module 'cflib' has no attribute {name!r}")
     return getattr(importlib.import_module(f"cflib.{_HOMES.get(name, 'api')}"), name)

@@ -9,12 +9,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cflib.deadline import Deadline
+from cflib.deadline import Deadline, called_off
 from cflib.study.running import Submit
 from cflib.study.store import Row
 from cflib.study.worker import Call, Reply
 
 _GRACE_SECONDS = 15  # past its limit, after which a call counts as hung
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Budget:
         """Run the tasks in order; results may add to them. What was cut short runs again if it can get twice the time.
 
         Each call gets its share of the time that is left when it starts, so what one leaves goes to the others.
+        If the work is called off, the calls that still run are left behind.
         """
         running: dict[Future[Reply], tuple[Task, float]] = {}
         failed: set[str] = set()
@@ -59,9 +61,9 @@ class Budget:
                     call = Call(task.entry, task.arguments | {"seconds": seconds}, seconds + _GRACE_SECONDS)
                     running[self.submit(call)] = turn
                     continue
-                if not running:
+                if not running or called_off():
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     task, seconds = running.pop(future)
                     lost = future.exception()
                     reply = Reply(failure="crashed", message=type(lost).__name__) if lost else future.result()

@@ -22,6 +22,7 @@ from cflib.study.folders import Study
 from cflib.study.profiles import MARKETS, read_profile
 from cflib.study.results import Results, load_results
 from cflib.study.running import usable_cores, workers
+from cflib.study.safe_path import start_resource_trackers
 
 # A wheel holds the notebooks inside the package, a checkout beside it.
 _PACKAGED = Path(__file__).with_name("notebooks")
@@ -44,7 +45,11 @@ class _OwnKernel(AsyncKernelManager):
         quiet = "--log-level=CRITICAL"
         # In Jupyter a notebook starts in its own folder, and finds the package `common` there.
         find_common = f"--IPKernelApp.code_to_run=__import__('sys').path.insert(0, {str(NOTEBOOKS)!r})"
-        return super().format_kernel_cmd([*(extra_arguments or []), quiet, find_common])
+        python, *arguments = super().format_kernel_cmd([*(extra_arguments or []), quiet, find_common])
+        if Path(__file__).parents[2] == Path.cwd():  # a checkout, in which the kernel must find this cflib
+            return [python, *arguments]
+        # Neither Python nor IPython may let a file in the current folder stand in for a module.
+        return [python, "-P", *arguments, "--IPKernelApp.ignore_cwd=True"]
 
 
 def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
@@ -53,6 +58,7 @@ def run_study(profile: str, jobs: int | None, scheduler: str | None) -> None:
     with workers(jobs, scheduler):
         pass  # refuse a wrong number or address now, not three notebooks later
     timed = [notebook for notebook in notebooks() if "jobs" in papermill.inspect_notebook(str(notebook))]
+    start_resource_trackers()  # the pool has a semaphore
     with ThreadPool(jobs or usable_cores()) as pool:  # its threads do not outlive Ctrl-C
         list(pool.imap(partial(run_notebook, study=study), [each for each in notebooks() if each not in timed]))
     for notebook in timed:

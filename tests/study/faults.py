@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from cflib.errors import SolverUnavailable
+from cflib.study.worker import tell_caller
 
 _calls = itertools.count()
 
@@ -22,6 +23,17 @@ def misbehave(how):
         raise ZeroDivisionError("oops")
     os.write(1, b"a solver's banner\n")
     return os.getpid()
+
+
+def note_and_crash(path):
+    with open(path, "a") as calls:
+        calls.write("called\n")
+    misbehave("crash")
+
+
+def tell_and_hang():
+    tell_caller({"pid": os.getpid()})
+    misbehave("hang")
 
 
 def answer(method, **_):

@@ -1,9 +1,10 @@
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import wait
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import psutil
 import pytest
@@ -12,7 +13,7 @@ from distributed import LocalCluster
 from cflib import CflibError
 from cflib.study import running
 from cflib.study.running import replies, workers
-from cflib.study.worker import Call
+from cflib.study.worker import Call, Workers
 
 
 def misbehave(how, patience=None):
@@ -124,3 +125,39 @@ def test_a_lost_cluster_is_named_with_the_way_to_resume(cluster, monkeypatch, wh
             cluster.close()
         for _ in replies(submit, {"quick": misbehave(""), "slow": misbehave("hang")}, "lost"):
             cluster.close()
+
+
+@pytest.mark.parametrize("noticed", [True, False])
+def test_a_worker_that_died_while_idle_fails_no_call(faults, noticed):
+    with workers(1, None) as submit:
+        first = psutil.Process(submit(misbehave("")).result().value)
+        if noticed:
+            first.kill()
+            assert_all_end([first])
+        else:
+            first.suspend()
+        future = submit(misbehave(""))
+        if not noticed:  # the call is on its way to a process that will never read it
+            wait([future], timeout=0.3)
+            first.kill()
+        assert future.result().failure is None and future.result().value != first.pid
+
+
+def test_a_call_that_kills_its_worker_is_not_repeated(faults, tmp_path):
+    with workers(1, None) as submit:
+        submit(misbehave("")).result()
+        assert submit(Call("faults:note_and_crash", {"path": str(tmp_path / "calls")})).result().failure == "crashed"
+    assert (tmp_path / "calls").read_text() == "called\n"
+
+
+def test_a_call_sends_messages_and_can_be_cancelled(faults):
+    cancelled, messages = threading.Event(), []
+
+    def on_message(message):
+        messages.append(message)
+        cancelled.set()
+
+    with closing(Workers()) as processes:
+        assert processes.call(Call("faults:tell_and_hang", {}), on_message, cancelled).failure == "not_run"
+        assert not psutil.pid_exists(messages[0]["pid"])
+        assert processes.call(misbehave("")).value
