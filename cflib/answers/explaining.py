@@ -15,13 +15,14 @@ from cflib.answers.notes import notes_on
 from cflib.answers.why.asking import granted
 from cflib.cases.case import Case
 from cflib.checking.verdict import Verdict
-from cflib.deadline import Deadline
-from cflib.errors import CflibError, OutOfTime, SolverFailed
+from cflib.deadline import Deadline, check_time, enforced
+from cflib.errors import CflibError, OutOfTime, SolverFailed, SolverUnavailable
 from cflib.files.history import History
 from cflib.methods.choice import METHODS
 from cflib.methods.few_inputs import with_few_inputs
 from cflib.methods.problem import MARGIN_MW, Outcome, Past, Problem, Run
 from cflib.program.inputs import Inputs
+from cflib.program.relaxation import never_feasible
 from cflib.questions.conditions import Question
 from cflib.types import Floats, Key
 from cflib.wording import listing, number
@@ -30,6 +31,7 @@ E = TypeVar("E", bound=Explanation)
 
 _HISTORY_SHARE = 0.4  # of the time limit, when the history has to be sampled
 _REASON_SECONDS = 10
+_LEAST_RULES_SECONDS = 0.5
 FAILED = "The search failed and stopped early:"
 _FINE_MARGIN_MW = 1e-4
 _GAPS = 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2
@@ -80,14 +82,15 @@ def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
         run = partial(with_few_inputs, run, request.max_inputs)
     explaining = _Explaining(request, run, blank, learnt)
     try:
-        answer = explaining.answer()
+        with enforced(request.time_limit):
+            answer = explaining.answer()
     except OutOfTime as error:
-        reason = (
-            f"The time limit ran out while the market was solved.{gap_advice(request.case, request.gap, error.gap)}"
-        )
-        answer = replace(explaining.blank, reason=reason)
+        advice = gap_advice(request.case, request.gap, error.gap)
+        unsolved = f"The time limit ran out while the market was solved.{advice}"
+        answer = explaining.so_far(unsolved if explaining.turn is None else _OUT_OF_TIME)
     except KeyboardInterrupt as interrupt:
-        vars(interrupt)["answer"] = so_far = replace(explaining.so_far(), runtime=explaining.deadline.elapsed)
+        so_far = replace(explaining.so_far(_INTERRUPTED), runtime=explaining.deadline.elapsed)
+        vars(interrupt)["answer"] = so_far
         if so_far.distance is not None:
             interrupt.add_note(_CARRIED)
         raise
@@ -154,16 +157,16 @@ class _Explaining(Generic[E]):
         first, *others = self.answers(replace(problem, past=self.past()))
         return replace(first, alternatives=tuple(others))
 
-    def so_far(self) -> E:
-        """The answer as it stands at an interrupt. It takes no solve."""
+    def so_far(self, ending: str) -> E:
+        """The answer as it stands when the work is cut off. It takes no solve."""
         if self.finished:
             first, *others = self.finished
-            return replace(first, alternatives=tuple(others), notes=(*first.notes, _INTERRUPTED))
+            return replace(first, alternatives=tuple(others), notes=(*first.notes, ending))
         if self.turn is None:
-            return replace(self.blank, reason=_INTERRUPTED)
+            return replace(self.blank, reason=ending)
         best = self.best_checked(self.turn.inputs)
-        notes = () if best is None else (_INTERRUPTED,)
-        return self.judge(self.turn, Outcome(best, self.bound, notes=notes, reason=_INTERRUPTED))
+        notes = () if best is None else (ending,)
+        return self.judge(self.turn, Outcome(best, self.bound, notes=notes, reason=ending))
 
     def report(self, bound: float) -> None:
         if self.method.proves and self.bound < bound < math.inf:
@@ -220,6 +223,8 @@ class _Explaining(Generic[E]):
             turn = replace(problem, deadline=self.deadline.share(1.0 if left == 1 else 0.5))
             self.begin(turn)
             answer = self.judge(turn, self.search(turn, first=not answers))
+            if answer.status == "unknown" and not answers and self.ruled_out(turn):
+                answer = replace(answer, status="impossible", lower_bound=math.inf, converged=True, reason=None)
             if answer.status == "impossible" and not answers and not answer.reason:
                 answer = replace(answer, reason=self.why_impossible())
             if answer.distance is None:
@@ -241,6 +246,8 @@ class _Explaining(Generic[E]):
             return Outcome(lower_bound=math.inf, converged=True)
         try:
             outcome = self.resumed(problem)
+            if not outcome.converged:
+                check_time()  # a method that was cut off may have passed on less than it had found
             by_margin = outcome.tolerance > problem.margin and self.request.margin is None and self.method.proves
             if outcome.lower_bound == math.inf and by_margin:  # it may be only the margin that is in the way
                 self.bound = 0.0
@@ -280,6 +287,14 @@ class _Explaining(Generic[E]):
         held = [dict(moved) for moved, verdict in self.verdicts.items() if verdict.holds and len(moved) <= most]
         allowed = filter(inputs.allows, (inputs.values(moved) for moved in held if moved.keys() <= keys))
         return min(allowed, key=inputs.distance, default=None)
+
+    def ruled_out(self, problem: Problem) -> bool:
+        """A question that the rules forbid is impossible, whatever the method could prove."""
+        deadline = Deadline(min(max(self.deadline.remaining, _LEAST_RULES_SECONDS), _REASON_SECONDS))
+        try:
+            return never_feasible(problem.program, problem.inputs, problem.solver, deadline)
+        except (OutOfTime, SolverUnavailable):
+            return False
 
     def why_impossible(self) -> str:
         request = self.request

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
+from cflib.deadline import check_time
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -31,6 +33,7 @@ class Kernel:
         return self.compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
+        check_time()
         try:
             return self.compiled(*arguments)
         except SystemError as error:  # what numba makes of a Ctrl-C that arrives while it converts the result

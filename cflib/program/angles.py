@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from cflib.deadline import check_time
 from cflib.errors import CflibError
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
@@ -43,6 +44,7 @@ class Angles:
         """The same for many columns, a few at a time."""
         direct, injections = (sp.csr_array(coefficients)[rows].tocsc() for rows in (self.rows, self._balances))
         for start in range(0, direct.shape[1], _CHUNK):
+            check_time()
             some = slice(start, start + _CHUNK)
             yield _cleaned(direct[:, some].toarray() - self.in_rows @ self.solve(injections[:, some].toarray()))
 
@@ -65,6 +67,7 @@ class Angles:
         whole = sp.hstack(parts, format="csr")
         injections = self.injections(whole)
         for start in range(first, len(self.rows), _CHUNK):
+            check_time()
             some = slice(start, start + _CHUNK)
             chunk = _cleaned(whole[self.rows[some]].toarray() + self.of_rows(self.in_rows[some].toarray(), injections))
             for factors, part in zip(into, np.split(chunk, widths[:-1], axis=1), strict=True):

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from cflib.deadline import check_time
 from cflib.errors import SolverFailed
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
@@ -57,6 +58,7 @@ class QuadraticProgram:
     def _interior_point(self) -> tuple[bool, Floats, Floats]:
         import piqp
 
+        check_time()
         solver, matrices, count = piqp.SparseSolver(), self._matrices, len(self._hessian)
         solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
         solver.settings.eps_rel, solver.settings.eps_duality_gap_rel = 1e-12, 1e-14
@@ -106,6 +108,7 @@ class QuadraticProgram:
 
     def _stationary(self, sides: np.ndarray, x: Floats, duals: Floats) -> tuple[Floats, Floats, bool]:
         """The solution nearby at which these limits bind and the gradient is their sum; and whether there is one."""
+        check_time()
         matrices, held, cost = self._matrices, sides != 0, self._program.cost
         ends, solve = np.where(sides > 0, self._upper, self._lower), matrices.factorised(self._hessian, held)
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
+from cflib.deadline import Deadline
 from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program
+from cflib.program.solvers import solve_program
 from cflib.types import Floats
 
 _CLEAR_OF_BID = 1e-5  # $/MWh: more than the checker lets a price miss by
+_GENEROUS = 1e-6  # no tighter than the tolerances of the checkers
 
 
 class Relaxation:
@@ -43,6 +48,13 @@ class Relaxation:
     def change(self, values: Floats) -> Floats:
         rises, falls = values[self.steps].reshape(2, -1)
         return rises - falls
+
+
+def never_feasible(lp: ParametricProgram, inputs: Inputs, solver: str | None, deadline: Deadline) -> bool:
+    """Whether it is proved in time that no solution, cheapest or not, meets the question under any allowed change."""
+    program = Relaxation(lp.over(inputs.keys), inputs).program
+    found = solve_program(replace(program, cost=0 * program.cost), solver, deadline, tolerance=_GENEROUS)
+    return found.status == "infeasible"
 
 
 def _implied_by_prices(lp: ParametricProgram) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cflib import progress
-from cflib.deadline import Deadline, called_off
+from cflib.deadline import Deadline, called_off, check_time
 from cflib.errors import CflibError, OutOfTime, SolverUnavailable, find_name
 from cflib.program.program import Program
 from cflib.types import Floats
@@ -118,6 +118,7 @@ def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
         while not finished.wait(0.1):
             if called_off():
                 raise OutOfTime("The solve is no longer needed.")
+            check_time()
     except BaseException:
         stop()
         finished.wait(1.0)
@@ -151,6 +152,14 @@ def run_highs(highs: Any) -> None:
     highs.resetGlobalScheduler(False)
     highs.run()
     highs.resetGlobalScheduler(False)
+
+
+def run_highs_until_cutoff(highs: Any) -> None:
+    """For a model that is solved again and again: its clock counts all of its runs."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + check_time())
+    run_highs(highs)
+    if highs.getModelStatus().name == "kTimeLimit":
+        raise OutOfTime("The time limit ran out.")
 
 
 def _column_bounds(program: Program) -> tuple[Floats, Floats]:

@@ -21,6 +21,7 @@ from cflib.methods.decomposition.rounds import log_round, master_deadline
 from cflib.methods.decomposition.search import Search
 from cflib.methods.paper.knn import past_answers
 from cflib.methods.problem import Outcome, Problem
+from cflib.program.relaxation import never_feasible
 
 _FIRST_LINES = 6
 _LIKELY_SPACES = 4
@@ -70,6 +71,8 @@ def _search(search: Search) -> bool:
     early = search.problem.deadline.share(0.25)
     if search.best is None and not any(gallop(search, line) for line in lines[:_FIRST_LINES] if not early.passed):
         any(search.offer(space.with_values(values)) for values in past_answers(search.problem)[:3])
+    if search.best is None and never_feasible(search.market, search.problem.inputs, search.problem.solver, early):
+        search.raise_bound(math.inf)
     moving = {(line != 0).tobytes(): line != 0 for line in lines if (line != 0).sum() < len(space.mutable)}
     _take_turns(search, whole, [Proof(search, space.only(inputs), hourly or first_cut) for inputs in moving.values()])
     return all(proof.stalled for proof in whole)

@@ -31,6 +31,8 @@ def sos1(problem: Problem) -> Outcome:
     deadline = problem.deadline.share(SOLVER_SHARE)
     solution = solve_model(model, problem.solver or "scip", deadline)
     notes: tuple[str, ...] = (_GAVE_UP,) if solution.status == "stopped" and deadline.remaining > 1 else ()
+    bound = 0.0 if problem.proposition1 else solution.bound
+    problem.report(bound)
 
     values = None
     if solution.objective is not None:
@@ -39,7 +41,7 @@ def sos1(problem: Problem) -> Outcome:
         binding = [at for at in model.inequalities if model.slack[at].value < max(model.multiplier[at].value, least)]
         values, _ = settle(problem, lp, sides_of([(positions[limit], side) for limit, side in binding], lp))
     notes += (_UNPROVED,) * problem.proposition1
-    return Outcome(values, 0.0 if problem.proposition1 else solution.bound, solution.status != "stopped", notes)
+    return Outcome(values, bound, solution.status != "stopped", notes)
 
 
 def sos1_model(lp: ParametricProgram, inputs: Inputs) -> tuple[Any, np.ndarray]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cflib.deadline import check_time
 from cflib.methods.regions.dense import DenseLP
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
@@ -67,6 +68,7 @@ class ActiveSet:
 
     def _respond(self, costs: Floats, targets: Floats) -> tuple[Floats, Floats]:
         """For each column of linear costs and of targets for the binding rows: the free columns and the rows' duals."""
+        check_time()
         rows, linear, size = self._rows, self._linear, len(self.binding)
         x, duals, reduced = -self._give * costs, np.zeros(targets.shape), costs[linear]
         gaps = targets - rows @ x
