@@ -15,6 +15,7 @@ _GRACE_SECONDS = 2.0
 _GRACE_SHARE = 0.05  # of the time limit, if that is more
 
 OVER: ContextVar[threading.Event | None] = ContextVar("over", default=None)  # ends every deadline of a thread
+_LATEST_END: ContextVar[float] = ContextVar("latest_end", default=math.inf)
 
 
 def called_off() -> bool:
@@ -22,12 +23,22 @@ def called_off() -> bool:
     return over is not None and over.is_set()
 
 
+@contextmanager
+def ending_within(seconds: float) -> Iterator[None]:
+    """No deadline that is set in the block lies later than this, so what comes before its clock starts counts too."""
+    token = _LATEST_END.set(min(_LATEST_END.get(), time.perf_counter() + seconds))
+    try:
+        yield
+    finally:
+        _LATEST_END.reset(token)
+
+
 class Deadline:
     """A moment, given as seconds from now, by which work must end."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._start = time.perf_counter()
-        self._seconds = seconds
+        self._seconds = min(seconds, _LATEST_END.get() - self._start)
 
     @property
     def elapsed(self) -> float:

@@ -6,7 +6,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
@@ -52,6 +52,8 @@ class Progress:
 
 
 _CURRENT: ContextVar[Progress | None] = ContextVar("progress", default=None)
+# Is handed each `Progress` as its work begins, for a caller who shows it in another way.
+ON_PROGRESS: ContextVar[Callable[[Progress], None] | None] = ContextVar("on_progress", default=None)
 
 
 def current() -> Progress:
@@ -63,6 +65,8 @@ def current() -> Progress:
 def showing(doing: str, time_limit: float = math.inf, shown: bool = True) -> Iterator[None]:
     """Show the progress of the block once it has taken a while: as a bar if someone watches, and else as lines."""
     progress, ended = Progress(doing, time_limit), threading.Event()
+    if on_progress := ON_PROGRESS.get():
+        on_progress(progress)
     token = _CURRENT.set(progress)
     # Jupyter tells by the context to which cell an output belongs.
     thread = threading.Thread(target=copy_context().run, args=(_show, progress, ended), daemon=True)
