@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 
 def number(value: float) -> str:
@@ -16,6 +17,18 @@ def listing(items: Sequence[str], most: int = 8) -> str:
     """'a, b and c', cut short if it is long."""
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and the last of each run of consecutive numbers."""
+    groups = groupby(enumerate(sorted(numbers)), lambda counted: counted[1] - counted[0])
+    members = ([number for _, number in group] for _, group in groups)
+    return [(run[0], run[-1]) for run in members]
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """Such as 6-8,12."""
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs(numbers))
 
 
 def money(value: float) -> str:

@@ -1,28 +1,37 @@
-"""A fleet as the unit-commitment market sees it. Power is in MW, money in $, and hours count from 1."""
+"""A fleet as the unit-commitment market sees it. Power is in MW, money in $, and periods count from 1.
+
+At any step, costs are per MWh or per hour, ramps per hour, and times in hours.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from cflib.cases.case import digest
+from cflib.cases.clock import DAY_MINUTES, Clock
+from cflib.cases.fleet_fingerprint import fingerprint
 from cflib.cases.network import Network
 from cflib.cases.periods import MAX_COST, MAX_MW, Series, by_period, checked, input_name, require
+from cflib.cases.rates import has_whole_periods, per_period
 from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.cases.stamps import in_time_order, is_stamped, step_minutes
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.scale import Scale
 from cflib.types import Floats, Key
+from cflib.wording import listing
 
 MAX_UNITS = 2000
-MAX_HOURS = 168
+MAX_PERIODS = 672
+_CLOCK = "cflib_clock"  # in the attrs of a demand
 RENEWABLES = "renewables"  # in a question, the sum of the profiled units
 FORMULATIONS = "paper", "UnitCommitment.jl", "pglib-uc"
 # The kinds of input that have a value for each element and period, and what a fleet needs to have them.
@@ -33,21 +42,10 @@ PERIOD_KINDS = {
     "reserves": "reserves",
 }
 
-# What a version-1 fingerprint holds. Saved answers and histories carry these hashes, so the lists never change.
-_THERMAL_FIELDS_1 = (
-    *("name", "min_mw", "max_mw", "bid", "no_load_cost", "startup_cost", "shutdown_cost", "ramp_up_mw", "ramp_down_mw"),
-    *("min_up_hours", "min_down_hours", "startup_mw", "shutdown_mw", "initially_on", "initial_hours", "initial_mw"),
-    *("must_run", "fixed_status"),
-)
-_PROFILED_FIELDS_1 = "name", "min_mw", "max_mw", "bid"
-_FLEET_FIELDS_2 = (
-    *("formulation", "step_minutes", "reserves", "storage", "price_sensitive_loads", "shed_penalty", "network"),
-)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet:
-    """The data of a unit-commitment market. Its demand sets the number of hours.
+    """The data of a unit-commitment market. Its demand sets the number of periods, which the code also calls hours.
 
     A fleet may come without a demand, as from a table of units; it then needs one before it is solved.
     """
@@ -59,29 +57,36 @@ class Fleet:
     demand_mw: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
     bus_shares: Mapping[str, float] = field(default_factory=dict)  # of the whole demand, for sampling a bus's load
-    limits_first_start: bool = True  # False: a start in hour 1 has no start-up limit, as in the paper's fleets
+    limits_first_start: bool = True  # False: a start in period 1 has no start-up limit, as in the paper's fleets
     origin: Callable[[str], Any] | None = None
     formulation: str = "paper"  # whose rules hold where they differ: on ramps, and on cold starts in the first hours
-    step_minutes: int = 60  # below 60, every "hour" of the fleet is one step, and costs are per step
+    step_minutes: int = 60  # the length of a period
     reserves: tuple[Reserve, ...] = ()
     storage: tuple[Storage, ...] = ()
     price_sensitive_loads: tuple[PriceSensitiveLoad, ...] = ()
-    shed_penalty: Series | None = None  # $ per MW and period of demand that is not met; None: all must be
+    shed_penalty: Series | None = None  # $/MWh of demand that is not met; None: all must be
     network: Network | None = None
+    stamps: tuple[pd.Timestamp, ...] = ()  # by period, if the demand came with them
+    stamps_at_end: bool = False  # their index was named "end": each marks the end of its period, not the start
+    step_given: bool = False  # by `with_step`, so that even a step of an hour is no longer open
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= MAX_UNITS:
             raise CflibError(f"Fleet {self.name} has {len(self.units)} units; it needs from 1 to {MAX_UNITS}.")
-        if self.hours > MAX_HOURS:
-            raise CflibError(f"The demand has {self.hours} hours; the limit is {MAX_HOURS}.")
+        if self.hours > MAX_PERIODS:
+            raise CflibError(f"The demand has {self.hours} periods; the limit is {MAX_PERIODS}.")
         for name, count in Counter([*self.names, *(store.name for store in self.storage)]).items():
             if not isinstance(name, str) or not name.strip() or count > 1:
                 raise CflibError(f"Fleet {self.name}: every unit needs a name of its own, and {name!r} is not one.")
         for hour, mw in enumerate(self.demand_mw, 1):
-            require(f"Hour {hour}", "the demand", mw, 0, MAX_MW)
+            require(f"Period {hour}", "the demand", mw, 0, MAX_MW)
         if self.formulation not in FORMULATIONS:
             raise CflibError(f"The formulation is {self.formulation!r}; it must be one of {', '.join(FORMULATIONS)}.")
-        require(f"Fleet {self.name}", "step_minutes", self.step_minutes, 1, 60, whole=True)
+        require(f"Fleet {self.name}", "step_minutes", self.step_minutes, 1, DAY_MINUTES, whole=True)
+        object.__setattr__(self, "step_minutes", int(self.step_minutes))
+        if self.step_minutes != 60:
+            units = (unit.at_step(self.step_minutes) if isinstance(unit, ThermalUnit) else unit for unit in self.units)
+            object.__setattr__(self, "units", tuple(units))
         if self.shed_penalty is not None:
             penalty = checked(f"Fleet {self.name}", "shed_penalty", self.shed_penalty, 0, MAX_COST)
             object.__setattr__(self, "shed_penalty", penalty)
@@ -95,9 +100,10 @@ class Fleet:
         ]
         lengths += [("The network", self.network.lengths())] if self.network else []
         lengths += [("shed_penalty", {len(self.shed_penalty)})] if isinstance(self.shed_penalty, tuple) else []
+        lengths += [("stamps", {len(self.stamps)})] if self.stamps else []
         for owner, found in lengths:
             for length in found - {self.hours}:
-                raise CflibError(f"{owner} has data for {length} hours, the demand for {self.hours}.")
+                raise CflibError(f"{owner} has data for {length} {self.clock.noun}s, the demand for {self.hours}.")
 
     def _check_references(self) -> None:
         for group in (self.reserves, self.price_sensitive_loads):
@@ -113,11 +119,26 @@ class Fleet:
                 raise CflibError(f"{part.name} is at bus {part.bus!r}, which is not a bus of {self.name}.")
 
     def __repr__(self) -> str:
-        return f"<fleet {self.name}: {len(self.units)} units, {self.hours} hours>"
+        return f"<fleet {self.name}: {len(self.units)} units, {self.clock}>"
 
     @property
     def hours(self) -> int:
+        """The number of periods."""
         return len(self.demand_mw)
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.hours, self.step_minutes, self.stamps, self.stamps_at_end)
+
+    @property
+    def has_step(self) -> bool:
+        """A table of units has none until it is given one, or a demand."""
+        return bool(self.step_given or self.hours or self.step_minutes != 60)
+
+    @cached_property
+    def period_units(self) -> tuple[ThermalUnit | ProfiledUnit, ...]:
+        """The units as the model needs them: with costs and ramps per period, and times in whole periods."""
+        return per_period(self.units, self.step_minutes)
 
     @property
     def names(self) -> list[str]:
@@ -125,8 +146,11 @@ class Fleet:
 
     @property
     def demand(self) -> pd.Series:
-        """MW by hour."""
-        return pd.Series(self.demand_mw, index=pd.RangeIndex(1, self.hours + 1, name="hour"), name="mw", dtype=float)
+        """MW by period. Its `attrs` carry the clock, so that another fleet does not take half-hours for hours."""
+        demand = pd.Series(self.demand_mw, index=pd.RangeIndex(1, self.hours + 1, name="hour"), name="mw", dtype=float)
+        if self.clock.shows_times:
+            demand.attrs[_CLOCK] = self.clock.as_json
+        return demand
 
     @property
     def profiled(self) -> list[ProfiledUnit]:
@@ -141,24 +165,63 @@ class Fleet:
     def scale(self) -> Scale:
         return Scale.of(max(np.max(unit.max_mw, initial=0) for unit in self.units), (unit.bid for unit in self.units))
 
-    def with_demand(self, demand: Any) -> Fleet:
-        """The fleet under another demand: one MW value per hour, as a sequence or by hour from 1.
+    def with_step(self, minutes: int) -> Fleet:
+        """The fleet with periods of so many minutes. One that has a step already cannot take another."""
+        if isinstance(minutes, bool):
+            raise CflibError(f"The step is {minutes}; it must be a number of minutes.")
+        require(f"Fleet {self.name}", "the step in minutes", minutes, 1, DAY_MINUTES, whole=True)
+        if self.has_step:
+            self._require_step(minutes, "the step asked for is")
+            return self
+        # A store's loss is the one figure that is per period.
+        storage = tuple(
+            store if minutes == 60 else replace(store, loss=1 - np.subtract(1, store.loss) ** (minutes / 60))
+            for store in self.storage
+        )
+        fleet = replace(self, step_minutes=minutes, step_given=True, storage=storage)
+        rounded = [u.name for u in fleet.units if isinstance(u, ThermalUnit) and not has_whole_periods(u, minutes)]
+        if not rounded:
+            return fleet
+        note = (
+            f"The times of {listing(rounded)} are not whole periods of {minutes:g} minutes. Minimum times and the "
+            "delays of cold starts are rounded up, and initial hours down."
+        )
+        return replace(fleet, notes=(*fleet.notes, note))
 
-        A table with the columns mw and reserve_mw sets the spinning reserve too.
+    def _require_step(self, minutes: int, source: str) -> None:
+        if minutes != self.step_minutes:
+            raise CflibError(
+                f"{self.name} has a step of {self.step_minutes} minutes, but {source} {minutes:g} minutes. "
+                "Only a table of units that has no step or demand yet can take any step."
+            )
+
+    def with_demand(self, demand: Any) -> Fleet:
+        """The fleet under another demand: one MW value per period, as a sequence, by period from 1, or by time stamp.
+
+        Stamps give the order and the step. A table with the columns mw and reserve_mw sets the spinning reserve too.
         """
         if isinstance(demand, pd.DataFrame) and set(demand.columns) == {"mw", "reserve_mw"}:
-            return self.with_demand(demand["mw"])._with_reserve(tuple(_in_hour_order(demand["reserve_mw"])))
+            return self.with_demand(demand["mw"])._with_reserve(tuple(_in_period_order(demand["reserve_mw"])))
+        if isinstance(demand, Mapping) and demand and all(isinstance(key, datetime) for key in demand):
+            demand = pd.Series(demand)
+        minutes, stamps, at_end = _clock_of(demand)
+        if minutes and self.has_step:
+            self._require_step(minutes, "that of the demand is")
+        fleet = self.with_step(minutes or self.step_minutes)
+        noun = fleet.clock.noun
         if isinstance(demand, Mapping | pd.Series):
-            demand = _in_hour_order(demand)
+            demand = _in_period_order(demand)
         if isinstance(demand, str | bytes | pd.DataFrame | set) or not isinstance(demand, Iterable):
-            raise CflibError("The demand of a fleet is one MW value per hour, as a list or a Series by hour.")
-        values = tuple(_megawatts(hour, given) for hour, given in enumerate(demand, 1))
+            raise CflibError(f"The demand of a fleet is one MW value per {noun}, as a list or a Series.")
+        values = tuple(_megawatts(f"{noun} {period}", given) for period, given in enumerate(demand, 1))
         if self.can_be_cut and 0 < len(values) < self.hours:
-            return self._cut(values)
-        if not values or (self.hours and len(values) != self.hours):
-            wanted = f"{self.hours} hours" if self.hours else "at least one hour"
+            fleet = fleet._cut(len(values))
+        elif not values or (self.hours and len(values) != self.hours):
+            wanted = self.clock if self.hours else f"at least one {noun}"
             raise CflibError(f"The demand has {len(values)} values, but {self.name} has {wanted}: give one for each.")
-        return replace(self, demand_mw=values)
+        if stamps:
+            return replace(fleet, demand_mw=values, stamps=stamps, stamps_at_end=at_end)
+        return replace(fleet, demand_mw=values)
 
     def _with_reserve(self, mw: tuple[float, ...]) -> Fleet:
         if len(self.reserves) > 1:
@@ -167,15 +230,18 @@ class Fleet:
         reserve = replace(self.reserves[0], mw=mw) if self.reserves else Reserve("reserve", mw, thermal)
         return replace(self, reserves=(reserve,))
 
-    def _cut(self, demand: tuple[float, ...]) -> Fleet:
-        hours, penalty = len(demand), self.shed_penalty
+    def _cut(self, hours: int) -> Fleet:
+        penalty = self.shed_penalty
         groups = "units", "reserves", "storage", "price_sensitive_loads"
         parts: dict[str, Any] = {group: tuple(part.cut(hours) for part in getattr(self, group)) for group in groups}
-        note = f"The demand has {hours} hours, so only the first {hours} of {self.hours} are modelled."
+        note = f"The demand has {hours} {self.clock.noun}s, so only the first {hours} of {self.hours} are modelled."
+        if self.storage:
+            note += " Storage meets its end levels in the last of them."
         return replace(
             self,
-            demand_mw=demand,
-            notes=(*self.notes, note + " Storage meets its end levels in the last of them." * bool(self.storage)),
+            demand_mw=self.demand_mw[:hours],
+            stamps=self.stamps[:hours],
+            notes=(*self.notes, note),
             shed_penalty=penalty[:hours] if isinstance(penalty, tuple) else penalty,
             network=self.network.cut(hours) if self.network else None,
             **parts,
@@ -248,31 +314,12 @@ class Fleet:
         return {element: series[element] for (element, _), _ in named}
 
     def fingerprint(self) -> str:
-        """A hash of the market apart from its demand. Fields that version 1 lacks count only if they are set."""
-        first = {ThermalUnit: _THERMAL_FIELDS_1, ProfiledUnit: _PROFILED_FIELDS_1}
-        units = [
-            [getattr(unit, name) for name in first[type(unit)]] + _stated(unit, vars(unit).keys() - first[type(unit)])
-            for unit in self.units
-        ]
-        return digest(units, *_stated(self, _FLEET_FIELDS_2))
+        """A hash of the market apart from its demand and its stamps."""
+        return fingerprint(self)
 
     def require_demand(self) -> None:
         if not self.hours:
-            raise CflibError(f"Fleet {self.name} has no demand of its own. Give one, with a MW value for each hour.")
-
-
-def _stated(part: Any, names: Iterable[str]) -> list[Any]:
-    """Those of the named fields that are not at their defaults, each with its name, as nested lists."""
-
-    def plain(value: Any) -> Any:
-        if is_dataclass(value):
-            return _stated(value, vars(value).keys() - {"memo"})
-        if isinstance(value, Mapping):
-            return sorted(value.items())
-        return list(map(plain, value)) if isinstance(value, tuple) else value
-
-    defaults = {each.name: each.default for each in fields(part)}
-    return [[name, plain(getattr(part, name))] for name in sorted(names) if getattr(part, name) != defaults[name]]
+            raise CflibError(f"Fleet {self.name} has no demand of its own. Give one, with a MW value for each period.")
 
 
 def _with_loads(
@@ -287,12 +334,23 @@ def _with_loads(
     return replace(network, shares=shares), tuple(total.tolist())
 
 
-def _in_hour_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
-    """A Series that only counts its rows, or that is indexed by time, is in order already."""
+def _clock_of(demand: Any) -> tuple[int | None, tuple[pd.Timestamp, ...], bool]:
+    """The step, the stamps and whether they mark ends, as far as the demand has them."""
+    if is_stamped(demand):
+        return step_minutes(demand.index), tuple(in_time_order(demand).index), demand.index.name == "end"
+    if isinstance(demand, pd.Series) and _CLOCK in demand.attrs:
+        clock = Clock.from_json(demand.attrs[_CLOCK])
+        if demand.index.equals(pd.RangeIndex(1, clock.periods + 1)):  # and so was not resampled
+            return clock.step_minutes, clock.stamps, clock.stamps_at_end
+    return None, (), False
+
+
+def _in_period_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
+    """A Series that only counts its rows is in order already."""
     if isinstance(demand, pd.Series):
-        counted = isinstance(demand.index, pd.RangeIndex) and demand.index.equals(pd.RangeIndex(len(demand)))
-        hourly = isinstance(demand.index, pd.DatetimeIndex) and (np.diff(demand.index) == pd.Timedelta(hours=1)).all()
-        if counted or hourly:
+        if is_stamped(demand):
+            return in_time_order(demand).tolist()
+        if isinstance(demand.index, pd.RangeIndex) and demand.index.equals(pd.RangeIndex(len(demand))):
             return demand.tolist()
     by_hour = {str(hour).strip().removesuffix(".0"): mw for hour, mw in demand.items()}
     hours = [str(hour) for hour in range(1, len(demand) + 1)]
@@ -301,13 +359,13 @@ def _in_hour_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
     return [by_hour[hour] for hour in hours]
 
 
-def _megawatts(hour: int, given: Any) -> float:
+def _megawatts(period: str, given: Any) -> float:
     try:
         mw = float(given)
     except (TypeError, ValueError):
         mw = math.nan
     if mw < 0:
-        raise CflibError(f"The demand of hour {hour} is negative ({mw:g} MW); it must be 0 or more.")
+        raise CflibError(f"The demand of {period} is negative ({mw:g} MW); it must be 0 or more.")
     if not mw <= MAX_MW:
-        raise CflibError(f"The demand of hour {hour} is {given}; it must be a finite number of MW, below {MAX_MW:g}.")
+        raise CflibError(f"The demand of {period} is {given}; it must be a finite number of MW, below {MAX_MW:g}.")
     return mw

@@ -38,7 +38,7 @@ def checked(owner: str, what: str, value: Any, low: float, high: float) -> Serie
         require(owner, what, value, low, high)
         return float(value)
     for hour, each in enumerate(value, 1):
-        require(owner, f"{what} in hour {hour}", each, low, high)
+        require(owner, f"{what} in period {hour}", each, low, high)
     return tuple(map(float, value))
 
 
@@ -53,7 +53,7 @@ class Periodic:
             if (value := getattr(self, what)) is not None or getattr(type(self), what, 0) is not None:
                 object.__setattr__(self, what, checked(self.title, what, value, *span))
         if len(self.lengths()) > 1:
-            raise CflibError(f"{self.title} has values by hour of different lengths: {sorted(self.lengths())}.")
+            raise CflibError(f"{self.title} has values by period of different lengths: {sorted(self.lengths())}.")
 
     @property
     def title(self) -> str:

@@ -1,4 +1,4 @@
-"""What a market holds besides units: reserves, storage and price-sensitive loads. Prices are per MW and period."""
+"""What a market holds besides units: reserves, storage and price-sensitive loads. Prices are in $/MWh."""
 
 from __future__ import annotations
 

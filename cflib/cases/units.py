@@ -9,7 +9,14 @@ from itertools import pairwise
 from cflib.cases.periods import MAX_COST, MAX_MW, Series, checked, require
 from cflib.errors import CflibError
 
-Curve = tuple[tuple[float, float], ...]  # the corners of a convex cost, as MW and $
+MAX_TIME = 1e12
+_LEAST_DELAY = 1e-3  # hours, between one cold start and the next
+
+Curve = tuple[tuple[float, float], ...]  # the corners of a convex cost, as MW and $/h
+
+
+class Unstated(int):
+    """A minimum time that was not given. It reads as 1 hour, and a fleet with another step makes it one period."""
 
 
 @dataclass(frozen=True)
@@ -20,23 +27,23 @@ class ThermalUnit:
     min_mw: float
     max_mw: float
     bid: float  # $/MWh
-    no_load_cost: float = 0.0
+    no_load_cost: float = 0.0  # $/h
     startup_cost: float = 0.0
     shutdown_cost: float = 0.0
-    ramp_up_mw: float = math.inf  # per hour
+    ramp_up_mw: float = math.inf  # per hour, at any step
     ramp_down_mw: float = math.inf
-    min_up_hours: int = 1
-    min_down_hours: int = 1
-    startup_mw: float | None = None  # the most in the hour of a start; None: the ramp-up limit
-    shutdown_mw: float | None = None  # the most in the hour before a stop; None: the ramp-down limit
-    initially_on: bool | None = None  # before hour 1; None: free, so that hour 1 has neither start nor stop
-    initial_hours: int | None = None  # how long it has been so; None: no minimum time reaches into hour 1
-    initial_mw: float | None = None  # None: 0 if it is off, and otherwise no ramp reaches into hour 1
+    min_up_hours: float = Unstated(1)
+    min_down_hours: float = Unstated(1)
+    startup_mw: float | None = None  # the most in the period of a start; None: the ramp-up limit
+    shutdown_mw: float | None = None  # the most in the period before a stop; None: the ramp-down limit
+    initially_on: bool | None = None  # before period 1; None: free, so that period 1 has neither start nor stop
+    initial_hours: float | None = None  # how long it has been so; None: no minimum time reaches into period 1
+    initial_mw: float | None = None  # None: 0 if it is off, and otherwise no ramp reaches into period 1
     must_run: bool = False
-    fixed_status: tuple[bool | None, ...] = ()  # by hour; None leaves the hour free
+    fixed_status: tuple[bool | None, ...] = ()  # by period; None leaves the period free
     bus: str = ""
-    curves: tuple[Curve, ...] = ()  # one for all hours, or one for each; its ends are that hour's output limits
-    cold_starts: tuple[tuple[int, float], ...] = ()  # after at least so many hours off, a start costs so much instead
+    curves: tuple[Curve, ...] = ()  # one for all periods, or one for each; its ends are that period's output limits
+    cold_starts: tuple[tuple[float, float], ...] = ()  # after so many hours off or more, a start costs so much instead
 
     def __post_init__(self) -> None:
         owner = f"Unit {self.name}"
@@ -51,19 +58,19 @@ class ThermalUnit:
                 require(owner, ramp, getattr(self, ramp), 0, math.inf)
         for hours in ("min_up_hours", "min_down_hours", "initial_hours"):
             if hours.startswith("min") or self.initial_hours is not None:
-                require(owner, hours, getattr(self, hours), 0, 1e9, whole=True)
-                object.__setattr__(self, hours, int(getattr(self, hours)))
+                require(owner, hours, getattr(self, hours), 0, MAX_TIME)
+                object.__setattr__(self, hours, _tidy(getattr(self, hours)))
         if any(status not in (None, True, False) for status in (self.initially_on, self.must_run, *self.fixed_status)):
             raise CflibError(f"{owner}: initially_on, must_run and fixed_status take true or false.")
         if self.must_run and False in self.fixed_status:
-            raise CflibError(f"{owner} must run, but its status is fixed to off in some hour.")
+            raise CflibError(f"{owner} must run, but its status is fixed to off in some period.")
         self._check_initial_state(owner)
         for curve in self.curves:
             self._check_curve(owner, curve)
         for (earlier, cheaper), (off, dearer) in pairwise(((0, self.startup_cost), *self.cold_starts)):
-            require(owner, "the time off before a cold start", off, earlier + 1, 1e9, whole=True)
+            require(owner, "the time off before a cold start", off, earlier + _LEAST_DELAY, MAX_TIME)
             require(owner, f"the cost of a start after {off:g} hours off", dearer, cheaper, MAX_COST)
-        object.__setattr__(self, "cold_starts", tuple((int(off), cost) for off, cost in self.cold_starts))
+        object.__setattr__(self, "cold_starts", tuple((_tidy(off), cost) for off, cost in self.cold_starts))
 
     def _check_curve(self, owner: str, curve: Curve) -> None:
         for mw, cost in curve:
@@ -91,6 +98,11 @@ class ThermalUnit:
     def stop_limit_mw(self) -> float:
         return self.ramp_down_mw if self.shutdown_mw is None else self.shutdown_mw
 
+    def at_step(self, minutes: int) -> ThermalUnit:
+        """With one period for each minimum time that is not stated."""
+        unstated = [name for name in ("min_up_hours", "min_down_hours") if isinstance(getattr(self, name), Unstated)]
+        return replace(self, **dict.fromkeys(unstated, minutes / 60)) if unstated else self  # type: ignore[arg-type]
+
     def curve(self, period: int) -> Curve:
         """Periods count from 0."""
         return self.curves[period if len(self.curves) > 1 else 0] if self.curves else ()
@@ -106,26 +118,33 @@ class ThermalUnit:
         return replace(self, fixed_status=self.fixed_status[:hours], curves=self.curves[:hours])
 
 
+def _tidy(hours: float) -> float:
+    """A whole number as an int."""
+    if isinstance(hours, Unstated):
+        return hours
+    return float(hours) if hours % 1 else int(hours)
+
+
 @dataclass(frozen=True)
 class ProfiledUnit:
-    """Wind, solar or hydro: always on, with limits by hour and no ramp."""
+    """Wind, solar or hydro: always on, with limits by period and no ramp."""
 
     name: str
     min_mw: tuple[float, ...]
     max_mw: tuple[float, ...]
     bid: float = 0.0
     bus: str = ""
-    extra_cost: Series = 0.0  # $/MWh on top of the bid, for a cost that changes by hour
+    extra_cost: Series = 0.0  # $/MWh on top of the bid, for a cost that changes by period
 
     def __post_init__(self) -> None:
         owner = f"Unit {self.name}"
         require(owner, "bid", self.bid, -MAX_COST, MAX_COST)
         object.__setattr__(self, "extra_cost", checked(owner, "extra_cost", self.extra_cost, -MAX_COST, MAX_COST))
         if len(self.min_mw) != len(self.max_mw):
-            raise CflibError(f"{owner} has {len(self.min_mw)} hourly minimums but {len(self.max_mw)} maximums.")
+            raise CflibError(f"{owner} has {len(self.min_mw)} minimums but {len(self.max_mw)} maximums.")
         for hour, (low, high) in enumerate(zip(self.min_mw, self.max_mw, strict=True), 1):
-            require(owner, f"max_mw in hour {hour}", high, 0, MAX_MW)
-            require(owner, f"min_mw in hour {hour}", low, 0, high)
+            require(owner, f"max_mw in period {hour}", high, 0, MAX_MW)
+            require(owner, f"min_mw in period {hour}", low, 0, high)
 
     def limits(self, period: int) -> tuple[float, float]:
         return self.min_mw[period], self.max_mw[period]

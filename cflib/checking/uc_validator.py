@@ -8,6 +8,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from cflib.cases.clock import Clock
 from cflib.cases.fleet import Fleet
 from cflib.cases.operation import Operation
 from cflib.cases.periods import Series, by_period
@@ -26,12 +27,13 @@ def faults(fleet: Fleet, run: Operation, cost: float | None = None) -> list[str]
     """The rules that a schedule breaks, in words, and whether it costs something else."""
     tolerance = _TOLERANCE_MW / fleet.scale.mw + _RELATIVE * max(np.max(unit.max_mw) for unit in fleet.units)
     found: list[str] = []
-    for unit, on in zip(fleet.units, (run.commitment > 0).tolist(), strict=True):
-        found += status_faults(unit, on)
+    for unit, on in zip(fleet.period_units, (run.commitment > 0).tolist(), strict=True):
+        found += status_faults(unit, on, fleet.clock)
     for rule, mw in chain(*(family(fleet, run) for family in (_demand, _outputs, _reserves, _storage, _lines))):
-        found += [f"{rule} by {number(mw[t])} MW in hour {t + 1}" for t in np.flatnonzero(~(mw <= tolerance))]
+        broken = np.flatnonzero(~(mw <= tolerance))
+        found += [f"{rule} by {number(mw[t])} MW in {fleet.clock.name(t + 1)}" for t in broken]
     found = [f"it breaks {fault}" for fault in found]
-    actual, dearest = total_cost(fleet, run), max(abs(unit.bid) for unit in fleet.units)
+    actual, dearest = total_cost(fleet, run), max(abs(unit.bid) for unit in fleet.period_units)
     if cost is not None and not abs(actual - cost) <= 1e-8 * abs(cost) + tolerance * dearest + 1e-6 / fleet.scale.money:
         found.append(f"it costs {number(actual)} $, not {number(cost)}")
     return found
@@ -44,19 +46,23 @@ def total_cost(fleet: Fleet, run: Operation) -> float:
     priced += zip((store.discharge_cost for store in fleet.storage), run.discharge, strict=True)
     priced += zip((load.revenue for load in fleet.price_sensitive_loads), -run.served, strict=True)
     priced += zip((line.penalty for line in (fleet.network.lines if fleet.network else ())), run.overflow, strict=True)
-    cost = sum(by_period(price or 0.0, fleet.hours) @ mw for price, mw in priced)
+    running = sum(by_period(price or 0.0, fleet.hours) @ mw for price, mw in priced)  # $/h, summed over the periods
+    switching = 0.0
     for unit, on, output in zip(fleet.units, run.commitment.astype(int), run.generation, strict=True):
-        cost += unit.bid * output.sum()
+        running += unit.bid * output.sum()
         if isinstance(unit, ProfiledUnit):
-            cost += by_period(unit.extra_cost, fleet.hours) @ output
+            running += by_period(unit.extra_cost, fleet.hours) @ output
             continue
-        switches = np.diff(on, prepend=on[0] if unit.initially_on is None else int(unit.initially_on))
-        cost += unit.no_load_cost * on.sum() + unit.shutdown_cost * (switches < 0).sum()
-        cost += sum(_startup_cost(fleet, unit, on, t) for t in np.flatnonzero(switches > 0).tolist())
-        cost += sum(
+        running += unit.no_load_cost * on.sum()
+        running += sum(
             np.interp(output[t], *np.transpose(unit.curve(t))) for t in range(fleet.hours) if on[t] and unit.curves
         )
-    return float(cost)
+    for unit, on in zip(fleet.period_units, run.commitment.astype(int), strict=True):
+        if isinstance(unit, ThermalUnit):
+            switches = np.diff(on, prepend=on[0] if unit.initially_on is None else int(unit.initially_on))
+            switching += unit.shutdown_cost * (switches < 0).sum()
+            switching += sum(_startup_cost(fleet, unit, on, t) for t in np.flatnonzero(switches > 0).tolist())
+    return float(running * fleet.clock.step_hours + switching)
 
 
 def _startup_cost(fleet: Fleet, unit: ThermalUnit, on: np.ndarray, t: int) -> float:
@@ -70,15 +76,16 @@ def _startup_cost(fleet: Fleet, unit: ThermalUnit, on: np.ndarray, t: int) -> fl
     return cost
 
 
-def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool]) -> Iterator[str]:
-    """The rules that a unit's commitment breaks whatever its output is."""
+def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool], clock: Clock | None = None) -> Iterator[str]:
+    """The rules that a commitment breaks whatever the output is. The unit is one of `Fleet.period_units`."""
+    clock = clock or Clock(len(on))
     if isinstance(unit, ProfiledUnit):
         return
     for hour, (status, fixed) in enumerate(zip(on, unit.fixed_status or [None] * len(on), strict=True), 1):
         if (unit.must_run and not status) or fixed not in (None, status):
-            yield f"the fixed status of {unit.name} in hour {hour}"
+            yield f"the fixed status of {unit.name} in {clock.name(hour)}"
     if unit.initially_on and not on[0] and (unit.initial_mw or 0) > unit.stop_limit_mw:
-        yield f"the ramp from the initial output of {unit.name} in hour 1"
+        yield f"the ramp from the initial output of {unit.name} in {clock.name(1)}"
     runs = [(status, len(list(run))) for status, run in groupby(on)]
     earlier = np.inf if unit.initial_hours is None else unit.initial_hours
     if unit.initially_on is not None and unit.initially_on != on[0]:
@@ -87,7 +94,7 @@ def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool]) -> Iterator[
     for count, (status, length) in enumerate(runs[:-1]):
         hour += length
         if length + (0 if count else earlier) < (unit.min_up_hours if status else unit.min_down_hours):
-            yield f"the minimum {'up' if status else 'down'} time of {unit.name} in hour {hour}"
+            yield f"the minimum {'up' if status else 'down'} time of {unit.name} in {clock.name(hour)}"
 
 
 def _outside(mw: Floats, low: Series | Floats, high: Series | Floats) -> Floats:
@@ -119,7 +126,7 @@ def _demand(fleet: Fleet, run: Operation) -> Excesses:
 
 def _outputs(fleet: Fleet, run: Operation) -> Excesses:
     for unit, on, mw, held in zip(
-        fleet.units, run.commitment > 0, run.generation, run.reserve.sum(axis=0), strict=True
+        fleet.period_units, run.commitment > 0, run.generation, run.reserve.sum(axis=0), strict=True
     ):
         low, high = np.transpose([unit.limits(t) for t in range(fleet.hours)]) * (on | isinstance(unit, ProfiledUnit))
         yield f"the output limits of {unit.name}", _outside(mw, low, high - held)
@@ -167,7 +174,7 @@ def _storage(fleet: Fleet, run: Operation) -> Excesses:
             yield f"the rates of {store.name}", np.minimum(np.abs(mw), _outside(mw, low, high))
         yield f"the one-way rule of {store.name}", np.minimum(charge, discharge) * np.equal(store.simultaneous, 0)
         kept = np.r_[store.initial_mwh, level[:-1]] * np.subtract(1, store.loss)
-        gained = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * fleet.step_minutes / 60
+        gained = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * fleet.clock.step_hours
         yield f"the energy balance of {store.name}", np.abs(kept + gained - level)
         yield f"the level limits of {store.name}", _outside(level, store.min_mwh, store.max_mwh)
         at_end = _outside(level[-1:], store.end_min_mwh, store.end_max_mwh)

@@ -6,9 +6,9 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import groupby
 
 from cflib.errors import CflibError
+from cflib.wording import ranges
 
 
 def _threshold(sense: str, value: float) -> None:
@@ -31,9 +31,8 @@ def _hours(hours: int | Iterable[int]) -> tuple[int, ...]:
 
 
 def hours_text(hours: Iterable[int]) -> str:
-    """Write hours with runs as ranges: 6-8,12."""
-    runs = [[hour for _, hour in run] for _, run in groupby(enumerate(sorted(hours)), lambda at: at[1] - at[0])]
-    return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+    """As the exact form of a question has them. Sentences use `Clock.numbers`."""
+    return ranges(hours)
 
 
 def _number_text(value: float) -> str:

@@ -46,8 +46,8 @@ def fates(answer: Explanation) -> tuple[Fate, Fate | None]:
 def fate(on: np.ndarray, question: Question, market: Market) -> Fate:
     """Of a commitment of units x hours that is held to the question."""
     fleet = market.case
-    for unit, statuses in zip(fleet.units, on.tolist(), strict=True):
-        for fault in status_faults(unit, statuses):
+    for unit, statuses in zip(fleet.period_units, on.tolist(), strict=True):
+        for fault in status_faults(unit, statuses, fleet.clock):
             return Fate(f"breaks {fault}")
     return with_all_rows(market_program(fleet, question, (("demand", 1),)), lambda whole: _fate_in(whole, on, market))
 

@@ -74,7 +74,7 @@ def tabulate(market: Any, answers: Mapping[Skip, Mapping[str, Row | None]]) -> p
 
 def _row(market: Any, skip: Skip, bid: float, parts: Mapping[str, Row | None]) -> dict[str, Any]:
     why, demand, bids = (parts[name] or {} for name in _PARTS)
-    per_mwh, where = 1 / hours_per_period(market.case), "hour " * (market.case.kind == "uc")
+    where = "hour " * (market.case.kind == "uc")
     moves = sorted(demand.get("changes", ()), key=lambda move: -abs(move[1]))
     notes = [
         f"For {what}: {text}"
@@ -97,8 +97,8 @@ def _row(market: Any, skip: Skip, bid: float, parts: Mapping[str, Row | None]) -
         "demand_change_mw": demand.get("distance"),
         "demand_changes": "; ".join(f"{where}{name} {'+' * (mw > 0)}{number(mw)}" for name, mw in moves),
         "demand_status": demand.get("status", "unknown"),
-        "bid": bid * per_mwh,
-        "nearest_bid": None if bids.get("distance") is None else (bid + sum(c for _, c in bids["changes"])) * per_mwh,
+        "bid": bid,
+        "nearest_bid": None if bids.get("distance") is None else bid + sum(c for _, c in bids["changes"]),
         "bid_status": bids.get("status", "unknown"),
         "status": "failed" if failed else "unknown" if "question" not in why else "partial" if late else "complete",
         "why": why.get("why", ""),

@@ -105,7 +105,7 @@ def test_a_long_file_is_cut_to_a_day_and_says_so():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["Parameters", "Time step (min)"], 30, "steps of 30 minutes"),
+        (["Parameters", "Time step (min)"], 45, "steps of 45 minutes"),
         (["Parameters", "Version"], "0.5", "version 0.5"),
         (["Buses", "b2", "Load (MW)"], [20], "has 1 values"),
         (["Buses", "b2", "Load (MW)"], [20, "x"], "b2: 'Load .MW.' holds 'x'"),

@@ -56,7 +56,7 @@ def test_steps_and_values_that_change_by_period():
     document = altered(document, ["Generators", "coal", "Production cost curve (MW)"], [10, 20, [60, 40]])
     fleet = read_ucjl(altered(document, ["Generators", "wind", "Cost ($/MW)"], [1, 3]), "f", whole=True)
     coal = fleet.units[0]
-    assert (coal.min_up_hours, coal.initial_hours, coal.cold_starts, coal.limits(1)) == (6, 4, ((8, 90),), (10, 40))
+    assert (coal.min_up_hours, coal.initial_hours, coal.cold_starts, coal.limits(1)) == (3, 2, ((4, 90),), (10, 40))
     market = cflib.solve(fleet)
     assert market.cost == pytest.approx(70 + (400 + 5 * 22.5) + (400 + 15 * 45) + 5 + 3 * 15)
     assert "makes 30 MWh" in str(market)
@@ -73,7 +73,6 @@ def test_without_a_version_every_unit_provides_reserve(version, units):
     ("path", "value", "message"),
     [
         (["Reserves"], {"r": {"Type": "flexiramp", "Amount (MW)": 1}}, "flexiramp"),
-        (["Parameters", "Scenario weight"], 0.5, "stochastic"),
         (["Contingencies"], {"c": {"Affected units": ["coal"]}}, "loss of one line"),
         (["Generators", "coal", "Startup delays (h)"], [2, 4], "first start-up delay"),
     ],

@@ -79,7 +79,7 @@ def test_bad_demand(trio, demand, message):
 
 @pytest.mark.parametrize(
     "fault",
-    [{"min_mw": 101}, {"bid": np.nan}, {"ramp_up_mw": -1}, {"min_up_hours": 1.5}, {"initial_mw": 5}, {"max_mw": "9"}],
+    [{"min_mw": 101}, {"bid": np.nan}, {"ramp_up_mw": -1}, {"min_up_hours": -1}, {"initial_mw": 5}, {"max_mw": "9"}],
 )
 def test_bad_units_are_refused_by_name(trio, fault):
     with pytest.raises(CflibError, match="Unit base"):

@@ -74,9 +74,9 @@ def test_a_fleet_has_a_row_for_each_run_of_steps(calls):
     table = cflib.skips(Fleet("day", units, (20.0, 70.0, 0.0, 40.0), step_minutes=30), time_limit=20)
     assert table[["first_hour", "last_hour", "skipped_mwh"]].values.tolist() == [[1, 2, 45], [4, 4, 20]]
     assert table.question.tolist() == ["cheap on at 1-2", "cheap on at 4"]
-    assert table.extra_cost.tolist() == pytest.approx([1e4 - 20 * 90, 1e4 - 20 * 40])
+    assert table.extra_cost.tolist() == pytest.approx([1e4 - 20 * 45, 1e4 - 20 * 20])
     assert table.cause_kind.tolist() == ["start-up costs"] * 2 and table.attrs["skip_rate"] == 1
-    assert table.nearest_bid[0] == pytest.approx(2 * (30 - 1e4 / 90), abs=0.1)
+    assert table.nearest_bid[0] == pytest.approx(30 - 1e4 / 45, abs=0.1)
 
 
 def test_an_operator_who_leaves_the_optimum_is_the_cause(calls, trio):

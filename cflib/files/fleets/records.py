@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import MAX_HOURS
+from cflib.cases.fleet import MAX_PERIODS
 from cflib.cases.periods import Series
 from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
@@ -26,6 +26,7 @@ class Record:
     place: str
     content: Any
     whole: bool = False  # whether values by period are read beyond the first day
+    day: int = HOURS  # the periods of the first day
     read: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -63,16 +64,19 @@ class Record:
         return None if self.get(key, default) is None else compact(self.series(key, periods, default))
 
     def by_period(self, key: str, value: Any, periods: int) -> list[Any]:
-        kept = periods if self.whole else min(periods, HOURS)
+        kept = periods if self.whole else min(periods, self.day)
         if not isinstance(value, list):
             return [value] * kept
         if len(value) < periods:
-            raise CflibError(f"{self.place}: {key!r} has {len(value)} values, but the file has {periods} hours.")
+            raise CflibError(f"{self.place}: {key!r} has {len(value)} values, but the file has {periods} periods.")
         return value[:kept]
 
     def members(self, key: str, default: Any = _REQUIRED) -> dict[str, Record]:
         group = Record(f"{self.place}: {key!r}", self.get(key, default))
-        return {name: Record(f"{self.place}, {name}", member, self.whole) for name, member in group.content.items()}
+        return {
+            name: Record(f"{self.place}, {name}", member, self.whole, self.day)
+            for name, member in group.content.items()
+        }
 
     def unread(self) -> set[str]:
         return {key for key, value in self.content.items() if key not in self.read and value not in (None, [], {})}
@@ -80,13 +84,18 @@ class Record:
 
 def period_count(record: Record, periods: float) -> int:
     if periods < 1 or periods % 1:
-        raise CflibError(f"{record.place}: the horizon is {periods:g} hours; it must be a whole number, 1 or more.")
-    if record.whole and periods > MAX_HOURS:
+        raise CflibError(f"{record.place}: the horizon is {periods:g} periods; it must be a whole number, 1 or more.")
+    if record.whole and periods > MAX_PERIODS:
         raise CflibError(
-            f"{record.place}: the horizon has {periods:g} periods; the limit is {MAX_HOURS}. "
-            f"Shorten it, or load its first {HOURS} hours with market='simple'."
+            f"{record.place}: the horizon has {periods:g} periods; the limit is {MAX_PERIODS}. "
+            "Shorten it, or load only its start with market='simple'."
         )
     return int(periods)
+
+
+def first_day(minutes: int) -> int:
+    """The periods that the simple market keeps."""
+    return min(HOURS * 60 // minutes, MAX_PERIODS)
 
 
 def compact(values: tuple[float, ...]) -> Series:
@@ -146,11 +155,12 @@ def whole_hours(hours: float) -> int:
     return math.ceil(hours - 1e-9)
 
 
-def model_notes(periods: int, curved: int, staged: int, left_out: Iterable[str]) -> tuple[str, ...]:
+def model_notes(periods: int, curved: int, staged: int, left_out: Iterable[str], minutes: int = 60) -> tuple[str, ...]:
     """`curved` and `staged` count the units with a curved cost and with several start-up costs."""
     listed = ", ".join(left_out)
+    kept, hours = first_day(minutes) * minutes / 60, periods * minutes / 60
     notes = (
-        (periods > HOURS, f"Only the first {HOURS} of the file's {periods} hours are modelled."),
+        (hours > kept, f"Only the first {kept:g} of the file's {hours:g} hours are modelled."),
         (curved, f"Curved costs ({curved} of the units) are replaced by the straight line through their ends."),
         (staged, f"Where start-up costs depend on the time off ({staged} of the units), the first listed is used."),
         (listed, f"The model leaves out the file's {listed}."),

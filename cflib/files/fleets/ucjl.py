@@ -1,4 +1,4 @@
-"""Fleets in the JSON format of UnitCommitment.jl, versions 0.2 to 0.4."""
+"""Fleets in the JSON format of UnitCommitment.jl, versions 0.2 to 0.4. Its costs and ramps are per step."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from cflib.cases.fleet import Fleet
+from cflib.cases.rates import per_hour
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
-from cflib.files.fleets.records import USE_SIMPLE, Record, model_notes, period_count, unknown_fields_note
+from cflib.files.fleets.records import Record, first_day, model_notes, period_count, unknown_fields_note
 from cflib.files.fleets.ucjl_system import read_network, read_price_sensitive_load, read_reserves, read_storage
 from cflib.files.fleets.ucjl_units import (
     is_thermal,
@@ -31,6 +32,7 @@ _SECTIONS = {
     "Price-sensitive loads": "price-sensitive loads",
     "Power balance penalty ($/MW)": "penalty for imbalance (demand must be met)",
 }
+_PER_STEP = "units", "reserves", "storage", "price_sensitive_loads", "shed_penalty", "network"
 # These carry no market data, or only serve something whose absence has a note of its own.
 _IMMATERIAL = {
     "SOURCE",
@@ -51,6 +53,7 @@ def read_ucjl(document: dict[str, Any], name: str, whole: bool = False) -> Fleet
     file = Record(name, document, whole)
     parameters = Record(f"{name}: 'Parameters'", file.get("Parameters"), whole)
     periods, minutes = _horizon(parameters)
+    file.day = first_day(minutes)
     generators, buses = file.members("Generators"), file.members("Buses")
     if not buses:
         raise CflibError(f"{name} has no buses, and so no demand.")
@@ -60,34 +63,33 @@ def read_ucjl(document: dict[str, Any], name: str, whole: bool = False) -> Fleet
     parts = (
         _whole(file, parameters, generators, loads, minutes)
         if whole
-        else _simple(file, parameters, generators, periods)
+        else _simple(file, parameters, generators, periods, minutes)
     )
-    return Fleet(name, demand_mw=tuple(demand.tolist()), bus_shares=shares, **parts)
+    hourly = {key: per_hour(part, minutes) if key in _PER_STEP else part for key, part in parts.items()}
+    return Fleet(name, demand_mw=tuple(demand.tolist()), bus_shares=shares, step_minutes=minutes, **hourly)
 
 
-def _simple(file: Record, parameters: Record, generators: dict[str, Record], periods: int) -> dict[str, Any]:
+def _simple(
+    file: Record, parameters: Record, generators: dict[str, Record], periods: int, minutes: int
+) -> dict[str, Any]:
     units: list[ThermalUnit | ProfiledUnit] = []
     curved = staged = 0
     for unit, record in generators.items():
         if is_thermal(record):
             curve = straight_cost(record, periods)
-            units.append(thermal_unit(unit, record, curve, periods))
+            units.append(thermal_unit(unit, record, curve, periods, 60 // minutes))
             curved += curve.curved
             staged += len(record.items("Startup costs ($)", [])) > 1
         else:
             units.append(profiled_unit(unit, record, periods))
     unread = set().union(*(record.unread() for record in (file, parameters, *generators.values()))) - _IMMATERIAL
-    notes = model_notes(periods, curved, staged, sorted(_SECTIONS.get(key, repr(key)) for key in unread))
+    notes = model_notes(periods, curved, staged, sorted(_SECTIONS.get(key, repr(key)) for key in unread), minutes)
     return {"units": tuple(units), "notes": notes}
 
 
 def _whole(
     file: Record, parameters: Record, generators: dict[str, Record], loads: dict[str, tuple[float, ...]], minutes: int
 ) -> dict[str, Any]:
-    if (parameters.get("Scenario name", "s1"), parameters.number("Scenario weight", 1)) != ("s1", 1):
-        raise CflibError(
-            f"{file.place} is one scenario of a stochastic market, which cflib does not model. {USE_SIMPLE}"
-        )
     periods, only_bus = len(next(iter(loads.values()))), list(loads) if len(loads) == 1 else []
 
     def placed(part: Any, record: Record) -> Any:
@@ -121,9 +123,10 @@ def _whole(
     notes += [f"The outages of {listing(passed_over)} would split the network, and are passed over."] * bool(
         passed_over
     )
-    notes += [f"Each hour in questions and results is one of the file's steps of {minutes} minutes."] * (minutes < 60)
+    if (weight := parameters.number("Scenario weight", 1)) != 1:
+        notes.append(f"The file is one scenario, of weight {weight:g}. It is solved on its own, as if it were certain.")
     notes += unknown_fields_note(unread, "UnitCommitment.jl")
-    market = {"formulation": "UnitCommitment.jl", "step_minutes": minutes, "network": network}
+    market = {"formulation": "UnitCommitment.jl", "network": network}
     return parts | market | {"units": tuple(units), "notes": tuple(notes)}
 
 
@@ -134,10 +137,6 @@ def _horizon(parameters: Record) -> tuple[int, int]:
         raise CflibError(f"{parameters.place} gives format version {version}; cflib reads {', '.join(VERSIONS)}.")
     if (step := parameters.number("Time step (min)", 60)) < 1 or step % 1 or 60 % step:
         raise CflibError(f"{parameters.place} gives steps of {step:g} minutes; a step must divide an hour.")
-    if step != 60 and not parameters.whole:
-        raise CflibError(
-            f"{parameters.place} gives steps of {step:g} minutes; the simple market has hours. Use market='whole'."
-        )
     keys = [("Time horizon (h)", 60), ("Time (h)", 60), ("Time horizon (min)", 1)]
     for key, minutes in keys[::-1] if parameters.whole else keys:  # UnitCommitment.jl looks for the last one first
         if (length := parameters.number(key, None)) is not None:

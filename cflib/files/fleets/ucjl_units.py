@@ -37,14 +37,14 @@ def straight_cost(record: Record, periods: int) -> Secant:
 
 
 def thermal_unit(name: str, record: Record, curve: Secant, periods: int, steps: int = 1) -> ThermalUnit:
-    """With a straight cost and one start-up cost. An hour has so many steps."""
+    """With a straight cost and one start-up cost, both per step, and its times in steps. An hour has so many."""
     status = record.number("Initial status (h)", None)
     if status == 0:
         raise CflibError(f"{record.place}: 'Initial status (h)' is 0; it must be positive (on) or negative (off).")
     must_run = record.series("Must run?", periods, False)
     fixed = record.by_period("Commitment status", record.get("Commitment status", None), periods)
     if any(must and given is False for must, given in zip(must_run, fixed, strict=True)):
-        raise CflibError(f"{record.place} must run in an hour in which its 'Commitment status' is false.")
+        raise CflibError(f"{record.place} must run in a period in which its 'Commitment status' is false.")
     if not all(must_run):
         fixed = [True if must else given for must, given in zip(must_run, fixed, strict=True)]
     startup_costs = record.items("Startup costs ($)", []) or [0]

@@ -22,11 +22,11 @@ def minimum_times(b: Any, unit: ThermalUnit, hours: range) -> None:
     def last(count: int, t: int) -> range:
         return range(max(t - max(count, 1) + 1, 0), t + 1)
 
-    up, down = unit.min_up_hours, unit.min_down_hours
+    up, down = int(unit.min_up_hours), int(unit.min_down_hours)
     b.min_up = pyo.Constraint(hours, rule=lambda _, t: sum(b.start[s] for s in last(up, t)) <= b.on[t])
     b.min_down = pyo.Constraint(hours, rule=lambda _, t: sum(b.stop[s] for s in last(down, t)) <= 1 - b.on[t])
     if unit.initial_hours is not None:
-        left = max((up if unit.initially_on else down) - unit.initial_hours, 0)
+        left = max((up if unit.initially_on else down) - int(unit.initial_hours), 0)
         b.initial_time = pyo.Constraint(hours[:left], rule=lambda _, t: b.on[t] == int(bool(unit.initially_on)))
 
 

@@ -87,18 +87,18 @@ def with_inputs(fleet: Fleet, compiled: Compiled, moves: Moves) -> ParametricPro
     if fleet.network and "loads" in compiled.shifts:
         quantities["loads"] = moves.loads(fleet.network.consuming)
     taken = np.r_[np.zeros(program.columns), sum(compiled.shifts[kind] @ mw for kind, (mw, _) in quantities.items())]
-    outputs = selection(program.where("output"), program.columns).T
+    energies = selection(program.where("output"), program.columns).T * fleet.clock.step_hours
     bids = moves.of([("bids", name) for name in fleet.names])[np.repeat(np.arange(len(fleet.units)), fleet.hours)]
     program = replace(
         program,
-        cost=program.cost + outputs @ np.repeat([unit.bid for unit in fleet.units], fleet.hours),
+        cost=program.cost + energies @ np.repeat([unit.bid for unit in fleet.units], fleet.hours),
         lower=program.lower - taken,
         upper=program.upper - taken,
         keys=moves.keys,
         base=moves.base,
         input_periods=moves.periods,
         shift=sp.csr_array(sum(compiled.shifts[kind] @ moved for kind, (_, moved) in quantities.items())),
-        cost_shift=sp.csr_array(outputs @ bids),
+        cost_shift=sp.csr_array(energies @ bids),
         top_bid=_top_bid(fleet),
         memo=Memo(),
     )
@@ -106,13 +106,13 @@ def with_inputs(fleet: Fleet, compiled: Compiled, moves: Moves) -> ParametricPro
 
 
 def _top_bid(fleet: Fleet) -> float:
-    """The steepest cost of any unit."""
+    """The steepest cost of any unit, per MW and period."""
     slopes = [unit.bid for unit in fleet.units]
     for unit in fleet.units:
         for curve in getattr(unit, "curves", ()):
             ends = (curve[:2], curve[-2:]) if len(curve) > 1 else ()
             slopes += [unit.bid + (right[1] - left[1]) / (right[0] - left[0]) for left, right in ends]
-    return max(map(abs, slopes)) or 1 / fleet.scale.price
+    return (max(map(abs, slopes)) or 1 / fleet.scale.price) * fleet.clock.step_hours
 
 
 def _with_availability(fleet: Fleet, program: ParametricProgram, moves: Moves) -> ParametricProgram:

@@ -1,7 +1,8 @@
-"""The unit commitment, equations (4) of the paper, stated once in Pyomo. Hours count from 0 here.
+"""The unit commitment, equations (4) of the paper, stated once in Pyomo. Periods count from 0 here.
 
 The checker and every method work on what this compiles to. A new family of constraints is a function in `FAMILIES`.
-It may add terms to `model.costs`, and to `model.injections` a bus, a sign and a variable for each hour.
+It may add terms in $/h to `model.costs`, and to `model.injections` a bus, a sign and a variable for each period.
+The rules of a unit get its costs and ramps per period, and its times in periods.
 """
 
 from __future__ import annotations
@@ -49,7 +50,7 @@ def market_model(fleet: Fleet, deadline: Deadline) -> Any:
     model.fleet, model.costs, model.injections = fleet, [], []
     model.demand = pyo.Var(hours)
     model.unit = pyo.Block(fleet.names)
-    for block, unit in zip(model.unit.values(), fleet.units, strict=True):
+    for block, unit in zip(model.unit.values(), fleet.period_units, strict=True):
         if deadline.passed:
             raise OutOfTime(f"The time limit ran out while the model of {fleet.name} was being built.")
         _variables(block, hours)
@@ -61,7 +62,8 @@ def market_model(fleet: Fleet, deadline: Deadline) -> Any:
                 rule(block, unit, hours)
     for family in FAMILIES:
         family(model, fleet)
-    model.cost = pyo.Objective(expr=sum(block.cost for block in model.unit.values()) + sum(model.costs))
+    of_units = sum(block.cost for block in model.unit.values())
+    model.cost = pyo.Objective(expr=of_units + fleet.clock.step_hours * sum(model.costs))
     return model
 
 

@@ -19,7 +19,7 @@ from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.solution import line_flows, operation, outcomes
 from cflib.program.clearing import Optimum, relative_gap
 from cflib.program.parametric import ParametricProgram, with_all_rows
-from cflib.questions.conditions import Flow, Output, hours_text
+from cflib.questions.conditions import Flow, Output
 from cflib.types import Floats
 from cflib.wording import listing, number
 
@@ -29,7 +29,7 @@ _FURTHER_TABLES = "storage", "levels", "served", "shed", "shortfall", "overflow"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """An optimal schedule. The tables have a row per hour and are in MW; a part that the fleet lacks has no columns."""
+    """An optimal schedule. The tables have a row per period and are in MW; a missing part has no columns."""
 
     case: Fleet
     cost: float
@@ -53,7 +53,7 @@ class Market:
 
     @property
     def levels(self) -> pd.DataFrame:
-        """The MWh in each store at the end of the hour."""
+        """The MWh in each store at the end of the period."""
         return self._table(self.operation.level, "unit", _names(self.case.storage))
 
     @property
@@ -83,7 +83,7 @@ class Market:
     @property
     def prices(self) -> pd.DataFrame:
         """$/MWh by bus, with the commitments fixed."""
-        return self._table(self._duals[0] * 60 / self.case.step_minutes, "bus", self._buses)
+        return self._table(self._duals[0], "bus", self._buses)
 
     @property
     def binding(self) -> dict[str, list[int]]:
@@ -113,7 +113,7 @@ class Market:
 
     def energy(self, mw: pd.Series) -> float:
         """The MWh of MW by period."""
-        return float(mw.sum()) * self.case.step_minutes / 60
+        return float(mw.sum()) * self.case.clock.step_hours
 
     def breaches(self) -> list[str]:
         """What it pays a penalty for, as phrases such as "sheds up to 3 MW of load at 18"."""
@@ -121,13 +121,13 @@ class Market:
         series |= {f"falls up to {{}} MW short of reserve {name}": mw for name, mw in self.shortfall.items()}
         series |= {f"exceeds the limit of line {name} by up to {{}} MW": mw for name, mw in self.overflow.items()}
         return [
-            f"{words.replace('{}', number(mw.max()))} at {hours_text(hours)}"
+            f"{words.replace('{}', number(mw.max()))} at {self.case.clock.numbers(hours)}"
             for words, mw in series.items()
             if len(hours := mw.index[mw * self.case.scale.mw > _NOISE_MW])
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values: for each unit, a list by hour. The other tables give their columns that are not 0."""
+        """Plain JSON values: for each unit, a list by period. The other tables give their columns that are not 0."""
         tables = {name: table.loc[:, table.any()] for name in _FURTHER_TABLES if (table := getattr(self, name)).size}
         return {
             "case": self.case.name,
@@ -147,7 +147,7 @@ class Market:
         for name, on in self.commitment.items():
             if on.any():
                 energy = number(self.energy(self.generation[name]))
-                lines.append(f"{name} is on at {hours_text(on.index[on > 0])} and makes {energy} MWh.")
+                lines.append(f"{name} is on at {self.case.clock.numbers(on.index[on > 0])} and makes {energy} MWh.")
         if idle := [str(name) for name, on in self.commitment.items() if not on.any()]:
             lines.append(f"Off throughout: {listing(idle, most=20)}.")
         for name, mw in self.storage.items():
@@ -162,8 +162,7 @@ class Market:
 
     def _headlines(self) -> list[str]:
         case = self.case
-        periods = "hours" if case.step_minutes == 60 else f"steps of {case.step_minutes} minutes"
-        lines = [f"The market of {case.name} costs {number(self.cost)} $ over {case.hours} {periods}."]
+        lines = [f"The market of {case.name} costs {number(self.cost)} $ over {case.clock}."]
         lines += [f"It is proved within {self.gap * 100:.2g} % of the optimum."] * (self.gap > 0)
         return lines + ([f"At a penalty, it {listing(breaches)}."] if (breaches := self.breaches()) else [])
 

@@ -35,14 +35,14 @@ class Duals(NamedTuple):
         return cls(program, duals)
 
     def prices(self, fleet: Fleet) -> Floats:
-        """Buses x hours: what a further MW withdrawn there costs."""
+        """Buses x hours: what a further MWh withdrawn there costs."""
         network, hours = fleet.network, fleet.hours
         prices = np.tile(self.values[self.program.where("balance")], (len(network.buses) if network else 1, 1))
         lines = self.values[np.isin(self.program.labels.rule, LINE_RULES)].reshape(-1, hours)
         if network and len(lines):
             factors = Factors.of(network)
             prices += factors.of_limits(list(factors.violated)[: len(lines)]).T @ lines
-        return prices / fleet.scale.price + 0.0
+        return prices / fleet.scale.price / fleet.clock.step_hours + 0.0
 
     def binding(self) -> dict[str, list[int]]:
         return limit_hours(self.program, np.flatnonzero(np.abs(self.values) > _NOISE_PRICE))

@@ -18,14 +18,14 @@ from cflib.cases.units import ThermalUnit
 def cold_starts(b: Any, unit: ThermalUnit, hours: range) -> None:
     if not unit.cold_starts:
         return
-    delays = [delay for delay, _ in unit.cold_starts]
+    delays = [int(delay) for delay, _ in unit.cold_starts]
     off_before = unit.initial_hours if unit.initially_on is False and unit.initial_hours is not None else math.inf
     # In pglib-uc's (7), a category that the initial time off rules out stays so until its window fits the horizon.
     whole_windows = b.model().fleet.formulation == "pglib-uc" and not unit.initially_on
 
     def unless_stopped(_: Any, delay: int, t: int) -> Any:
         reach = max((each for each in delays if each <= min(delay, t + 1)), default=0) if whole_windows else delay
-        stops = sum(b.stop[t - off] for off in range(max(unit.min_down_hours, 1), min(reach, t + 1)))
+        stops = sum(b.stop[t - off] for off in range(max(int(unit.min_down_hours), 1), min(reach, t + 1)))
         return b.cold_start[delay, t] >= b.start[t] - stops
 
     possible = [(delay, t) for delay in delays for t in hours if t + (0 if unit.initially_on else off_before) >= delay]

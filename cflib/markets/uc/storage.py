@@ -16,7 +16,7 @@ def storage(model: Any, fleet: Fleet) -> None:
     model.store = pyo.Block([store.name for store in fleet.storage])
     for store in fleet.storage:
         b, data = model.store[store.name], {what: by_period(getattr(store, what), fleet.hours) for what in store.RANGES}
-        _levels(b, store, data, model.hours, fleet.step_minutes / 60)
+        _levels(b, store, data, model.hours, fleet.clock.step_hours)
         _modes(b, data, model.hours)
         model.injections += [(store.bus, 1.0, list(b.discharge.values())), (store.bus, -1.0, list(b.charge.values()))]
         model.costs += [data["charge_cost"][t] * b.charge[t] for t in model.hours]
