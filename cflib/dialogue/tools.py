@@ -4,33 +4,125 @@ from __future__ import annotations
 
 import json
 import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import cflib
-from cflib.errors import CflibError
+from cflib.deadline import OVER, Deadline, ending_within
+from cflib.errors import CflibError, OutOfTime
+from cflib.progress import ON_PROGRESS, Progress
+from cflib.study.worker import tell_caller
 
-_FILES = "case", "demand", "schedule", "history"
-_LOADING = "market", "outages", "emergency", "columns"
+FILES = "case", "demand", "schedule", "history"
+MORE_TIME = (
+    "The first searches after an installation are compiled, and what is compiled is kept, so repeating the call may "
+    "help. If the client can wait, give a time_limit above the default."
+)
+_SHORTENED = (
+    "The call ran up against its end. Waiting for a worker, reading the case and compiling count towards that, so "
+    f"the work may have had less than its time limit. {MORE_TIME}"
+)
+_NO_CAUSE = (
+    "The cause and the effects on the market could not be worked out in this call. The tool why gives the cause."
+)
+_LOADING = "market", "outages", "emergency", "columns", "step"
+_PROGRESS_SECONDS = 0.5
+# Seconds before the end of the call, at which each of these is due. With little time left, they shrink in proportion.
+_WORK_DUE = 10.0
+_TEXT_DUE = 4.0
+_CALLED_OFF = 3.0
 
 
-def run_tool(tool: str, arguments: dict[str, Any], root: str) -> dict[str, Any]:
+def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) -> dict[str, Any]:
+    """`ends_at` is the `time.time()` at which the server stops waiting."""
     os.chdir(root)
     arguments = arguments | {
-        name: _confined(typed, Path(root), name) for name in _FILES if isinstance(typed := arguments.get(name), str)
+        name: _confined(typed, Path(root), name) for name in FILES if isinstance(typed := arguments.get(name), str)
     }
-    case = cflib.load(arguments.pop("case"), **{name: arguments.pop(name) for name in _LOADING if name in arguments})
-    result = getattr(cflib, tool)(case, **arguments)
+    loading = {name: arguments.pop(name) for name in _LOADING if name in arguments}
+    with _telling_progress("reading the case") as stages:
+        case = cflib.load(arguments.pop("case"), **loading)
+        left = max(ends_at - time.time(), 0.0)
+        shrink = min(1.0, left / (2 * _WORK_DUE))
+        work = Deadline(left - _WORK_DUE * shrink)
+        text = Deadline(left - _TEXT_DUE * shrink)
+        with _called_off_after(left - _CALLED_OFF * shrink):
+            stages.append(Progress(f"running {tool}"))
+            try:
+                with ending_within(work.remaining):
+                    result = getattr(cflib, tool)(case, **arguments)
+            except OutOfTime as error:
+                raise OutOfTime(" ".join([str(error), *_notes_on(work)])) from error
+            notes = _notes_on(work)
+            stages.append(Progress("wording the result"))
+            with ending_within(text.remaining):
+                return _worded(tool, result, notes)
+
+
+def _notes_on(work: Deadline) -> list[str]:
+    """A search ends a little before its deadline."""
+    return [_SHORTENED] if work.remaining < 1 else []
+
+
+def _worded(tool: str, result: Any, notes: list[str]) -> dict[str, Any]:
     if tool == "skips":
         from cflib.skipping.table import headline
 
-        text = "\n".join(
-            [*headline(result), *(f"{row.question}: {row.why or row.note}" for row in result.itertuples())]
-        )
+        rows = [f"{row.question}: {row.why or row.note}" for row in result.itertuples()]
         numbers = result.attrs | {"rows": result.to_dict("records")}
-    else:
-        text, numbers = str(result), result.to_dict()
+        return _plain("\n".join([*headline(result), *rows]), numbers, notes)
+    numbers = result.to_dict()
+    if tool == "explain":  # its full text takes further solves, which must not cost the answer
+        from cflib.report.sentences import sentences
+
+        tell_caller({"result": _plain(str(sentences(result, [], [], solving=False)), numbers, [*notes, _NO_CAUSE])})
+    return _plain(str(result), numbers, notes)
+
+
+def _plain(text: str, numbers: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    text = "\n".join([text, *(f"Note: {note}" for note in notes)])
+    numbers = numbers | {"notes": [*numbers["notes"], *notes]}
     return {"text": text} | json.loads(json.dumps(numbers), parse_constant=lambda _: None)  # JSON has no infinity
+
+
+@contextmanager
+def _telling_progress(doing: str) -> Iterator[list[Progress]]:
+    """Keep the server told of the last of these stages. The library adds its own."""
+    stages, ended = [Progress(doing)], threading.Event()
+
+    def tell() -> None:
+        while True:
+            tell_caller({"progress": str(stages[-1])})
+            if ended.wait(_PROGRESS_SECONDS):
+                return
+
+    thread = threading.Thread(target=tell, daemon=True)
+    token = ON_PROGRESS.set(stages.append)
+    thread.start()
+    try:
+        yield stages
+    finally:
+        ON_PROGRESS.reset(token)
+        ended.set()
+        thread.join()
+
+
+@contextmanager
+def _called_off_after(seconds: float) -> Iterator[None]:
+    """Stop waiting for a solver, or a part of the skip report, that overruns its deadline."""
+    over = threading.Event()
+    timer = threading.Timer(seconds, over.set)
+    token = OVER.set(over)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        OVER.reset(token)
 
 
 def _confined(typed: str, root: Path, argument: str) -> str:
