@@ -27,6 +27,9 @@ class LinearProgram:
         """`grid` is a market whose columns and rows come first in the program."""
         self._highs = highs = load_highs(replace(program, integer=no_indices()) if len(program.integer) else program)
         self._columns = program.columns
+        # HiGHS would add the constant to every other objective too: those of `minimum` and `_least_violation`.
+        highs.changeObjectiveOffset(0.0)
+        self._offset = program.offset
         if precise:
             highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
         if program.matrix.shape[0] < 1000:  # below this size presolve costs more than it saves
@@ -80,7 +83,8 @@ class LinearProgram:
         return elastic.getObjectiveValue() if elastic.getModelStatus() == _STATUS.kOptimal else 0.0
 
     def minimum(self, cost: Floats) -> float:
-        """The least value of another objective: infinite if there is no feasible point, or no least value."""
+        """The least value of `cost @ x`, the objective from now on: infinite if there is no point, or no least."""
+        self._offset = 0.0
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         try:
             return self.objective if self.solve() else np.inf
@@ -89,7 +93,7 @@ class LinearProgram:
 
     @property
     def objective(self) -> float:
-        return self._highs.getObjectiveValue()
+        return self._highs.getObjectiveValue() + self._offset
 
     def solution(self) -> tuple[Floats, Floats]:
         """The value and the dual of every limit. A dual is positive at a lower limit, negative at an upper one."""
