@@ -13,9 +13,10 @@ import numpy as np
 from cflib.cases.grid import Grid, Unit
 from cflib.errors import CflibError
 from cflib.files.nets.branches import LOADINGS
+from cflib.files.nets.buses import Buses
 from cflib.files.nets.costs import CONSUMERS, Costs
-from cflib.files.nets.reader import NetMarket, read_net
-from cflib.files.nets.tables import Element
+from cflib.files.nets.reader import NetMarket, dispatched, read_net
+from cflib.files.nets.tables import Element, listed
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -41,6 +42,8 @@ def apply_to_net(net: pandapowerNet, factual: Grid, changed: Grid) -> pandapower
         )
     result = copy.deepcopy(net)
     pandapower.toolbox.clear_result_tables(result)
+    _drop_idle_costs(result)
+    _mirror_convex_costs(result, own)
     if not factual.quadratic:
         _write_segments(result, own)
     for load, new_load in zip(own.grid.loads, changed.loads, strict=True):
@@ -102,6 +105,40 @@ def _shift_bids(net: pandapowerNet, key: Element, shift: float) -> None:
         _set(net, ("poly_cost", rows[0]), "cp1_eur_per_mw", net.poly_cost.at[rows[0], "cp1_eur_per_mw"] + shift)
     else:
         pandapower.create_poly_cost(net, key[1], key[0], cp1_eur_per_mw=shift, check=False)
+
+
+def _drop_idle_costs(net: pandapowerNet) -> None:
+    """pandapower's OPF gives the cost of an element that it does not dispatch to its last unit."""
+    buses = Buses(net)
+    rows = dispatched(buses) | {"dcline": buses.connected("dcline", net.dcline, "from_bus", "to_bus")}
+    in_use = {(element, index) for element, found in rows.items() for index in found.index}
+    idle: list[Element] = []
+    for table in ("poly_cost", "pwl_cost"):
+        keys = list(zip(net[table].et, net[table].element, strict=True))
+        idle += [key for key in keys if key not in in_use]
+        net[table] = net[table].loc[[key in in_use for key in keys]].copy()
+    if idle:
+        names = listed(f"{element} {index}" for element, index in dict.fromkeys(idle))
+        warnings.warn(
+            f"The copy of the net has no cost for {names}: pandapower's OPF can give the cost of an element that is "
+            "out of service, or not controllable, to another unit.",
+            stacklevel=4,
+        )
+
+
+def _mirror_convex_costs(net: pandapowerNet, own: NetMarket) -> None:
+    """Write the convex costs of loads and storage with the signs under which pandapower's OPF reads them so."""
+    costs = Costs(net)
+    names = [unit.name for unit in own.grid.units if costs.is_concave_in_pandapower(unit, own.units[unit.name])]
+    for name in names:
+        (row,) = _cost_rows(net, "poly_cost", own.units[name])
+        _scale(net, ("poly_cost", row), ["cp0_eur", "cp2_eur_per_mw2"], -1.0)
+    if names:
+        warnings.warn(
+            f"In the copy of the net, the constant and quadratic cost terms of {listed(names)} have the opposite sign, "
+            "because pandapower's OPF negates them.",
+            stacklevel=4,
+        )
 
 
 def _write_segments(net: pandapowerNet, own: NetMarket) -> None:

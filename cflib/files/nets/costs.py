@@ -35,6 +35,7 @@ class Costs:
         self.priced = seen
         self._free: list[str] = []
         self._mirrored: list[str] = []
+        self._as_written: list[str] = []
         self._segments: list[int] = []
         self._excess = 0.0
 
@@ -52,7 +53,11 @@ class Costs:
             self._free += [unit.name] * (unit.min_mw < unit.max_mw)
             return unit
         constant, linear, quadratic = (sign * term + 0.0 for term in self.polynomials[key])
-        self._mirrored += [unit.name] * (sign < 0 and bool(constant or quadratic))
+        if self.is_concave_in_pandapower(unit, key):
+            constant, _, quadratic = self.polynomials[key]
+            self._as_written.append(unit.name)
+        elif sign < 0 and (constant or quadratic):
+            self._mirrored.append(unit.name)
         if not quadratic:
             return replace(unit, bids=(linear,), no_load_cost=constant)
         if self._whole and quadratic > 0:
@@ -61,6 +66,11 @@ class Costs:
         self._segments += [len(unit.bids)] * (unit.min_mw < unit.max_mw)
         self._excess += excess
         return unit
+
+    def is_concave_in_pandapower(self, unit: Unit, key: Element) -> bool:
+        """Its OPF negates every term of a consumer's cost, where only the linear one should change sign."""
+        is_convex = key in self.polynomials and self.polynomials[key][2] > 0
+        return is_convex and key[0] in CONSUMERS and unit.min_mw < unit.max_mw
 
     def link_bid(self, index: int) -> float:
         key = ("dcline", index)
@@ -97,5 +107,10 @@ class Costs:
             notes.append(
                 f"As in pandapower's OPF, the constant and quadratic cost terms of {listed(self._mirrored)} count with "
                 "the opposite sign."
+            )
+        if self._as_written:
+            notes.append(
+                f"The convex cost of {listed(self._as_written)} counts as it is written. pandapower's OPF gives its "
+                "constant and quadratic terms the opposite sign, and so solves another market."
             )
         return notes

@@ -94,10 +94,15 @@ def _fixed(buses: Buses, element: str) -> pd.DataFrame:
     return rows[~_controllable(element, rows)]
 
 
-def _units(net: Net, buses: Buses, costs: Costs) -> dict[Element, Unit]:
-    """What the OPF dispatches. As in pandapower, `scaling` does not touch these, and a fixed gen still has its cost."""
+def dispatched(buses: Buses) -> dict[str, pd.DataFrame]:
+    """By table, the rows that the OPF dispatches."""
     rows = {element: buses.active(element) for element in _UNITS}
-    rows = {element: r if element == "gen" else r[_controllable(element, r)] for element, r in rows.items()}
+    return {element: r if element == "gen" else r[_controllable(element, r)] for element, r in rows.items()}
+
+
+def _units(net: Net, buses: Buses, costs: Costs) -> dict[Element, Unit]:
+    """As in pandapower, `scaling` does not touch these, and a fixed gen still has its cost."""
+    rows = dispatched(buses)
     limits.check_count(sum(map(len, rows.values())), "units", "The net")
     if not any(len(found) for found in rows.values()):
         raise CflibError("No unit is in service. A market needs a generator, an ext_grid or a controllable sgen.")
