@@ -22,6 +22,11 @@ from cflib.wording import listing
 MAX_DEMAND_MW = 1e9
 _INPUT_COLUMNS = pd.Index(["value", "lower", "upper"])
 _PASSED_OVER = "These outages would split an island, and are passed over:"
+_ONE_CIRCUIT = "These have several circuits, and an outage is the loss of one:"
+_EARLIER_READING = (
+    "It was made on an earlier reading of this grid, in which an outage takes all circuits of a line and an emergency "
+    "rating binds only beside a normal one. Ask again for the grid as it is read now."
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,8 @@ class Branch:
     rating_mw: float = math.inf
     shift_radians: float = 0.0
     emergency: float = 1.0  # the source's rating after an outage, as a multiple of `rating_mw`
+    emergency_mw: float = math.inf  # the same in MW, where there is no `rating_mw` to multiply
+    circuits: int = 1  # equal ones, of which an outage takes one. The other fields are for all of them together
 
 
 @dataclass(frozen=True)
@@ -100,7 +107,7 @@ class Grid:
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by bus name, for drawing
     outages: tuple[str, ...] = ()  # the branches whose loss the dispatch must survive
     emergency: float | None = None  # the rating after an outage, as a multiple of the normal one
-    waived: frozenset[str] = frozenset()  # for finding causes: limits left out, as "1-4" or "4-5 after the loss of 1-4"
+    waived: frozenset[tuple[str, str]] = frozenset()  # for causes: a branch and an outage whose limit is left out
     origin: Callable[[str], Any] | None = None
     memo: Memo = field(default_factory=Memo, init=False)
 
@@ -163,9 +170,11 @@ class Grid:
             outages = names if outages.strip().casefold() == "lines" else [outages]
         listed = {str(typed) if str(typed) in names else find_name(typed, names, "branch") for typed in outages}
         passed_over = listed & self._bridges()
-        notes = [note for note in self.notes if not note.startswith(_PASSED_OVER)]
+        notes = [note for note in self.notes if not note.startswith((_PASSED_OVER, _ONE_CIRCUIT))]
         if passed_over:
             notes.append(f"{_PASSED_OVER} {listing([name for name in names if name in passed_over], most=30)}.")
+        if several := [branch.name for branch in self.branches if branch.circuits > 1 and branch.name in listed]:
+            notes.append(f"{_ONE_CIRCUIT} {listing(several, most=30)}.")
         kept = tuple(name for name in names if name in listed and name not in passed_over)
         return replace(self, outages=kept, emergency=factor, notes=tuple(notes))
 
@@ -178,12 +187,41 @@ class Grid:
 
         graph = networkx.MultiGraph([(branch.from_bus, branch.to_bus) for branch in self.branches])
         bridges = set(map(frozenset, networkx.bridges(graph)))
-        return {branch.name for branch in self.branches if frozenset((branch.from_bus, branch.to_bus)) in bridges}
+        single = (branch for branch in self.branches if branch.circuits == 1)
+        return {branch.name for branch in single if frozenset((branch.from_bus, branch.to_bus)) in bridges}
 
     @property
     def emergency_factors(self) -> Floats:
         """By branch, its rating after an outage as a multiple of the normal one."""
         return np.array([self.emergency or branch.emergency for branch in self.branches])
+
+    @property
+    def emergency_ratings(self) -> Floats:
+        """By branch, its rating after an outage in MW."""
+        normal = np.array([branch.rating_mw for branch in self.branches])
+        return np.where(normal < np.inf, self.emergency_factors * normal, [b.emergency_mw for b in self.branches])
+
+    def earlier_reading(self) -> Grid:
+        """The grid as stored answers and histories may name it: without `circuits` and `emergency_mw`.
+
+        If that is another market, its last note says so.
+        """
+        if not self._further_security():
+            return self
+        branches = tuple(replace(branch, circuits=1, emergency_mw=math.inf) for branch in self.branches)
+        notes = [note for note in self.notes if not note.startswith(_ONE_CIRCUIT)]
+        return replace(self, branches=branches, notes=(*notes, _EARLIER_READING))
+
+    def _further_security(self) -> list[tuple[str, str, float]]:
+        """The `circuits` and `emergency_mw` that bear on the market."""
+        lost = set(self.outages)
+        found: list[tuple[str, str, float]] = []
+        for branch in self.branches if lost else ():
+            if branch.circuits > 1 and branch.name in lost:
+                found.append(("circuits", branch.name, branch.circuits))
+            if branch.emergency_mw < branch.rating_mw == math.inf:
+                found.append(("emergency_mw", branch.name, branch.emergency_mw))
+        return found
 
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind, with the range that each may take."""
@@ -239,7 +277,7 @@ class Grid:
         if self.quadratic:
             further.append(["quadratic", [unit.quadratic for unit in self.units]])
         if self.outages:
-            further.append(["outages", self.outages, self.emergency_factors])
+            further.append(["outages", self.outages, self.emergency_factors, *self._further_security()])
         return digest(
             self.buses,
             self.fixed_mw,

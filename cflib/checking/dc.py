@@ -17,14 +17,14 @@ from cflib.deadline import Deadline
 from cflib.errors import Infeasible, SolverFailed, Unbounded
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.model import MarketModel, market_model
+from cflib.program.duals import OptimalDuals, Solved
 from cflib.program.follower import Follower
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows, with_all_rows
-from cflib.program.program import Program
 from cflib.questions.conditions import Question
 from cflib.types import Floats
 
-TOLERANCE = 1e-6  # MW or $/MWh by which a condition may miss, and within which a limit counts as reached
+TOLERANCE = 1e-6  # MW or $/MWh by which a condition may miss
 _ZERO_DUAL = 1e-7  # $/MWh: HiGHS's own dual tolerance
 
 
@@ -36,19 +36,19 @@ def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = Non
     model, found = market_model(grid), optimum(grid)
     if found is None:
         raise Infeasible(f"The market of {grid.name} is infeasible: {why_infeasible(model)}.")
-    return _validated(model, *found[1:])
+    return _validated(model, found.values, found)
 
 
 @lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
-def optimum(grid: Grid) -> tuple[ParametricProgram, Floats, Floats] | None:
-    """If the market is feasible: its program with the rows that mattered, and the values and duals at an optimum."""
+def optimum(grid: Grid) -> Solved | None:
+    """None if the market is infeasible."""
     follower = Follower(market_model(grid).program)
     solution = follower.solve()
-    return None if solution is None else (follower.program, *solution)
+    return None if solution is None else Solved(follower.program, *solution)
 
 
-def _validated(model: MarketModel, values: Floats, duals: Floats) -> Dispatch:
-    dispatch = Dispatch(model, values, duals)
+def _validated(model: MarketModel, values: Floats, free: Solved) -> Dispatch:
+    dispatch = Dispatch(model, values, free.duals, free)
     if found := faults(model.grid, model.generation(values), model.flows(values), dispatch.cost):
         raise SolverFailed(f"The solver's dispatch of {model.grid.name} is not valid: {found[0]}.")
     return dispatch
@@ -66,26 +66,25 @@ def check(
     """Outputs and flows must hold in some optimal dispatch, or in all if strict; prices for all optimal duals."""
     try:
         found = optimum(grid)
-        return Verdict(False, None) if found is None else _check(market_model(grid, question), strict, *found)
+        return Verdict(False, None) if found is None else _check(market_model(grid, question), strict, found)
     except (SolverFailed, Unbounded):
         return Verdict(False, None)
 
 
 def meeting_optimum(grid: Grid, question: Question) -> Dispatch | None:
-    """An optimal dispatch that meets the question, not validated: the grid may have waived limits."""
-    try:
-        found = optimum(grid)
-    except Unbounded:
-        return None
+    """An optimal dispatch that meets the question, not validated: the grid may have waived limits.
+
+    Without them the market may have no cheapest dispatch, which raises `Unbounded`.
+    """
+    found = optimum(grid)
     if found is None:
         return None
-    model, (lp, values, duals) = market_model(grid, question), found
-    meeting, _ = with_all_rows(lp, lambda grown: _among_optima(grown, model.program.asked, values, duals))
-    return (
-        Dispatch(model, meeting, duals)
-        if meeting is not None and _prices_hold(lp, model.program.asked, values, duals)
-        else None
-    )
+    model = market_model(grid, question)
+    asked = model.program.asked
+    meeting, _ = with_all_rows(found.program, lambda grown: _among_optima(grown, asked, found.values, found.duals))
+    if meeting is None or not _prices_hold(found, asked):
+        return None
+    return Dispatch(model, meeting, found.duals, found)
 
 
 def enforced(grid: Grid, question: Question) -> Dispatch | None:
@@ -106,16 +105,17 @@ def cheapest_within(grid: Grid, rows: Any, lower: Floats, upper: Floats) -> Disp
         return None if found is None else found[0][: len(model.program.lower)]
 
     free = optimum(grid)
-    values = None if free is None else with_all_rows(free[0], solved)
-    return None if free is None or values is None else _validated(model, values, free[2])
+    values = None if free is None else with_all_rows(free.program, solved)
+    return None if free is None or values is None else _validated(model, values, free)
 
 
-def _check(model: MarketModel, strict: bool, lp: ParametricProgram, values: Floats, duals: Floats) -> Verdict[Dispatch]:
+def _check(model: MarketModel, strict: bool, found: Solved) -> Verdict[Dispatch]:
     asked = model.program.asked
+    lp, values, duals = found
     meeting, always = with_all_rows(lp, lambda grown: _among_optima(grown, asked, values, duals))
-    if meeting is None or (strict and not always) or not _prices_hold(lp, asked, values, duals):
-        return Verdict(False, Dispatch(model, values, duals), solution=values, on_border=meeting is not None)
-    return Verdict(True, _validated(model, meeting, duals), tie=not always, solution=meeting)
+    if meeting is None or (strict and not always) or not _prices_hold(found, asked):
+        return Verdict(False, Dispatch(model, values, duals, found), solution=values, on_border=meeting is not None)
+    return Verdict(True, _validated(model, meeting, found), tie=not always, solution=meeting)
 
 
 def _among_optima(lp: ParametricProgram, asked: Asked, values: Floats, duals: Floats) -> tuple[Floats | None, bool]:
@@ -152,18 +152,13 @@ def _among_optima(lp: ParametricProgram, asked: Asked, values: Floats, duals: Fl
     return meeting[: len(values)], False
 
 
-def _prices_hold(lp: ParametricProgram, asked: Asked, values: Floats, duals: Floats) -> bool:
-    """Whether the asked prices hold for all optimal duals: those that are zero off the limits that are reached."""
-    floors, split = asked.price_floor - TOLERANCE, lp.columns
+def _prices_hold(found: Solved, asked: Asked) -> bool:
+    """Whether the asked prices hold for all optimal duals."""
+    floors, lp = asked.price_floor - TOLERANCE, found.program
     if not len(floors):
         return True
     prices = np.pad(asked.prices, ((0, 0), (0, lp.matrix.shape[0] - asked.prices.shape[1])))
-    if (prices @ duals[split:] < floors).any():
+    if (prices @ found.duals[lp.columns :] < floors).any():
         return False
-    gradient = lp.gradient(values[:split])
-    least = np.where(values >= lp.upper - TOLERANCE, -np.inf, 0.0)
-    most = np.where(values <= lp.lower + TOLERANCE, np.inf, 0.0)
-    lower = np.concatenate([least[split:], gradient - most[:split]])
-    upper = np.concatenate([most[split:], gradient - least[:split]])
-    valid = LinearProgram(Program(np.zeros(lp.matrix.shape[0]), lp.matrix.T.tocsr(), lower, upper))
-    return all(floor <= valid.minimum(row) < np.inf for row, floor in zip(prices, floors, strict=True))
+    valid = OptimalDuals(found)
+    return all(floor <= valid.least(row) for row, floor in zip(prices, floors, strict=True))

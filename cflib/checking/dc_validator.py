@@ -45,12 +45,14 @@ def faults(grid: Grid, generation: Floats, flows: Floats, cost: float) -> list[s
 
 
 def _overloads(grid: Grid, data: _Data, flows: Floats, tolerance: float) -> list[str]:
-    """Take each listed branch out, and find the flows that the same injections then give."""
+    """Take each listed branch out, or one of its circuits, and find the flows that the same injections then give."""
     names, found = [branch.name for branch in grid.branches], []
-    most = grid.emergency_factors * [branch.rating_mw for branch in grid.branches]
+    most = grid.emergency_ratings
     outages = np.flatnonzero(np.isin(names, grid.outages))
     for lost in np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_A_TIME):
-        excess = np.abs(data.flows_without(lost, flows)) - most[:, None]
+        limits = np.repeat(most[:, None], len(lost), axis=1)
+        limits[lost, np.arange(len(lost))] *= np.where(data.circuits[lost] > 1, 1 - 1 / data.circuits[lost], 1.0)
+        excess = np.abs(data.flows_without(lost, flows)) - limits
         for at, case in np.argwhere(~(excess <= tolerance))[:1]:
             line = f"line {names[at]} after the loss of {names[lost[case]]}"
             found.append(f"{line} is beyond its limit by {number(excess[at, case])} MW")
@@ -73,6 +75,7 @@ class _Data:
         entries = np.r_[arriving, -np.ones(len(lines))], (np.r_[ends, starts], np.r_[lines, lines])
         self.inflow = sp.csr_array(entries, shape=(buses, len(lines)))
 
+        self.circuits = np.array([branch.circuits for branch in grid.branches])
         self._outflow = sp.csr_array(-self.inflow[:, :count])
         self._incidence = sp.csr_array(self._outflow.T)
         self._susceptance = np.array([branch.mw_per_radian for branch in grid.branches])
@@ -89,12 +92,12 @@ class _Data:
         return splu(sp.csc_array(admittance + self._grounded)).solve
 
     def flows_without(self, lost: np.ndarray, flows: Floats) -> Floats:
-        """Branch by lost branch. Taking one out changes the admittance matrix by rank one (Sherman and Morrison)."""
+        """Branch by lost branch. Losing a circuit changes the admittance matrix by rank one (Sherman and Morrison)."""
         across = self._incidence @ self._power_flow(self._incidence[lost].T.toarray())
         own = lost, np.arange(len(lost))
-        angles = across * flows[lost] / (1 - self._susceptance[lost] * across[own])
+        angles = across * flows[lost] / (self.circuits[lost] - self._susceptance[lost] * across[own])
         after = flows[:, None] + self._susceptance[:, None] * angles
-        after[own] = 0.0
+        after[own] *= 1 - 1 / self.circuits[lost]
         return after
 
     def loop_errors(self, flows: Floats) -> Floats:

@@ -28,14 +28,21 @@ def grouped(events: pd.DataFrame) -> pd.Series:
     return events.groupby("distance")["event"].agg(lambda together: listing(list(together), most=4))
 
 
+def _move(before: Dispatch, after: Dispatch, condition: Condition) -> str:
+    name, unit = subject(condition)
+    if isinstance(condition, Price):
+        ranges = before.price_range(condition.bus), after.price_range(condition.bus)
+        if not all(valid.unique for valid in ranges):
+            was, now = (valid.words() if valid.unique else f"a range ({valid.ends()})" for valid in ranges)
+            return f"{name} goes from {was} to {now}"
+    return f"{name} goes from {number(before.quantity(condition))} to {number(after.quantity(condition))} {unit}"
+
+
 def describe(answer: Explanation) -> list[str]:
     before: Dispatch = answer.factual
     after: Dispatch = answer.counterfactual
-    asked = {
-        subject(condition): f"from {number(before.quantity(condition))} to {number(after.quantity(condition))}"
-        for condition in answer.question
-    }
-    lines = [f"With the change, {listing([f'{name} goes {move} {unit}' for (name, unit), move in asked.items()])}."]
+    asked = dict.fromkeys(_move(before, after, condition) for condition in answer.question)
+    lines = [f"With the change, {listing(list(asked))}."]
 
     moves = (after.generation - before.generation).sort_values(key=lambda mw: -mw.abs())
     visible = VISIBLE_MW / answer.case.scale.mw

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections import defaultdict
 from typing import Any
@@ -15,7 +16,8 @@ from matplotlib.lines import Line2D
 from cflib.answers.explanation import Explanation
 from cflib.cases.grid import Grid
 from cflib.markets.dc.dispatch import Dispatch
-from cflib.markets.dc.outages import AFTER_LOSS
+from cflib.markets.dc.limits import Limit
+from cflib.markets.dc.prices import PriceRange
 from cflib.program.inputs import UNITS
 from cflib.questions.conditions import Flow, Output, Price, question_text
 from cflib.report.dc_text import VISIBLE_MW
@@ -37,7 +39,7 @@ def plot_grid(answer: Explanation) -> Figure:
         axes = parts[0].add_subplot(1, 2, column + 1)
         view.draw(axes, market)
         axes.set_title(label(f"{title}: {market.cost:,.0f} $/h"), fontsize=11)
-        if limits := [f"line {name}" for name in market.congested() if AFTER_LOSS in name]:
+        if limits := [limit.subject for limit in market.limits() if limit.outage is not None]:
             text = textwrap.fill(f"At the emergency rating: {listing(limits, most=3)}", 62)
             axes.text(0.5, 0, label(text), transform=axes.transAxes, ha="center", va="top", fontsize=8, color=_OUTAGE)
     if not view.whole:
@@ -79,8 +81,8 @@ class _View:
         moved |= {name for kind, name in self.changed if kind in ("capacity", "bids")}
         self.units = [unit for unit in grid.units if self.whole or unit.name in moved]
         self.loads = [load for load in grid.loads if self.whole or ("demand", load.name) in self.changed]
-        flipped = sorted(set(answer.factual.congested()) ^ set(answer.counterfactual.congested()))[:_MOST]
-        flipped = [name for limit in flipped for name in limit.split(AFTER_LOSS)]
+        limits = sorted(_congested(answer.factual) ^ _congested(answer.counterfactual), key=lambda limit: limit.name)
+        flipped = [name for limit in limits[:_MOST] for name in (limit.element, limit.outage)]
         marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
         self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
         wanted = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
@@ -101,7 +103,7 @@ class _View:
             colour = _CHANGED if ("demand", load.name) in self.changed else _PLAIN
             captions[load.bus].append((f"{load.name}: {market.case.demand[load.name]:,.0f}", colour))
         for bus in self.asked_buses:
-            captions[bus].append((f"price: ${market.prices.iloc[bus]:,.2f}", _ASKED))
+            captions[bus].append((_price(market.price_range(self.grid.buses[bus])), _ASKED))
         circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _PLAIN}
         for bus in self.wanted:
             name, size = label(self.grid.buses[bus]), 11 if self.whole else 7
@@ -134,8 +136,9 @@ class _View:
         return corridors
 
     def _draw_lines(self, axes: Axes, market: Dispatch) -> None:
-        congested = market.congested()
-        monitored = {name.partition(AFTER_LOSS)[0] for name in congested}
+        limits = _congested(market)
+        congested = {limit.element for limit in limits if limit.outage is None}
+        monitored = {limit.element for limit in limits}
         for *far_ends, far in self.graph.edges(data="far"):
             if far:
                 axes.plot(*np.array([self.places[bus] for bus in far_ends]).T, "--", color="0.65", linewidth=1)
@@ -163,6 +166,20 @@ class _View:
                     color=ink,
                     bbox=box,
                 )
+
+
+def _congested(market: Dispatch) -> set[Limit]:
+    return {limit for limit in market.limits() if limit.on_branch}
+
+
+def _price(valid: PriceRange) -> str:
+    if valid.unique:
+        return f"price: ${valid.low:,.2f}"
+    if math.isinf(valid.low):
+        return "price: any" if math.isinf(valid.high) else f"price: any ≤ ${valid.high:,.2f}"
+    if math.isinf(valid.high):
+        return f"price: any ≥ ${valid.low:,.2f}"
+    return f"price: ${valid.low:,.2f} to ${valid.high:,.2f}"
 
 
 def _bars(axes: Axes, changes: pd.Series, title: str, colours: str | dict[str, str]) -> None:

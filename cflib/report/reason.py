@@ -8,8 +8,10 @@ import pandas as pd
 
 from cflib import html
 from cflib.answers.why.findings import Findings, LocalPrice
+from cflib.checking.dc import TOLERANCE
 from cflib.markets.dc.dispatch import Dispatch
-from cflib.questions.conditions import Commitment, Output, Price, question_text
+from cflib.markets.dc.prices import PriceRange
+from cflib.questions.conditions import Commitment, Output, Price, question_text, sign
 from cflib.report.state import meets, state
 from cflib.wording import listing, money, number
 
@@ -64,11 +66,15 @@ class Reason(Findings):
     @property
     def _met(self) -> bool:
         """By the solution that is shown, which `holds` is not about."""
-        return all(meets(self.market, condition) for condition in self.question)
+        return all(
+            all(self._ends_that_meet(condition)) if isinstance(condition, Price) else meets(self.market, condition)
+            for condition in self.question
+        )
 
-    @property
-    def _asks_a_price(self) -> bool:
-        return any(isinstance(condition, Price) for condition in self.question)
+    def _ends_that_meet(self, condition: Price) -> list[bool]:
+        """For the lowest and the highest valid price, whether it does."""
+        ends = next(local.price_range for local in self.prices if local.bus == condition.bus)
+        return [sign(condition) * (end - condition.price) * self.case.scale.price >= -TOLERANCE for end in ends]
 
     def _holding(self) -> str:
         if self._met:
@@ -81,30 +87,42 @@ class Reason(Findings):
             if self._met:
                 return ["That meets the question, but the market's own optimum, which the rest is about, does not."]
             return ["The rest is about the market's own optimum."]
-        return ["That meets the question, but another valid price does not."] * (self._met and self._asks_a_price)
+        ends = [self._ends_that_meet(condition) for condition in self.question if isinstance(condition, Price)]
+        if any(low != high for low, high in ends):
+            return ["A valid price is as asked, but another valid price is not, and all must be."]
+        return []
 
     def _bid(self, local: LocalPrice) -> str:
         bids = self.market.merit_order()["bid"]
         unit = next(unit for unit in self.case.units if unit.name == local.unit)
         curved = " at the margin" * bool(unit.quadratic or len(unit.bids) > 1)
         rank = " the lowest of all," * bool(not self.saving and bids[local.unit] == bids.min() < bids.max())
-        price, average = money(local.price), money(local.average)
-        return (
-            f"{local.unit} bids {money(local.bid or 0)} $/MWh{curved},{rank} and the price at its bus is {price}"
-            f"{f', against {average} on average' * (price != average)}."
-        )
+        price = money(local.price) if local.price_range.unique else local.price_range.words(money)
+        if local.price_range.unique and (average := _short(local.average_range)) not in (None, price):
+            price += f", against {average} on average"
+        return f"{local.unit} bids {money(local.bid or 0)} $/MWh{curved},{rank} and the price at its bus is {price}."
 
     def _blame(self) -> str:
         if self.causes:
-            on_lines = all(cause.startswith("line ") for cause in self.causes)
+            if self.limits:
+                on_lines = not any(limit.on_unit for limit in self.limits)
+            else:
+                on_lines = all(cause.startswith("line ") for cause in self.causes)
             fewer = " Time ran out, so not all of these may matter." * (not self.complete and len(self.causes) > 1)
             opening = "The grid is the cause: the market" if on_lines else "The market"
             return f"{opening} would do as asked if it were not for {listing(self.causes)}.{fewer}"
         if not self.complete:
             return "Time ran out before the cause was found."
-        limits = "line ratings and minimum outputs" if isinstance(self.market, Dispatch) else self._rules_of_a_fleet()
+        limits = self._rules_of_a_grid() if isinstance(self.market, Dispatch) else self._rules_of_a_fleet()
+        if self.unbounded:
+            return f"No limit was found to be the cause. Without {limits}, the market would have no cheapest dispatch."
         opening = f"{self._cheaper()}: the" if math.isfinite(self.extra_cost) else "The"
         return f"{opening} market would not do as asked even without {limits}."
+
+    def _rules_of_a_grid(self) -> str:
+        if self.case.links:
+            return "line ratings, the limits of DC lines and minimum outputs"
+        return "line ratings and minimum outputs"
 
     def _rules_of_a_fleet(self) -> str:
         rules = ["line ratings"] * bool(self.case.network and self.case.network.limited)
@@ -166,9 +184,28 @@ class Reason(Findings):
         return html.paragraphs(self._lines(), stressed=[self._cause])
 
 
+def _short(valid: PriceRange) -> str | None:
+    """None if both ends are open."""
+    if math.isinf(valid.low):
+        return None if math.isinf(valid.high) else f"at most {money(valid.high)}"
+    if math.isinf(valid.high):
+        return f"at least {money(valid.low)}"
+    return money(valid.low) if valid.unique else f"{money(valid.low)} to {money(valid.high)}"
+
+
 def _split(local: LocalPrice) -> str:
-    parts = [f"{line} {'adds' if part > 0 else 'takes off'} {money(abs(part))}" for line, part in local.by_line.items()]
-    return (
-        f"Congestion moves the price at bus {local.bus} from the average of {money(local.average)} to "
-        f"{money(local.price)} $/MWh: {listing(parts, most=3)}."
-    )
+    parts = [
+        f"{line} {'adds' if part > 0 else 'takes off'} {money(abs(part))}"
+        for line, part in local.by_line.items()
+        if line != local.open_part
+    ]
+    if local.average_range.unique:
+        average = f"the average of {money(local.average)}"
+    else:
+        average = f"the average, which is {local.average_range.words(money)},"
+    sentence = f"Congestion moves the price at bus {local.bus} from {average} to {money(local.price)} $/MWh"
+    if parts:
+        sentence += f": {listing(parts, most=3)}"
+    if local.open_part:
+        sentence += f". The part of {local.open_part} is not unique"
+    return sentence + "."

@@ -46,7 +46,10 @@ def test_on_tiny_grids(seed):
     everything += [f"line {branch.name} at its rating" for branch in grid.branches]
     assert_causes(reason.causes, everything, lambda causes: Oracle(grid_without(grid, causes)).holds(question))
     for local in reason.prices:
-        assert local.average + sum(local.by_line.values()) == pytest.approx(local.price, abs=1e-5)
+        if local.price_range.unique:
+            assert local.average + sum(local.by_line.values()) == pytest.approx(local.price, abs=1e-5)
+        else:
+            assert local.by_line == {}
     assert not reason.holds and len(reason.sentences()) == 3
 
 

@@ -14,7 +14,7 @@ def test_why_then_the_change_then_the_proof_then_the_detail():
     lines = str(cflib.explain("example5", "g5 >= 400")).splitlines()
     assert lines[2] == "The grid is the cause: the market would do as asked if it were not for line 4-5 at its rating."
     assert [line.split(":")[0] for line in lines[4:7]] == ["What has to change", "Status minimal", "In detail"]
-    assert lines[7].endswith("line 1-2 takes off 0.57.")
+    assert lines[7].endswith("line 1-4 takes off 1.98. The part of line 1-2 together with line 2-3 is not unique.")
 
 
 def test_a_wish_to_make_less_names_who_would_step_in():

@@ -30,8 +30,8 @@ def find_why(
     """`market` is the decision to be explained, and `found` what `granted` gave for this question, if it is known."""
     case = market.case
     found = dict(found or granted(case, question, solver, deadline, gap))
-    if not found["holds"]:
-        found["causes"], found["complete"] = (dc if case.kind == "dc" else uc).causes(
-            case, question, solver, deadline, gap
-        )
+    if not found["holds"] and case.kind == "dc":
+        found |= dc.causes(case, question, deadline)
+    elif not found["holds"]:
+        found["causes"], found["complete"] = uc.causes(case, question, solver, deadline, gap)
     return kind(case, question, market, gap=gap, **found, **rest)

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from cflib.answers.why.findings import LocalPrice, fewest_causes, visible_moves
 from cflib.cases.grid import Grid
 from cflib.checking import dc
 from cflib.checking.dc_conflicts import why_impossible
 from cflib.deadline import Deadline
-from cflib.errors import OutOfTime
+from cflib.errors import OutOfTime, Unbounded
 from cflib.markets.dc.dispatch import BINDING_MW, Dispatch
+from cflib.markets.dc.limits import Limit, Rule, can_be_dropped, without
 from cflib.markets.dc.model import market_model
-from cflib.program.angles import Angles
+from cflib.markets.dc.prices import ValidPrices
+from cflib.program.conflict import irreducible
 from cflib.program.inputs import Inputs
 from cflib.questions.conditions import Output, Price, Question
-
-_NOISE_PRICE = 1e-6
 
 
 def granted(grid: Grid, question: Question, solver: str | None, deadline: Deadline, gap: float) -> dict[str, Any]:
@@ -37,75 +36,107 @@ def granted(grid: Grid, question: Question, solver: str | None, deadline: Deadli
     return found | {"extra_cost": math.inf, "moves": moves, "obstacle": obstacle}
 
 
-def causes(
-    grid: Grid, question: Question, solver: str | None, deadline: Deadline, gap: float
-) -> tuple[list[str], bool]:
-    """Only the limits that the market without any would break, or reach, can matter."""
-    minimums = {f"{unit.name} at its minimum": unit.name for unit in grid.units if unit.min_mw > 0}
+def causes(grid: Grid, question: Question, deadline: Deadline) -> dict[str, Any]:
+    """The fields of `Findings` that name the limits without which the question would hold."""
+    search = _CauseSearch(grid, question, deadline)
+    binding = set(dc.solve(grid).limits())
+    try:
+        enough = search.sufficient_limits()
+    except OutOfTime:
+        return {"complete": False}
+    groups = [limit for limit in enough if limit not in binding], [limit for limit in enough if limit in binding]
+    limits, complete = fewest_causes(groups, search.holds_without)
+    words = [str(limit) for limit in limits]
+    return {"causes": words, "limits": tuple(limits), "complete": complete, "unbounded": search.unbounded}
 
-    def without(names: Collection[str]) -> Grid:
-        idle = {minimums[name] for name in names if name in minimums}
-        units = tuple(replace(unit, min_mw=0.0) if unit.name in idle else unit for unit in grid.units)
-        lines = (name.removeprefix("line ").rpartition(" at its ")[0] for name in names if name not in minimums)
-        return replace(grid, units=units, waived=frozenset(lines))
 
-    def holds_without(names: Collection[str]) -> bool:
-        if deadline.passed:
+class _CauseSearch:
+    """Trials of a grid without some of its limits."""
+
+    def __init__(self, grid: Grid, question: Question, deadline: Deadline) -> None:
+        self._grid = grid
+        self._question = question
+        self._deadline = deadline
+        self._droppable = can_be_dropped(grid)
+        self._loosest = without(grid, self._droppable)  # only emergency ratings are left, so none of them is implied
+        self.unbounded = False
+
+    def holds_without(self, limits: Collection[Limit]) -> bool:
+        with suppress(Unbounded):
+            return self._trial(limits, self._question) is not None
+        return False
+
+    def sufficient_limits(self) -> list[Limit]:
+        """Those that the market without any would break, or reach. Putting back the others leaves it optimal."""
+        try:
+            best = dc.meeting_optimum(replace(self._loosest, outages=()), self._question)
+        except Unbounded:
+            self.unbounded = True
+            return self._dropped_in_rounds()
+        return [] if best is None else self._in_the_way(best)
+
+    def _dropped_in_rounds(self) -> list[Limit]:
+        """Drop the limits that are reached, as far as a cheapest dispatch remains, until the question holds."""
+        dropped: list[Limit] = []
+        kept: set[Limit] = set()
+
+        def drop(limits: list[Limit]) -> bool:
+            """Whether they can go. Once the question holds, no more do."""
+            if not self.holds_without(dropped):
+                try:
+                    self._trial([*dropped, *limits], ())
+                except Unbounded:
+                    return False
+                dropped.extend([limit for limit in limits if limit not in dropped])
+            return True
+
+        while not self.holds_without(dropped):
+            market = self._trial(dropped, ())
+            reached = [] if market is None else self._in_the_way(market)
+            if not (untried := [limit for limit in reached if limit not in kept and limit not in dropped]):
+                return []
+            kept.update(irreducible(untried, drop))
+        return dropped
+
+    def _trial(self, limits: Collection[Limit], question: Question) -> Dispatch | None:
+        if self._deadline.passed:
             raise OutOfTime("The time limit ran out.")
-        return dc.meeting_optimum(without(names), question) is not None
+        return dc.meeting_optimum(without(self._grid, limits), question)
 
-    best = dc.meeting_optimum(without(minimums).without_ratings(), question)
-    if best is None:
-        return [], True
-    flows, near = best.flows.to_numpy()[: len(grid.branches)], BINDING_MW / grid.scale.mw
-    ratings = [
-        f"line {b.name} at its rating"
-        for b, mw in zip(grid.branches, flows, strict=True)
-        if abs(mw) > b.rating_mw - near
-    ]
-    after_losses = market_model(replace(grid, waived=frozenset(branch.name for branch in grid.branches))).outages
-    pairs = after_losses.names(after_losses.exceeded(flows, near)) if after_losses else []
-    below = [
-        f"{u.name} at its minimum" for u in grid.units if u.min_mw > 0 and best.generation[u.name] < u.min_mw + near
-    ]
-    limits, binding = (
-        below + [f"line {pair} at its emergency rating" for pair in pairs] + ratings,
-        set(dc.solve(grid).binding),
-    )
-    groups = [name for name in limits if name not in binding], [name for name in limits if name in binding]
-    return fewest_causes(groups, holds_without)
+    def _in_the_way(self, market: Dispatch) -> list[Limit]:
+        """The limits of the grid that a dispatch breaks or reaches."""
+        grid, flows = self._grid, market.flows
+        room = {Limit(Rule.UNIT_MINIMUM, u.name): market.generation[u.name] - u.min_mw for u in grid.units}
+        room |= {Limit(Rule.LINK_MINIMUM, link.name): flows[link.name] - link.min_mw for link in grid.links}
+        room |= {Limit(Rule.LINK_MAXIMUM, link.name): link.max_mw - flows[link.name] for link in grid.links}
+        room |= {
+            Limit(Rule.RATING, branch.name): branch.rating_mw - abs(flows[branch.name]) for branch in grid.branches
+        }
+        near = BINDING_MW / grid.scale.mw
+        found = [limit for limit in self._droppable if room[limit] < near]
+        if outages := market_model(self._loosest).outages:
+            found += outages.limits(outages.exceeded(flows.to_numpy(), near))
+        return sorted(found, key=lambda limit: limit.rule is Rule.RATING)  # the last are the likeliest to be named
 
 
 def _local_prices(grid: Grid, question: Question, market: Dispatch) -> tuple[LocalPrice, ...]:
+    optimum = dc.optimum(grid)
+    assert optimum
+    valid = ValidPrices(grid, market_model(grid).network, optimum)
+    prices = market.prices.fillna(0.0).to_numpy()
+
+    def at(bus: int) -> LocalPrice:
+        shares = valid.demand_shares(bus)
+        own, average = valid.at(bus), valid.of_sum(shares)
+        by_line, shared = valid.by_line(bus) if own.unique else ({}, None)
+        local = LocalPrice(grid.buses[bus], float(prices[bus]), float(prices @ shares), by_line)
+        return local._replace(price_range=own, average_range=average, open_part=None if average.unique else shared)
+
     units, found = {unit.name: unit for unit in grid.units}, []
     for condition in question:
         if isinstance(condition, Output):
             bid = float(market.merit_order().loc[condition.unit, "bid"])
-            found.append(_split(grid, market, units[condition.unit].bus)._replace(unit=condition.unit, bid=bid))
+            found.append(at(units[condition.unit].bus)._replace(unit=condition.unit, bid=bid))
         elif isinstance(condition, Price):
-            found.append(_split(grid, market, grid.bus_position(condition.bus)))
+            found.append(at(grid.bus_position(condition.bus)))
     return tuple({(price.unit, price.bus): price for price in found}.values())
-
-
-def _split(grid: Grid, market: Dispatch, bus: int) -> LocalPrice:
-    """Each line's dual times its shift factor from the island's demand to the bus."""
-    network, optimum = market_model(grid).network, dc.optimum(grid)
-    assert optimum
-    program, _, duals = optimum
-    weights = np.bincount([d.bus for d in grid.loads], [max(d.mw, 0) for d in grid.loads], len(grid.buses))
-    weights = weights * (network.islands == network.islands[bus])
-    at_bus = 1.0 * (np.arange(len(weights)) == bus)
-    weights = weights / weights.sum() if weights.any() else at_bus
-    lines = np.flatnonzero(np.isin(program.labels.rule, ("rating", "outage")) & (np.abs(duals) > _NOISE_PRICE))
-    by_line: dict[str, float] = {}
-    if len(lines):
-        on_angles = program.matrix[:, program.angles]
-        angles = Angles(program).solve((at_bus - weights)[program.angle_rows])
-        shares = -duals[lines] * (on_angles[lines - program.columns] @ angles) / grid.scale.price
-        for name, share in sorted(
-            zip(program.labels.element[lines], shares.tolist(), strict=True), key=lambda x: -abs(x[1])
-        ):
-            if abs(share) * grid.scale.price > _NOISE_PRICE:
-                by_line[f"line {name}"] = by_line.get(f"line {name}", 0.0) + share
-    prices = market.prices.to_numpy()
-    return LocalPrice(grid.buses[bus], float(prices[bus]), float(np.nan_to_num(prices) @ weights), by_line)

@@ -31,8 +31,9 @@ def net_tables(case: MatpowerCase) -> Net:
         in_service=branch.status != 0,
         rate_a=branch.rate_a.where(branch.rate_a != np.inf, 0.0).fillna(0.0),
     )
-    has_rate_c = (branch.rate_a > 0) & (branch.rate_c > 0) & (branch.rate_c < np.inf)
-    branch = branch.assign(emergency_percent=(100 * (branch.rate_c / branch.rate_a)).where(has_rate_c))
+    mva = branch.rate_a.where(branch.rate_a != 0, case.base_mva)  # what a loading of 100 % stands for
+    has_rate_c = (mva > 0) & (branch.rate_c > 0) & (branch.rate_c < np.inf)
+    branch = branch.assign(mva=mva, emergency_percent=(100 * (branch.rate_c / mva)).where(has_rate_c))
     island = _islands(bus, branch[branch.in_service])
     _check_supply(case, bus, branch)
     plain = (branch.tap == 1) & (branch["shift"] == 0) & (branch.from_kv == branch.to_kv)
@@ -131,7 +132,7 @@ def _lines(branch: pd.DataFrame, base_mva: float) -> pd.DataFrame:
         x_ohm_per_km=branch.x * ohm,
         c_nf_per_km=branch.b / ohm / (2 * math.pi * F_HZ) * 1e9,
         g_us_per_km=0.0,
-        max_i_ka=branch.rate_a.where(rated, base_mva) / (branch.from_kv * math.sqrt(3)),
+        max_i_ka=branch.mva / (branch.from_kv * math.sqrt(3)),
         max_loading_percent=rated * 100.0,  # 0 means no limit in pandapower too
         max_loading_percent_nminus1=branch.emergency_percent,
         df=1.0,
@@ -141,7 +142,7 @@ def _lines(branch: pd.DataFrame, base_mva: float) -> pd.DataFrame:
 
 def _trafos(branch: pd.DataFrame, base_mva: float) -> pd.DataFrame:
     """The `hv` side is the from bus, whatever its voltage, because both formats put the tap and the shift there."""
-    mva = branch.rate_a.where(branch.rate_a != 0, base_mva)
+    mva = branch.mva
     return branch[["name", "in_service"]].assign(
         hv_bus=branch.from_bus,
         lv_bus=branch.to_bus,

@@ -99,22 +99,32 @@ def _branches(net: Net, buses: Buses, element: str, rows: pd.DataFrame) -> list[
     susceptance: Floats
     shift: Floats = np.zeros(len(rows))
     mw: Floats = np.zeros(len(rows))
-    share = column("max_loading_percent", 0.0) / 100 * column("df", 1.0) * column("parallel", 1.0)
+    emergency_mw: Floats = np.zeros(len(rows))
+    share, emergency_share = (
+        column(loading, 0.0) / 100 * column("df", 1.0) * column("parallel", 1.0) for loading in LOADINGS
+    )
     with np.errstate(all="ignore"):  # a reactance of 0 is reported by name later
         if element == "line":
             kv = buses.kv(rows, start)
             susceptance = kv**2 * column("parallel", 1.0) / (column("x_ohm_per_km") * column("length_km"))
-            mw = share * column("max_i_ka", 0.0) * kv * math.sqrt(3)
+            mw, emergency_mw = (each * column("max_i_ka", 0.0) * kv * math.sqrt(3) for each in (share, emergency_share))
         elif element == "trafo":
             susceptance, shift = _transformers(net, buses, rows)
-            mw = share * column("sn_mva")
+            mw, emergency_mw = (each * column("sn_mva") for each in (share, emergency_share))
         elif element == "impedance":
             mw = column("sn_mva")
             susceptance = mw / column("xft_pu")
         else:
             susceptance = buses.kv(rows) ** 2 * math.hypot(1, _SWITCH_R_OVER_X) / column("z_ohm")
     values = buses.at(rows, start), buses.at(rows, end), susceptance.tolist(), map(_rating, mw.tolist()), shift.tolist()
-    return [Branch("", *row) for row in zip(*values, _emergency(element, rows), strict=True)]
+    after_outages = _emergency(element, rows), map(_emergency_alone, mw.tolist(), emergency_mw.tolist())
+    circuits = [round(count) if 1 < count < math.inf else 1 for count in column("parallel", 1.0).tolist()]
+    return [Branch("", *row) for row in zip(*values, *after_outages, circuits, strict=True)]
+
+
+def _emergency_alone(normal_mw: float, emergency_mw: float) -> float:
+    """The emergency rating of a branch that has no normal one."""
+    return _rating(emergency_mw) if emergency_mw > 0 and _rating(normal_mw) == math.inf else math.inf
 
 
 def _emergency(element: str, rows: pd.DataFrame) -> list[float]:
@@ -176,8 +186,8 @@ def _windings(net: Net, buses: Buses) -> Iterator[tuple[Element, Branch]]:
     for side in WINDINGS:
         buses.connected("trafo3w", rows, f"{side}_bus")  # refuses a bus that the net lacks
     susceptance, shift = (values.reshape(3, -1) for values in _by_pandapower(net, "trafo3w", rows))
-    share = numbers("trafo3w", rows, "max_loading_percent", 0.0) / 100
-    mw = [share * numbers("trafo3w", rows, f"sn_{side}_mva") for side in WINDINGS]
+    mva = np.array([numbers("trafo3w", rows, f"sn_{side}_mva") for side in WINDINGS])
+    mw, emergency_mw = (numbers("trafo3w", rows, loading, 0.0) / 100 * mva for loading in LOADINGS)
     names, opened = element_names(net, ["trafo3w"]), _opened(net, "trafo3w")
     emergency = _emergency("trafo3w", rows)
     for at, index in enumerate(rows.index):
@@ -191,7 +201,8 @@ def _windings(net: Net, buses: Buses) -> Iterator[tuple[Element, Branch]]:
             bus = buses.position[ends[winding]]
             values = float(susceptance[winding, at]), _rating(float(mw[winding][at])), float(shift[winding, at])
             start, end = (star, bus) if winding else (bus, star)
-            branch = Branch(f"{name} {WINDINGS[winding]}", start, end, *values, emergency[at])
+            alone = _emergency_alone(float(mw[winding, at]), float(emergency_mw[winding, at]))
+            branch = Branch(f"{name} {WINDINGS[winding]}", start, end, *values, emergency[at], alone)
             yield (f"trafo3w.{WINDINGS[winding]}", index), branch
 
 

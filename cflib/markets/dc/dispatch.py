@@ -11,13 +11,19 @@ import pandas as pd
 
 from cflib import html
 from cflib.cases.grid import Grid
+from cflib.errors import SolverFailed
+from cflib.markets.dc.limits import Limit, Rule
 from cflib.markets.dc.model import MarketModel
+from cflib.markets.dc.prices import PriceRange, ValidPrices
 from cflib.markets.dc.questions import quantity
+from cflib.program.duals import Solved
+from cflib.program.follower import Follower
 from cflib.questions.conditions import Condition
 from cflib.types import Floats
 from cflib.wording import listing, number
 
 BINDING_MW = 1e-4  # wider than the step that an answer takes into its region, so that its last limit shows
+_MOST_RANGES = 60  # buses: each range of a price takes two linear programs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +33,7 @@ class Dispatch:
     _model: MarketModel
     _values: Floats
     _duals: Floats
+    _optimum: Solved | None = None  # the market's own, which sets the prices
     gap: ClassVar[float] = 0.0  # it is solved exactly
 
     @property
@@ -51,37 +58,57 @@ class Dispatch:
 
     @cached_property
     def prices(self) -> pd.Series:
-        """$/MWh by bus."""
+        """$/MWh by bus. Where they are not unique, this is one valid set: see `price_range`."""
         return _series(self._model.prices(self._duals), list(self.case.buses), "bus", "price")
+
+    def price_range(self, bus: object) -> PriceRange:
+        """The lowest and the highest valid price at a bus; not numbers where nothing can supply it."""
+        at = self.case.bus_position(bus)
+        return self._valid_prices().at(at) if self._model.network.supplied[at] else PriceRange(np.nan, np.nan)
+
+    def _valid_prices(self) -> ValidPrices:
+        optimum = self._optimum
+        if optimum is None:
+            follower = Follower(self._model.program)
+            if (solution := follower.solve()) is None:
+                raise SolverFailed(f"The prices of {self.case.name} could not be worked out.")
+            optimum = Solved(follower.program, *solution)
+        return ValidPrices(self.case, self._model.network, optimum)
 
     @cached_property
     def binding(self) -> list[str]:
         """The limits that are reached: lines first, then units."""
-        return [f"{name} at its {limit}" for name, limit in self.reached()]
+        return [str(limit) for limit in self.limits()]
 
     def reached(self, within_mw: float = BINDING_MW) -> list[tuple[str, str]]:
         """The same as pairs: ("line 1-4", "rating"), ("line 4-5 after the loss of 1-4", "emergency rating")."""
+        return [(limit.subject, limit.rule.noun) for limit in self.limits(within_mw)]
+
+    def limits(self, within_mw: float = BINDING_MW) -> list[Limit]:
+        """The same as values."""
         grid, within_mw = self.case, within_mw / self.case.scale.mw
         found = [
-            (f"line {branch.name}", "rating")
+            Limit(Rule.RATING, branch.name)
             for branch, mw in zip(grid.branches, self.flows, strict=False)
             if abs(mw) >= branch.rating_mw - within_mw
         ]
         if outages := self._model.outages:
-            names = outages.names(outages.reached(self.flows.to_numpy(), within_mw))
-            found += [(f"line {name}", "emergency rating") for name in names]
-        ranged: list[tuple[str, Any, float]] = [(f"DC line {k.name}", k, self.flows[k.name]) for k in grid.links]
-        ranged += [(unit.name, unit, mw) for unit, mw in zip(grid.units, self.generation, strict=True)]
-        for name, element, mw in ranged:
-            if mw >= element.max_mw - within_mw:
-                found.append((name, "maximum"))
-            elif mw <= element.min_mw + within_mw:
-                found.append((name, "minimum"))
+            found += outages.limits(outages.reached(self.flows.to_numpy(), within_mw))
+        for link in grid.links:
+            if self.flows[link.name] >= link.max_mw - within_mw:
+                found.append(Limit(Rule.LINK_MAXIMUM, link.name))
+            elif self.flows[link.name] <= link.min_mw + within_mw:
+                found.append(Limit(Rule.LINK_MINIMUM, link.name))
+        for unit, mw in zip(grid.units, self.generation, strict=True):
+            if mw >= unit.max_mw - within_mw:
+                found.append(Limit(Rule.UNIT_MAXIMUM, unit.name))
+            elif mw <= unit.min_mw + within_mw:
+                found.append(Limit(Rule.UNIT_MINIMUM, unit.name))
         return found
 
     def congested(self) -> list[str]:
         """The names of the branches at their rating, then such as "4-5 after the loss of 1-4"."""
-        return [name.removeprefix("line ") for name, limit in self.reached() if limit.endswith("rating")]
+        return [limit.name for limit in self.limits() if limit.on_branch]
 
     def least_slack(self) -> float:
         """To the nearest limit without a dual, in working units. Changes well below it are feasible."""
@@ -131,10 +158,27 @@ class Dispatch:
     def _summary(self) -> list[str]:
         return [
             f"{self.case.name}: cost {number(self.cost)} $/h for a demand of {number(self.case.demand.sum())} MW.",
-            f"Prices run from {number(self.prices.min())} to {number(self.prices.max())} $/MWh.",
+            self._on_prices(),
             f"Lines at their rating: {listing(self.congested(), most=30) or 'none'}.",
             *(f"Note: {note}" for note in self.case.notes),
         ]
+
+    def _on_prices(self) -> str:
+        valid = self._valid_prices()
+        try:
+            if valid.all_unique():
+                return f"Prices run from {number(self.prices.min())} to {number(self.prices.max())} $/MWh."
+            if len(self.case.buses) > _MOST_RANGES:
+                return "Some prices are not unique. Ask why about the price at a bus for its range."
+            buses_by_words: dict[str, list[str]] = {}
+            for at in np.flatnonzero(self._model.network.supplied).tolist():
+                buses_by_words.setdefault(valid.at(at).words(), []).append(self.case.buses[at])
+        except SolverFailed:
+            return "Whether the prices are unique could not be worked out."
+        parts = [f"at bus {listing(buses, most=4)} is {words}" for words, buses in buses_by_words.items()]
+        if len(parts) > 6:
+            return f"Some prices are not unique. The price {'; '.join(parts[:5])}; and so on."
+        return f"The price {'; '.join(parts)}."
 
 
 def _series(values: Floats, names: list[str], index: str, name: str) -> pd.Series:

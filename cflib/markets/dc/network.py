@@ -63,7 +63,7 @@ class Network:
 
     def ratings(self, grid: Grid, mutable: Mutable) -> Rows:
         names, most = [b.name for b in grid.branches], np.array([b.rating_mw for b in grid.branches])
-        rated = np.flatnonzero((most < np.inf) & np.array([name not in grid.waived for name in names], bool))
+        rated = np.flatnonzero(most < np.inf)
         labels, moves = Labels.of("rating", names).take(rated), moved_by("ratings", names, mutable)[rated]
         return within(labels, self.flows[rated], self.shifted_mw[rated], most[rated], moves)
 

@@ -1,6 +1,9 @@
-"""Preventive N-1: after the loss of any listed branch, every other rated branch keeps within its emergency rating.
+"""Preventive N-1: after the loss of any listed branch, every other branch keeps within its emergency rating.
 
-    |flow + factor * flow of the lost branch| <= emergency factor * rating
+    |flow + factor * flow of the lost branch| <= emergency rating
+
+A branch of several circuits loses one. It then has such a limit against itself, on the flow of a remaining circuit
+times the number of all its circuits.
 
 There is such a limit for each pair of branches and few of them bind, so each becomes a row only when it may.
 """
@@ -16,13 +19,13 @@ import scipy.sparse as sp
 
 from cflib.cases.grid import Grid
 from cflib.errors import CflibError
+from cflib.markets.dc.limits import Limit, Rule
 from cflib.markets.dc.network import Network, within
 from cflib.markets.dc.units import Mutable, moved_by
 from cflib.markets.outage_factors import outage_factors
 from cflib.program.parametric import Labels, Rows, TooManyRows
 from cflib.types import Floats
 
-AFTER_LOSS = " after the loss of "  # between the two branches in the name of a limit
 _FACTORS_AT_A_TIME = 1_000_000
 _MOST_KEPT = 2_000_000  # limits whose factors stay in memory; more are worked out again for each pass
 _MOST_ROWS = 300_000
@@ -58,15 +61,15 @@ class Outages:
         self._network, self._names = network, [branch.name for branch in grid.branches]
         self._ends = np.array([(branch.from_bus, branch.to_bus) for branch in grid.branches]).T
         self._susceptances = np.array([branch.mw_per_radian for branch in grid.branches])
-        self._ratings, self._emergency = np.array([b.rating_mw for b in grid.branches]), grid.emergency_factors
+        self._circuits = np.array([branch.circuits for branch in grid.branches])
+        self._ratings = np.array([branch.rating_mw for branch in grid.branches])
+        self._most = grid.emergency_ratings
+        self._emergency = grid.emergency_factors  # MW of `_most` for each MW by which a rating changes
         self._position = {name: at for at, name in enumerate(self._names)}
         self._lost = self.positions(grid.outages)
         self._moves = moved_by("ratings", self._names, mutable)
         self._mutable = np.diff(self._moves.indptr) > 0
-        self._unlimited = self._mutable | np.isin(self._names, list(grid.waived))  # no rating bounds their flows
-        waived = self.positions(
-            end for name in grid.waived if AFTER_LOSS in name for end in name.split(AFTER_LOSS)
-        ).reshape(-1, 2)
+        waived = self.positions(name for pair in grid.waived for name in pair).reshape(-1, 2)
         self._waived = Pairs(waived[:, 0], waived[:, 1], np.zeros(len(waived)))
         self._kept: list[Pairs] | None = None
 
@@ -91,17 +94,34 @@ class Outages:
         self._kept = kept if count <= _MOST_KEPT else None
 
     def _block(self, lost: np.ndarray) -> Pairs:
-        factors = outage_factors(self._ends[0], self._ends[1], self._susceptances, lost)
+        factors = self._factors(lost)
         for at in lost[np.isnan(factors).any(axis=0)]:
             raise CflibError(f"Without {self._names[at]} the reactances cancel out, so the flows are not determined.")
-        rated = np.flatnonzero(self._ratings < np.inf)
-        factors, margins = factors[rated], (self._emergency[rated] - 1) * self._ratings[rated]
-        # The largest lost flow that the margin between the two ratings takes, against the largest that there can be.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            taken = np.where(self._unlimited[rated], 0.0, margins)[:, None] / np.abs(factors)
-        matters = (taken < np.where(self._unlimited, np.inf, self._ratings)[lost]) | (self._emergency[rated, None] < 1)
-        rows, columns = np.nonzero(matters & (rated[:, None] != lost))
-        return Pairs(rated[rows], lost[columns], factors[rows, columns]).without(self._waived)
+        limited = np.flatnonzero(self._most < np.inf)
+        factors = factors[limited]
+        # A limit is implied if the margin between the two ratings takes the most that the lost branch can pass on.
+        margins = (self._most[limited] - self._ratings[limited])[:, None]
+        margins[self._mutable[limited] & (self._emergency[limited] >= 1)] = 0.0
+        margins[self._mutable[limited] & (self._emergency[limited] < 1)] = -np.inf
+        most_lost = np.where(self._mutable, np.inf, self._ratings)[lost]
+        passed_on = np.multiply(np.abs(factors), most_lost, out=np.zeros(factors.shape), where=factors != 0)
+        in_service = (limited[:, None] != lost) | (self._circuits[lost] > 1)
+        rows, columns = np.nonzero((passed_on > margins) & in_service)
+        return Pairs(limited[rows], lost[columns], factors[rows, columns]).without(self._waived)
+
+    def _factors(self, lost: np.ndarray) -> Floats:
+        """Branch by lost branch. Of one with several circuits, the circuit that is lost is made a branch of its own."""
+        count, several = len(self._names), self._circuits[lost] > 1
+        if not several.any():
+            return outage_factors(self._ends[0], self._ends[1], self._susceptances, lost)
+        split = lost[several]
+        rest = np.ones(count)  # the share of each branch that is not split off
+        rest[split] -= 1 / self._circuits[split]
+        starts, ends = np.hstack([self._ends, self._ends[:, split]])
+        susceptances = np.r_[self._susceptances * rest, self._susceptances[split] / self._circuits[split]]
+        circuits = lost.copy()
+        circuits[several] = count + np.arange(len(split))
+        return outage_factors(starts, ends, susceptances, circuits)[:count] / rest[:, None] / self._circuits[lost]
 
     @cached_property
     def count(self) -> int:
@@ -113,7 +133,7 @@ class Outages:
 
     def reached(self, flows: Floats, within_mw: float, change: Floats | None = None) -> Pairs:
         """The limits that these flows come near. Of a branch that is overloaded, only the worst outage."""
-        most = self._emergency * (self._ratings + (0.0 if change is None else self._moves @ change))
+        most = self._most if change is None else self._most + self._emergency * (self._moves @ change)
         near = Pairs.joined()
         for block in self._blocks():
             near = Pairs.joined(near, block.take(np.abs(block.flows(flows)) >= most[block.monitored] - within_mw))
@@ -124,7 +144,7 @@ class Outages:
 
     def exceeded(self, flows: Floats, within_mw: float) -> Pairs:
         """All the limits that these flows pass or come near."""
-        most = self._emergency * self._ratings - within_mw
+        most = self._most - within_mw
         return Pairs.joined(
             *(block.take(np.abs(block.flows(flows)) >= most[block.monitored]) for block in self._blocks())
         )
@@ -134,28 +154,32 @@ class Outages:
         moves = self._moves @ change
         least, most = (np.clip(flows + way * spread, -self._ratings - moves, self._ratings + moves) for way in (-1, 1))
         centre, spread = (most + least) / 2, (most - least) / 2
-        ceiling, near = self._emergency * (self._ratings - moves) - within_mw, Pairs.joined()
+        ceiling, near = self._most - self._emergency * moves - within_mw, Pairs.joined()
         for block in self._blocks():
             largest = np.abs(block.flows(centre)) + spread[block.monitored] + np.abs(block.factors) * spread[block.lost]
             near = Pairs.joined(near, block.take(largest >= ceiling[block.monitored]))
             _refuse_beyond(len(near.lost))
         return near
 
-    def names(self, pairs: Pairs) -> list[str]:
+    def limits(self, pairs: Pairs) -> list[Limit]:
         both = zip(pairs.monitored.tolist(), pairs.lost.tolist(), strict=True)
-        return [f"{self._names[monitored]}{AFTER_LOSS}{self._names[lost]}" for monitored, lost in both]
+        return [Limit(Rule.EMERGENCY_RATING, self._names[monitored], self._names[lost]) for monitored, lost in both]
+
+    def names(self, pairs: Pairs) -> list[str]:
+        return [limit.name for limit in self.limits(pairs)]
 
     def rows(self, pairs: Pairs, mw: float) -> Rows:
         """In working units, of which `mw` make a MW. A mutable rating moves its emergency rating in proportion."""
         network, (monitored, lost, factors) = self._network, pairs
         flows = sp.csr_array(network.flows[monitored] + network.flows[lost] * factors[:, None])
         moves = sp.csr_array(self._moves[monitored] * self._emergency[monitored, None])
-        shifted, most = pairs.flows(network.shifted_mw) * mw, (self._emergency * self._ratings)[monitored] * mw
+        shifted, most = pairs.flows(network.shifted_mw) * mw, self._most[monitored] * mw
         return within(Labels.of("outage", self.names(pairs)), flows, shifted, most, moves)
 
     def flow_rows(self) -> Rows:
         """Rows without limits, for the flows that matter here and are not the value of a fixed rating's row."""
-        free = np.flatnonzero(self._mutable | (np.isin(range(len(self._names)), self._lost) & np.isinf(self._ratings)))
+        matters = np.isin(range(len(self._names)), self._lost) | np.isfinite(self._most)
+        free = np.flatnonzero(self._mutable | (matters & np.isinf(self._ratings)))
         none, labels = np.full(len(free), np.inf), Labels.of("flow", self._names).take(free)
         return Rows(labels, self._network.flows[free], -none, none, sp.csr_array((len(free), self._moves.shape[1])))
 
