@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cflib.cases.periods import MAX_COST, Periodic, Series, by_period, checked, require
+from cflib.cases.size import check_network
 from cflib.errors import CflibError, find_name
 from cflib.memo import Memo
 from cflib.types import Floats
@@ -59,6 +60,7 @@ class Network:
     memo: Memo = field(default_factory=Memo, repr=False)
 
     def __post_init__(self) -> None:
+        check_network(len(self.lines), len(set(self.outages)))
         shares = {bus: checked(f"Bus {bus}", "the share", share, -1e6, 1e6) for bus, share in self.shares.items()}
         object.__setattr__(self, "shares", shares)
         if len(self.lengths()) > 1:

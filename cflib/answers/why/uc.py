@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,12 @@ from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.uc.line_limits import exceeded_limits, limit_name
 from cflib.markets.uc.outcome import Market
+from cflib.program.conflict import irreducible
 from cflib.program.inputs import Inputs
 from cflib.questions.conditions import Question
+
+LineLimit = tuple[str, str | None]  # a line, and the line that is out, if any
+_MANY_LINE_LIMITS = 1000
 
 
 def granted(fleet: Fleet, question: Question, solver: str | None, deadline: Deadline, gap: float) -> dict[str, Any]:
@@ -57,8 +62,8 @@ _RULES: dict[str, Callable[[ThermalUnit], dict[str, Any]]] = {
 }
 
 
-def without(fleet: Fleet, names: Collection[str]) -> Fleet:
-    """The fleet without these limits, given in the words of `causes`."""
+def _without(fleet: Fleet, names: Collection[str], line_limits: Mapping[str, LineLimit]) -> Fleet:
+    """The fleet without these limits, given in the words of `causes`. `line_limits` has those that are of lines."""
     units: list[Any] = list(fleet.units)
     for words, dropped in _RULES.items():
         units = [
@@ -66,22 +71,57 @@ def without(fleet: Fleet, names: Collection[str]) -> Fleet:
             for u in units
         ]
     network = fleet.network
-    if network:
-        lines = tuple(replace(k, rating_mw=None) if f"line {k.name}" in names else k for k in network.lines)
-        pairs = ((k.name, lost) for k in network.limited for lost in network.outages)
-        waived = frozenset(pair for pair in pairs if f"line {limit_name(*pair)}" in names)
-        network = replace(network, lines=lines, waived=waived)
+    if network and (waived := {line_limits[name] for name in names if name in line_limits}):
+        lines = tuple(replace(k, rating_mw=None) if (k.name, None) in waived else k for k in network.lines)
+        after_losses = frozenset((line, lost) for line, lost in waived if lost is not None)
+        network = replace(network, lines=lines, waived=after_losses)
     reserves = tuple(each for each in fleet.reserves if f"reserve {each.name}" not in names)
     return replace(fleet, units=tuple(units), reserves=reserves, network=network)
+
+
+def _unrated(fleet: Fleet, names: Collection[str]) -> Fleet:
+    """The fleet with no limit on these lines, before or after any outage."""
+    if not fleet.network:
+        return fleet
+    lines = [replace(k, rating_mw=None, emergency_mw=None) if k.name in names else k for k in fleet.network.lines]
+    return replace(fleet, network=replace(fleet.network, lines=tuple(lines)))
+
+
+def _lines_in_the_way(fleet: Fleet, meeting: Callable[[Fleet], Market | None]) -> dict[str, LineLimit] | None:
+    """By name, line limits without which the question holds; None if it does not hold without any.
+
+    They are those that the market without any would break. Where these are many, whole lines are left in first.
+    """
+
+    def exceeded(market: Market) -> Iterator[LineLimit]:
+        for line, outages in exceeded_limits(fleet, np.array(market.flows).T):
+            yield from ((line, lost) for lost in outages)
+
+    best = meeting(_unrated(fleet, {line.name for line in fleet.network.lines} if fleet.network else ()))
+    if best is None:
+        return None
+    limits = list(islice(exceeded(best), _MANY_LINE_LIMITS + 1))
+    if len(limits) > _MANY_LINE_LIMITS:
+
+        def can_leave_in(names: list[str]) -> bool:
+            nonlocal best
+            found = meeting(_unrated(fleet, set(lines) - set(names)))
+            best = found or best
+            return found is not None
+
+        lines = [line for line, _ in exceeded_limits(fleet, np.array(best.flows).T)]
+        irreducible(lines, can_leave_in)
+        limits = list(exceeded(best))
+    return {f"line {limit_name(*limit)}": limit for limit in limits}
 
 
 def causes(
     fleet: Fleet, question: Question, solver: str | None, deadline: Deadline, gap: float
 ) -> tuple[list[str], bool]:
-    """Of the line limits, only those that the market without any would break can matter."""
+    """Limits without which the question holds, of which none can be left in; and whether time allowed that."""
 
-    def holds_without(names: Collection[str]) -> bool:
-        return uc.meeting_optimum(without(fleet, names), question, solver, deadline, gap) is not None
+    def meeting(changed: Fleet) -> Market | None:
+        return uc.meeting_optimum(changed, question, solver, deadline, gap)
 
     asked, thermal = (
         {getattr(each, "unit", None) for each in question},
@@ -97,15 +137,14 @@ def causes(
         for is_asked in (False, True)
     )
     reserves = [f"reserve {each.name}" for each in fleet.reserves]
-    bare = without(fleet, {*others, *own, *reserves})
-    if network := bare.network:
-        unrated = tuple(replace(line, rating_mw=None, emergency_mw=None) for line in network.lines)
-        bare = replace(bare, network=replace(network, lines=unrated))
     try:
-        best = uc.meeting_optimum(bare, question, solver, deadline, gap)
+        lines = _lines_in_the_way(_without(fleet, {*others, *own, *reserves}, {}), meeting)
     except OutOfTime:
         return [], False
-    if best is None:
+    if lines is None:
         return [], True
-    lines = [f"line {name}" for name in exceeded_limits(fleet, np.array(best.flows).T)]
-    return fewest_causes((others, lines, reserves, own), holds_without)
+
+    def holds_without(names: Collection[str]) -> bool:
+        return meeting(_without(fleet, names, lines)) is not None
+
+    return fewest_causes((others, list(lines), reserves, own), holds_without)

@@ -61,7 +61,10 @@ class Record:
 
     def varying(self, key: str, periods: int, default: Any = _REQUIRED) -> Any:
         """As `series`, but one number if it is constant. The default may be None."""
-        return None if self.get(key, default) is None else compact(self.series(key, periods, default))
+        value = self.get(key, default)
+        if isinstance(value, list):
+            return compact(self.series(key, periods))
+        return None if value is None else self.as_number(key, value)
 
     def by_period(self, key: str, value: Any, periods: int) -> list[Any]:
         kept = periods if self.whole else min(periods, self.day)

@@ -12,6 +12,7 @@ from cflib.cases.rates import per_hour
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import Record, first_day, model_notes, period_count, unknown_fields_note
+from cflib.files.fleets.ucjl_size import check_file_size
 from cflib.files.fleets.ucjl_system import read_network, read_price_sensitive_load, read_reserves, read_storage
 from cflib.files.fleets.ucjl_units import (
     is_thermal,
@@ -57,6 +58,8 @@ def read_ucjl(document: dict[str, Any], name: str, whole: bool = False) -> Fleet
     generators, buses = file.members("Generators"), file.members("Buses")
     if not buses:
         raise CflibError(f"{name} has no buses, and so no demand.")
+    if whole:
+        check_file_size(file, periods)
     loads = {bus: record.series("Load (MW)", periods) for bus, record in buses.items()}
     demand = np.sum(list(loads.values()), axis=0)
     shares = {bus: float(sum(load) / demand.sum()) for bus, load in loads.items() if any(load) and demand.any()}

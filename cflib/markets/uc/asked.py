@@ -64,7 +64,7 @@ def _quantity(
     """A flow, a store's net output, or the sum of the profiled units, in every period."""
     if isinstance(condition, Flow):
         assert fleet.network
-        weights = fleet.network.directions(condition.from_bus, condition.to_bus) @ Factors.of(fleet.network).ptdf
+        weights = Factors.of(fleet.network).of_sum(fleet.network.directions(condition.from_bus, condition.to_bus))
         return injections(program.columns).weighted(weights[None, :], fleet.hours)
     if any(store.name == condition.unit for store in fleet.storage):
         terms = [("discharge", condition.unit, 1.0), ("charge", condition.unit, -1.0)]

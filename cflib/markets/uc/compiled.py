@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from cflib.cases.fleet import Fleet
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.uc.size import check_size
 from cflib.memo import Memo
 from cflib.program.parametric import Asked, Labels, ParametricProgram
 from cflib.program.program import Program, no_indices
@@ -27,6 +28,7 @@ class Compiled(NamedTuple):
 def compiled_market(fleet: Fleet, deadline: Deadline) -> Compiled:
     from cflib.markets.uc.model import FAMILIES
 
+    check_size(fleet)
     network = fleet.network
     data = (
         [{**vars(unit), "bid": 0} for unit in fleet.units],

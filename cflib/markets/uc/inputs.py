@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.cases.fleet import PERIOD_KINDS, Fleet
-from cflib.cases.periods import input_name
+from cflib.cases.periods import by_period, input_name
 from cflib.markets.uc.compiled import Compiled
 from cflib.memo import Memo
 from cflib.program.parametric import Labels, ParametricProgram, Rows
@@ -51,6 +51,7 @@ class Moves:
         self.keys = tuple(key for key, _, _ in inputs)
         self.base = np.array([value for _, value, _ in inputs], float)
         self.periods = np.array([period for _, _, period in inputs], int)
+        self._kinds = kinds
         self._position = {key: at for at, key in enumerate(self.keys)}
 
     def of(self, keys: Sequence[Key]) -> sp.csr_array:
@@ -60,6 +61,8 @@ class Moves:
         return sp.csr_array((np.ones(len(rows)), (rows, columns[rows])), (len(keys), len(self.keys)))
 
     def of_elements(self, kind: str, elements: Sequence[str]) -> sp.csr_array:
+        if kind not in self._kinds:
+            return sp.csr_array((len(elements) * self.fleet.hours, len(self.keys)))
         return self.of([(kind, input_name(each, t + 1)) for each in elements for t in range(self.fleet.hours)])
 
     @cached_property
@@ -72,7 +75,7 @@ class Moves:
         """The load at these buses, and its moves: a share of the demand's, and its own."""
         fleet, network = self.fleet, self.fleet.network
         assert network
-        shares = network.share_table(fleet.hours)[[network.buses.index(bus) for bus in buses]]
+        shares = np.array([by_period(network.shares.get(bus, 0.0), fleet.hours) for bus in buses])
         demand = self.of([("demand", t + 1) for t in range(fleet.hours)] * len(buses))
         moves = sp.csr_array(demand * shares.reshape(-1, 1) + self.of_elements("loads", buses))
         return (shares * fleet.demand_mw).ravel(), moves

@@ -2,139 +2,176 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
+from itertools import islice, product
 
 import numpy as np
 import scipy.sparse as sp
 
 from cflib.cases.fleet import Fleet
-from cflib.cases.periods import by_period
-from cflib.errors import CflibError
+from cflib.cases.network import Network
+from cflib.cases.periods import Series, by_period
+from cflib.cases.size import MAX_COEFFICIENTS
+from cflib.deadline import check_time
 from cflib.markets.uc.inputs import Affine, Moves
-from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit
-from cflib.program.parametric import Labels, ParametricProgram, Rows
+from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit, violated_limits
+from cflib.program.parametric import Labels, ParametricProgram, Rows, TooManyRows
 from cflib.types import Floats
 
 LINE_RULES = "line_limit", "outage_limit"
 _VIOLATION_MW = 1e-7  # in working units
 _LINES_PER_PERIOD = 5  # in one round
-_MOST_ENTRIES = 2e7
+_ENTRIES_PER_ROUND = 2_000_000  # a few limits often relieve the others, so one round does not use up all the room
 
 
 def limit_name(line: str, lost: str | None) -> str:
     return line if lost is None else f"{line} after the loss of {lost}"
 
 
-def exceeded_limits(fleet: Fleet, flows: Floats) -> list[str]:
-    """The names of all limits that these flows, as lines x hours, pass in some hour."""
-    network, names = fleet.network, []
+def exceeded_limits(fleet: Fleet, flows: Floats) -> Iterator[tuple[str, list[str | None]]]:
+    """The lines whose limits these flows, as lines x hours, pass in some hour: each with the outages, or None."""
+    network = fleet.network
     if not network or not network.limited:
-        return []
-    position = {line.name: at for at, line in enumerate(network.lines)}
-    outages = np.array([position[name] for name in network.outages], int)
-    for line in network.limited:
-        own, factors = flows[position[line.name]], Factors.of(network).lodf(np.array(position[line.name]), outages)
-        cases = [
-            (None, own, line.rating_mw),
-            *(
-                (lost, mw, line.emergency_mw)
-                for lost, mw in zip(network.outages, own + factors[:, None] * flows[outages], strict=True)
-            ),
-        ]
-        names += [
-            limit_name(line.name, lost)
-            for lost, mw, most in cases
-            if most is not None and (np.abs(mw) > by_period(most, fleet.hours)).any()
-        ]
-    return names
+        return
+    names = [line.name for line in network.lines]
+    ratings = _ratings(network, fleet.hours)
+    for line, outages, _, excess in _near_limits(Factors.of(network), flows, *ratings):
+        if passed := outages[(excess > 0).any(axis=1)].tolist():
+            yield names[line], [None if lost == NO_OUTAGE else names[lost] for lost in passed]
+
+
+def _ratings(network: Network, hours: int) -> tuple[Floats, Floats]:
+    """The normal and the emergency ratings, as lines x hours."""
+
+    def table(ratings: Iterable[Series | None]) -> Floats:
+        return np.array([by_period(np.inf if mw is None else mw, hours) for mw in ratings])
+
+    return table(line.rating_mw for line in network.lines), table(line.emergency_mw for line in network.lines)
+
+
+def _near_limits(
+    factors: Factors, flows: Floats, normal: Floats, emergency: Floats
+) -> Iterator[tuple[int, np.ndarray, Floats, Floats]]:
+    """Each line that may pass a limit; the outages under which; and under each, its flow and excess by hour.
+
+    An outage is passed over if the largest flow of the lost line would fit into the least room on the line.
+    """
+    size = np.abs(flows)
+    overloaded = (size > normal).any(axis=1)
+    room = (emergency - size).min(axis=1)
+    largest = size[factors.outages].max(axis=1)
+    exposed = np.isfinite(room) & (len(factors.outages) > 0)
+    for line in np.flatnonzero(overloaded | exposed).tolist():
+        check_time()
+        outages, shares = np.zeros(0, int), np.zeros(0)
+        if exposed[line]:
+            near = (np.abs(factors.lodf[line]) * largest > room[line]) & (factors.outages != line)
+            outages, shares = factors.outages[near], factors.lodf[line, near]
+        if overloaded[line]:
+            outages, shares = np.r_[NO_OUTAGE, outages], np.r_[0.0, shares]
+        if len(outages):
+            after = flows[line] + shares[:, None] * flows[outages]
+            ratings = np.where(outages[:, None] == NO_OUTAGE, normal[line], emergency[line])
+            yield line, outages, after, np.abs(after) - ratings
 
 
 class LineLimits:
     """For a program that has none of them yet. Arrays by line cover all the network's lines, x hours."""
 
     def __init__(self, fleet: Fleet, program: ParametricProgram, moves: Moves, injections: Affine) -> None:
-        assert fleet.network
-        self.fleet, self.program, self.injections, hours = fleet, program, injections, fleet.hours
-        self.lines, self.factors = fleet.network.lines, Factors.of(fleet.network)
-        position = {line.name: at for at, line in enumerate(self.lines)}
-        self.outages = np.array([position[name] for name in dict.fromkeys(fleet.network.outages)], int)
-        self.normal, self.emergency = (
-            np.array([by_period(np.inf if mw is None else mw, hours) for mw in ratings])
-            for ratings in zip(*((line.rating_mw, line.emergency_mw) for line in self.lines), strict=True)
-        )
+        network, hours = fleet.network, fleet.hours
+        assert network
+        self.fleet = fleet
+        self.program = program
+        self.injections = injections
+        self.lines = network.lines
+        self.factors = Factors.of(network)
+        self.violated = violated_limits(network)
+        position = self.factors.position
+        self.waived: dict[int, list[int]] = {}  # by line, the outages after which it has no limit
+        for name, lost in network.waived:
+            self.waived.setdefault(position[name], []).append(position[lost])
+        self.normal, self.emergency = _ratings(network, hours)
         self.ratio = np.array([line.emergency_ratio(hours) for line in self.lines])
         self.rerating = moves.of_elements("ratings", list(position))
         columns = program.where("overflow")
         rows = [position[name] * hours for name in program.labels.element[columns]] + program.labels.period[columns]
         self.overflow = sp.csr_array((np.ones(len(rows)), (rows, columns)), (self.normal.size, program.columns))
-
-    @cached_property
-    def _watched(self) -> list[tuple[int, np.ndarray, Floats]]:
-        """Each line with a limit, the outages that can make it bind, and its factors for those."""
-        watched = []
-        for line in np.flatnonzero(np.isfinite(np.minimum(self.normal, self.emergency)[:, 0])).tolist():
-            normal, emergency = self.normal[line], self.emergency[line]
-            outages = self.outages[(self.outages != line) & np.isfinite(emergency[0])]
-            if waived := self.fleet.network and self.fleet.network.waived:
-                outages = outages[
-                    np.array([(self.lines[line].name, self.lines[at].name) not in waived for at in outages], bool)
-                ]
-            if (emergency >= normal).all():
-                outages = outages[self.factors.lodf(np.array(line), outages) != 0]
-            outages = np.r_[[NO_OUTAGE] * bool(np.isfinite(normal[0])), outages].astype(int)
-            if len(outages):
-                watched.append((line, outages, self.factors.lodf(np.array(line), outages)))
-        return watched
+        self.entries_per_limit = max(injections.matrix.nnz, len(injections.constant))
 
     def stated(self) -> ParametricProgram:
         """The program with every limit that has been violated so far. Earlier programs' rows keep their places."""
-        return self._with(list(self.factors.violated))
+        return self._with(list(self.violated))
 
     def _with(self, limits: list[Limit]) -> ParametricProgram:
         program = self.program.constrained(self._rows(limits)) if limits else self.program
-        if len(limits) >= 2 * sum(len(outages) for _, outages, _ in self._watched) and not self._left_out(limits):
+        if next(self._left_out(limits), None) is None:
             return program
         return replace(program, with_violated=partial(self._with_violated, limits), with_all=partial(self._all, limits))
 
-    def _left_out(self, limits: list[Limit]) -> list[Limit]:
-        stated = set(limits)
-        every = ((line, out, way) for line, outages, _ in self._watched for out in outages.tolist() for way in (1, -1))
-        return [limit for limit in every if limit not in stated]
+    def _left_out(self, limits: list[Limit]) -> Iterator[Limit]:
+        """The other limits that can bind."""
+        stated, every = set(limits), self.factors.outages
+        for line in range(len(self.lines)):
+            outages = [NO_OUTAGE] if np.isfinite(self.normal[line, 0]) else []
+            if len(every) and np.isfinite(self.emergency[line, 0]):
+                binding = (every != line) & ~np.isin(every, self.waived.get(line, []))
+                if (self.emergency[line] >= self.normal[line]).all():
+                    binding &= self.factors.lodf[line] != 0
+                outages += every[binding].tolist()
+            yield from (limit for limit in product([line], outages, (1, -1)) if limit not in stated)
 
     def _all(self, limits: list[Limit]) -> ParametricProgram:
-        every = limits + self._left_out(limits)
-        if len(every) * self.injections.matrix.nnz > _MOST_ENTRIES:
-            raise CflibError(
-                f"This needs all {len(every) * self.fleet.hours:,} line limits of {self.fleet.name} at once, which is "
-                "too many. Use the default method, which adds them as they are violated."
+        most = MAX_COEFFICIENTS // self.entries_per_limit
+        every = limits + list(islice(self._left_out(limits), most + 1))
+        if len(every) > most:
+            raise TooManyRows(
+                f"This needs all line limits of {self.fleet.name} at once, and more than {most:,} are too many. "
+                "Use the default method, which adds them as they are violated."
             )
         return self._with(every)
 
     def _with_violated(self, stated: list[Limit], x: Floats, change: Floats) -> ParametricProgram | None:
-        """Each period names its few most overloaded lines, each under its worst outage."""
+        found = self._worst_violated(stated, x, change)
+        if not found:
+            return None
+        new = [limit for limit in found if limit not in self.violated]
+        most = MAX_COEFFICIENTS // self.entries_per_limit
+        room = min(most - len(self.violated), max(_ENTRIES_PER_ROUND // self.entries_per_limit, 1))
+        if room <= 0 and len(new) == len(found):
+            raise TooManyRows(
+                f"The schedules of {self.fleet.name} run into more than {most:,} line limits, which is more than the "
+                f"{MAX_COEFFICIENTS:,} coefficients that cflib states. Shorten the horizon, or use market='simple'."
+            )
+        kept = sorted(new, key=found.__getitem__, reverse=True)[:room]
+        self.violated.update(dict.fromkeys(limit for limit in new if limit in kept))
+        return self.stated()
+
+    def _worst_violated(self, stated: list[Limit], x: Floats, change: Floats) -> dict[Limit, float]:
+        """Each period names its few most overloaded lines, each under its worst outage. With their excess."""
         shape, hours = self.normal.shape, np.arange(self.fleet.hours)
-        flows = self.factors.ptdf @ self.injections.value(x, change).reshape(-1, len(hours))
+        flows = self.factors.flows(self.injections.value(x, change).reshape(-1, len(hours)))
         moved, paid = (self.rerating @ change).reshape(shape), (self.overflow @ x).reshape(shape)
         normal, emergency = self.normal + moved + paid, self.emergency + self.ratio * moved + paid
         worst, culprits = np.zeros(shape), np.zeros((*shape, 2), int)
-        for line, outages, lodf in self._watched:
-            after = flows[line] + lodf[:, None] * flows[outages]
-            excess = np.abs(after) - np.where(outages[:, None] == NO_OUTAGE, normal[line], emergency[line])
+        for line, outages, after, excess in _near_limits(self.factors, flows, normal, emergency):
+            if (self.emergency[line] >= self.normal[line]).all():  # an outage that moves nothing adds no limit
+                excess[(outages != NO_OUTAGE) & (after == flows[line]).all(axis=1)] = 0.0
+            if line in self.waived:
+                excess[np.isin(outages, self.waived[line])] = 0.0
             for _, out, way in (limit for limit in stated if limit[0] == line):
                 excess[(outages[:, None] == out) & (way * after > 0)] = 0.0
             at = excess.argmax(axis=0)
             worst[line], culprits[line] = excess[at, hours], np.c_[outages[at], np.where(after[at, hours] > 0, 1, -1)]
-        found = [
-            (line, *culprits[line, t].tolist())
-            for t in hours
-            for line in np.argsort(-worst[:, t])[:_LINES_PER_PERIOD].tolist()
-            if worst[line, t] * self.fleet.scale.mw > _VIOLATION_MW
-        ]
-        if not found:
-            return None
-        self.factors.violated.update(dict.fromkeys(found))
-        return self.stated()
+        found: dict[Limit, float] = {}
+        for t in hours:
+            for line in np.argsort(-worst[:, t])[:_LINES_PER_PERIOD].tolist():
+                if worst[line, t] * self.fleet.scale.mw > _VIOLATION_MW:
+                    limit = (line, *culprits[line, t].tolist())
+                    found[limit] = max(found.get(limit, 0.0), worst[line, t])
+        return found
 
     def _rows(self, limits: list[Limit]) -> Rows:
         hours, (lines, outages, _) = self.fleet.hours, np.array(limits).T

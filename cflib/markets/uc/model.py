@@ -51,8 +51,7 @@ def market_model(fleet: Fleet, deadline: Deadline) -> Any:
     model.demand = pyo.Var(hours)
     model.unit = pyo.Block(fleet.names)
     for block, unit in zip(model.unit.values(), fleet.period_units, strict=True):
-        if deadline.passed:
-            raise OutOfTime(f"The time limit ran out while the model of {fleet.name} was being built.")
+        _keep(deadline, fleet)
         _variables(block, hours)
         model.injections.append((unit.bus, 1.0, list(block.output.values())))
         if isinstance(unit, ProfiledUnit):
@@ -61,10 +60,16 @@ def market_model(fleet: Fleet, deadline: Deadline) -> Any:
             for rule in _THERMAL_RULES:
                 rule(block, unit, hours)
     for family in FAMILIES:
+        _keep(deadline, fleet)
         family(model, fleet)
     of_units = sum(block.cost for block in model.unit.values())
     model.cost = pyo.Objective(expr=of_units + fleet.clock.step_hours * sum(model.costs))
     return model
+
+
+def _keep(deadline: Deadline, fleet: Fleet) -> None:
+    if deadline.passed:
+        raise OutOfTime(f"The time limit ran out while the model of {fleet.name} was being built.")
 
 
 def _variables(b: Any, hours: range) -> None:

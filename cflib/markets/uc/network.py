@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from cflib.cases.fleet import Fleet
 from cflib.cases.network import Network
 from cflib.cases.periods import by_period
 from cflib.errors import CflibError
+from cflib.markets.outage_factors import ShiftFactors
 from cflib.types import Floats
 
 NO_OUTAGE = -1
@@ -28,51 +30,59 @@ def overflows(model: Any, fleet: Fleet) -> None:
 
 
 class Factors:
-    """What depends on a network's lines but not on their ratings or its loads. Changed fleets share it."""
+    """What depends on a network's lines and outages, but not on its ratings or loads. Changed fleets share it."""
 
     def __init__(self, network: Network) -> None:
-        position = {bus: at for at, bus in enumerate(network.buses)}
-        self.starts = np.array([position[line.from_bus] for line in network.lines])
-        self.ends = np.array([position[line.to_bus] for line in network.lines])
-        self.susceptances = np.array([line.susceptance for line in network.lines])
-        self.buses = len(position)
-        self.violated: dict[Limit, None] = {}  # the limits that any solution has broken, in order
+        buses = {bus: at for at, bus in enumerate(network.buses)}
+        starts = np.array([buses[line.from_bus] for line in network.lines])
+        ends = np.array([buses[line.to_bus] for line in network.lines])
+        try:
+            self._shift = ShiftFactors(starts, ends, np.array([line.susceptance for line in network.lines], float))
+        except RuntimeError:
+            raise CflibError("The susceptances of the lines cancel, so the flows are not determined.") from None
+        self._names = [line.name for line in network.lines]
+        self.position = {name: at for at, name in enumerate(self._names)}
+        self.outages = np.array([self.position[name] for name in dict.fromkeys(network.outages)], int)
 
     @classmethod
     def of(cls, network: Network) -> Factors:
-        lines = tuple((line.from_bus, line.to_bus, line.susceptance) for line in network.lines)
-        limits = tuple((line.rating_mw is None, line.emergency_mw is None) for line in network.lines)
-        return network.memo.get(
-            (tuple(network.buses), lines, limits, tuple(network.outages), network.waived), lambda: cls(network)
-        )
+        lines = tuple((line.name, line.from_bus, line.to_bus, line.susceptance) for line in network.lines)
+        return network.memo.get((tuple(network.buses), lines, tuple(network.outages)), lambda: cls(network))
+
+    def flows(self, injections: Floats) -> Floats:
+        """Lines x hours, from buses x hours."""
+        return self._shift.flows(injections)
+
+    def of_sum(self, weights: Floats) -> Floats:
+        """By bus: how an injection moves the sum of the flows, with these weights by line."""
+        return _without_noise(self._shift.of_sums(sp.csr_array(weights[None, :]))[0])
 
     @cached_property
-    def ptdf(self) -> Floats:
-        """Lines x buses: the flow from 1 MW that enters at a bus and leaves at the first."""
-        incidence, lines = np.zeros((len(self.starts), self.buses)), np.arange(len(self.starts))
-        incidence[lines, self.starts], incidence[lines, self.ends] = 1.0, -1.0
-        weighted = incidence[:, 1:] * self.susceptances[:, None]
-        try:
-            factors = np.linalg.solve(incidence[:, 1:].T @ weighted, weighted.T).T
-        except np.linalg.LinAlgError:
-            raise CflibError("The susceptances of the lines cancel, so the flows are not determined.") from None
-        return np.c_[np.zeros(len(lines)), _without_noise(factors)]
-
-    def lodf(self, lines: np.ndarray, outages: np.ndarray) -> Floats:
-        """The share of a lost line's flow that moves to a line. The two arrays broadcast."""
-
-        def transfer(onto: np.ndarray) -> Floats:
-            return self.ptdf[onto, self.starts[outages]] - self.ptdf[onto, self.ends[outages]]
-
-        lost = outages != NO_OUTAGE
-        shares = transfer(lines) / np.where(lost, 1 - transfer(outages), np.inf)
-        return np.where(lines == outages, -1.0, _without_noise(shares))
+    def lodf(self) -> Floats:
+        """Lines x outages: the share of the lost line's flow that moves to the line."""
+        factors = self._shift.outage_factors(self.outages)
+        for lost in self.outages[np.isnan(factors[0])]:
+            raise CflibError(
+                f"After the loss of {self._names[lost]}, the susceptances of the other lines cancel or are too small, "
+                "so the flows are not determined. Leave that outage out."
+            )
+        return factors
 
     def of_limits(self, limits: list[Limit]) -> Floats:
         """Limits x buses: how an injection loads each."""
-        lines, outages, ways = np.array(limits, int).reshape(-1, 3).T
-        factors = self.ptdf[lines] + self.lodf(lines, outages)[:, None] * self.ptdf[outages]
-        return _without_noise(factors * ways[:, None])
+        column = {lost: at for at, lost in enumerate(self.outages.tolist())}
+        weights = sp.lil_array((len(limits), len(self._names)))
+        for row, (line, lost, way) in enumerate(limits):
+            weights[row, line] = way
+            if lost != NO_OUTAGE:
+                weights[row, lost] = way * self.lodf[line, column[lost]]
+        return _without_noise(self._shift.of_sums(sp.csr_array(weights)))
+
+
+def violated_limits(network: Network) -> dict[Limit, None]:
+    """The limits that any solution has broken, in order. Fleets that differ only in ratings and loads share them."""
+    unlimited = tuple((line.rating_mw is None, line.emergency_mw is None) for line in network.lines)
+    return network.memo.get((Factors.of(network), unlimited, network.waived), dict)
 
 
 def _without_noise(factors: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from cflib.cases.fleet import Fleet
 from cflib.errors import SolverFailed
 from cflib.markets.uc.line_limits import LINE_RULES
-from cflib.markets.uc.network import Factors
+from cflib.markets.uc.network import Factors, violated_limits
 from cflib.program.clearing import Requirements, meeting
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
@@ -40,8 +40,7 @@ class Duals(NamedTuple):
         prices = np.tile(self.values[self.program.where("balance")], (len(network.buses) if network else 1, 1))
         lines = self.values[np.isin(self.program.labels.rule, LINE_RULES)].reshape(-1, hours)
         if network and len(lines):
-            factors = Factors.of(network)
-            prices += factors.of_limits(list(factors.violated)[: len(lines)]).T @ lines
+            prices += Factors.of(network).of_limits(list(violated_limits(network))[: len(lines)]).T @ lines
         return prices / fleet.scale.price / fleet.clock.step_hours + 0.0
 
     def binding(self) -> dict[str, list[int]]:

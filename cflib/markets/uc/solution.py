@@ -52,9 +52,10 @@ def line_flows(fleet: Fleet, run: Operation) -> Floats:
         return np.zeros((0, fleet.hours))
     net = run.shed - network.share_table(fleet.hours) * fleet.demand_mw
     parts = fleet.units, fleet.storage, fleet.price_sensitive_loads
-    buses = [network.buses.index(part.bus) for group in parts for part in group]
+    position = {bus: at for at, bus in enumerate(network.buses)}
+    buses = [position[part.bus] for group in parts for part in group]
     np.add.at(net, buses, np.r_[run.generation, run.discharge - run.charge, -run.served])
-    return Factors.of(network).ptdf @ net
+    return Factors.of(network).flows(net)
 
 
 def outcomes(fleet: Fleet, run: Operation) -> dict[str, np.ndarray]:
