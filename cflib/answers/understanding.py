@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from functools import cache
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from cflib.answers.markets import market_kind
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, hours_text
+from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question
 from cflib.questions.grammar import Wish, wishes
 from cflib.questions.hours import hours_of
 from cflib.questions.merit import by_hour, in_merit, not_skipped, output_levels
@@ -20,7 +22,7 @@ from cflib.questions.parser import as_question
 from cflib.questions.suggestions import nearest_forms
 from cflib.questions.thresholds import flow_limits, maximum, step, tidy
 from cflib.questions.words import words
-from cflib.types import Key
+from cflib.types import Floats, Key
 from cflib.wording import number
 
 MAX_PHRASE_CHARACTERS = 500  # the exact form may be longer
@@ -43,7 +45,7 @@ def understand(
     exact = None
     try:
         exact = as_question(question)
-        return market_kind(case).resolve(case, exact), ()
+        return market_kind(case).resolve(case, exact), _not_hours(case, question)
     except CflibError as error:
         if not isinstance(question, str) or len(question) > MAX_PHRASE_CHARACTERS:
             raise
@@ -52,13 +54,26 @@ def understand(
     try:
         if found := wishes(typed):
             conditions = tuple(condition for wish in found for condition in reading.conditions(wish))
-            return market_kind(case).resolve(case, conditions), tuple(dict.fromkeys(reading.notes))
+            return market_kind(case).resolve(case, conditions), (
+                *dict.fromkeys(reading.notes),
+                *_not_hours(case, question),
+            )
     except CflibError as error:
         if type(error) is not CflibError:  # the market's failure, not the question's
             raise
         reason = str(error)
     *forms, last = (f"'{form}'" for form in nearest_forms(case, typed))
     raise CflibError(f"{reason} The nearest forms for {case.name} are {', '.join(forms)} and {last}.")
+
+
+def _not_hours(case: Grid | Fleet, question: object) -> tuple[str, ...]:
+    """A warning for 'hour 8' where a period is not an hour."""
+    if not isinstance(case, Fleet) or case.step_minutes == 60 or not isinstance(question, str):
+        return ()
+    for before, word in pairwise(words(question, _names(case))):
+        if before.type == "HOUR" and before.casefold().startswith("hour") and word.type == "NUMBER":
+            return (f"A number names a period of {case.step_minutes} minutes, not an hour. A time is written 08:00.",)
+    return ()
 
 
 def _names(case: Grid | Fleet) -> list[str]:
@@ -86,7 +101,7 @@ class _Reading:
 
     def conditions(self, wish: Wish) -> list[Condition]:
         case = self.case
-        if isinstance(case, Grid) and (wish.spans or wish.all_day):
+        if isinstance(case, Grid) and (wish.spans or wish.all_day or wish.day):
             raise CflibError(f"{case.name} is a DC market of one hour, so hours do not apply.")
         hours = hours_of(case, wish, self.notes) if isinstance(case, Fleet) else ()
         if wish.subject == "price" and wish.levels:
@@ -96,12 +111,11 @@ class _Reading:
         if wish.subject in ("line", "unit") and wish.state.endswith("congested"):
             return self.congestion(wish)
         if wish.subject == "flow" and wish.levels:
-            start, end = self.ends(wish.names)
-            return self.compared(wish, lambda sense, level: Flow(start, end, sense, level, hours))
+            return self.of_flow(wish, hours)
         if wish.subject != "unit":
             raise CflibError("A price or a flow is compared with a number; a line is congested or not.")
         if isinstance(case, Fleet) and not hours and wish.state != "not skipped":
-            raise CflibError(f"In unit commitment a condition names its hours, from 1 to {case.hours}.")
+            raise CflibError(f"In unit commitment a condition names its {case.clock.noun}s, from 1 to {case.hours}.")
         return self.of_unit(wish, find_name(wish.names[0], _units(case), "unit"), hours)
 
     def of_unit(self, wish: Wish, name: str, hours: tuple[int, ...]) -> list[Condition]:
@@ -125,23 +139,54 @@ class _Reading:
         self.notes.append(f"The threshold is the maximum of {name}{f' less {number(short)} MW' if short else ''}.")
         return output_levels(name, sense, {hour: maximum(unit, hour) - short for hour in hours or (0,)})
 
-    def compared(self, wish: Wish, make: Callable[[str, float], Condition]) -> list[Condition]:
+    def of_flow(self, wish: Wish, hours: tuple[int, ...]) -> list[Condition]:
+        """A line that is named without a direction is asked about the size of its flow, which is never below 0."""
+        if isinstance(self.case, Fleet) and not hours:
+            raise CflibError(
+                f"In unit commitment a flow names its {self.case.clock.noun}s, from 1 to {self.case.hours}."
+            )
+        start, end = self.ends(wish.names)
+        by_size = not wish.directed and min(wish.levels) >= 0 and max(wish.levels) > 0
+        flows: list[Any] = self.compared(wish, lambda sense, level: Flow(start, end, sense, level, hours), by_size)
+        if not by_size:
+            way = f"from bus {start} to bus {end}" if end else f"in the direction of line {start}"
+            self.notes.append(f"The flow counts {way}, and is negative the other way.")
+            return flows
+        if all(flow.sense == "<=" or flow.mw == 0 for flow in flows):
+            self.notes.append("No direction is named, so the limit on the flow holds both ways.")
+            return [flows[-1], _mirrored(flows[-1])]
+        self.notes.append("No direction is named, so the flow is asked for in the direction in which it runs now.")
+        forward = self.now(flows[0]) > -self.step_mw / 2
+        if not hours:
+            return flows if forward.all() else [replace(flow, from_bus=end, to_bus=start) for flow in flows]
+        along, against = (tuple(compress(hours, way)) for way in (forward, ~forward))
+        conditions: list[Condition] = [replace(flow, hours=along) for flow in flows if along]
+        return conditions + [_mirrored(replace(flow, hours=against)) for flow in flows if against]
+
+    def compared(self, wish: Wish, make: Callable[[str, float], Condition], by_size: bool = False) -> list[Condition]:
         if wish.state == "between":
             return [make(">=", wish.levels[0]), make("<=", wish.levels[1])]
         (level,), price = wish.levels, wish.subject == "price"
         sense, way = (">=", 1) if wish.state in (">=", ">", "above") else ("<=", -1)
         # Prices rest on bids, which are the round numbers that people type, so there 'above' always leaves it out.
-        if wish.state == sense or (wish.state.isalpha() and not price and not self.sits_on(make(sense, level), level)):
+        if wish.state == sense or (
+            wish.state.isalpha() and not price and not self.sits_on(make(sense, level), level, by_size)
+        ):
             return [make(sense, level)]
         size, unit = (step(self.case.scale.price), "$/MWh") if price else (self.step_mw, "MW")
         side = "Above" if way > 0 else "Below"
         self.notes.append(f"{side} {number(level)} {unit} is read as at least {number(size)} {unit} {side.lower()} it.")
         return [make(sense, tidy(level + way * size))]
 
-    def sits_on(self, condition: Condition, level: float) -> bool:
+    def sits_on(self, condition: Condition, level: float, by_size: bool) -> bool:
         """Whether the factual market is on the threshold, in any of the hours."""
-        asked: Any = market_kind(self.case).resolve(self.case, (condition,))[0]
-        return bool(np.any(abs(self.solve().quantity(asked) - level) < self.step_mw / 2))
+        mw = self.now(condition)
+        return bool(np.any(abs((abs(mw) if by_size else mw) - level) < self.step_mw / 2))
+
+    def now(self, condition: Condition) -> Floats:
+        """What the condition is about in the factual market, in each of its hours."""
+        asked = market_kind(self.case).resolve(self.case, (condition,))[0]
+        return np.atleast_1d(self.solve().quantity(asked))
 
     def not_skipped(self, name: str, hours: tuple[int, ...]) -> list[Condition]:
         market = self.solve()
@@ -154,7 +199,9 @@ class _Reading:
             )
         due = due.loc[short.index[short > 0] if hours else [short.idxmax()]]
         conditions = not_skipped(market, name, due)
-        where = "" if 0 in due else f"at {hours_text(due.index)}, where it is skipped{'' if hours else ' most'}, "
+        where = ""
+        if isinstance(self.case, Fleet):
+            where = f"at {self.case.clock.numbers(due.index)}, where it is skipped{'' if hours else ' most'}, "
         off = [isinstance(condition, Commitment) for condition in conditions]
         taking = "takes over the output of dearer units, as far as it is in merit"
         aim = "is on" if all(off) else f"is on or, if it is on already, {taking}" if any(off) else taking
@@ -168,7 +215,6 @@ class _Reading:
         start, end, lines = _between(self.case, names)
         if len(lines) < np.count_nonzero(self.case.directions(start, end)):
             raise CflibError(f"Line {lines[0]} has a parallel one, and a flow is the sum between two buses.")
-        self.notes.append(f"The flow counts from bus {start} to bus {end}, and is negative the other way.")
         return start, end
 
     def congestion(self, wish: Wish) -> list[Condition]:
@@ -189,6 +235,11 @@ class _Reading:
     def require_fixed(self, kind: str, names: list[str]) -> None:
         if any((kind, name) in self.mutable for name in names):
             raise CflibError(f"The limit of {names[0]} may itself change under vary='{kind}': freeze it, or name MW.")
+
+
+def _mirrored(flow: Flow) -> Flow:
+    """The same condition on a flow that runs the other way."""
+    return replace(flow, sense="<=" if flow.sense == ">=" else ">=", mw=0.0 - flow.mw)
 
 
 def _between(grid: Grid, names: tuple[str, ...]) -> tuple[str, str, list[str]]:

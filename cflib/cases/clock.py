@@ -55,6 +55,11 @@ class Clock:
         """The number of an hour that has no stamp is its time already."""
         return bool(self.stamps) or self.step_minutes != 60
 
+    @property
+    def marks_ends(self) -> bool:
+        """Whether a period's time is its end, and not its start."""
+        return self.stamps_at_end or not self.stamps
+
     @cached_property
     def moments(self) -> tuple[Moment, ...]:
         """By period. Without stamps, a day ends at 24:00."""

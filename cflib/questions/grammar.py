@@ -46,11 +46,18 @@ _amount: bare | measured
 bare: DASH? NUMBER
 measured: DASH? NUMBER (POWER | DOLLARS) | (DASH DOLLARS | DOLLARS DASH?) NUMBER PER_MWH?
 
-when: (AT HOUR? | IN? HOUR) (time | span) ((COMMA | COMMA? AND) AT? HOUR? (time | span))*
-    | (IN | FROM HOUR?)? span | BETWEEN HOUR? bounds | (AT | IN)? ALL_DAY
-time: NUMBER | CLOCK
-span: (NUMBER | CLOCK) (DASH | (TO | THROUGH) HOUR?) (NUMBER | CLOCK)
-bounds: (NUMBER | CLOCK) AND HOUR? (NUMBER | CLOCK)
+when: _day? _times | _day | _day? _all_day | _all_day _day | dated _more | ON (dated | dated_span) _more
+_times: (AT HOUR? | IN? HOUR) (time | span) _more | (IN | FROM HOUR?)? span | BETWEEN HOUR? bounds
+_more: ((COMMA | COMMA? AND) AT? HOUR? (time | span))*
+_day: (ON | IN | AT)? DATE
+_all_day: (AT | IN)? ALL_DAY
+_time: NUMBER | CLOCK | DATED
+_until: DASH | (TO | THROUGH) HOUR?
+time: _time
+span: _time _until _time
+bounds: _time AND HOUR? _time
+dated: DATED
+dated_span: DATED _until _time
 """
 _SENSES = {"AT_LEAST": ">=", "OR_MORE": ">=", "AT_MOST": "<=", "OR_LESS": "<=", "GREATER": ">", "LESS": "<"}
 _SENSES |= {"ABOVE": "above", "BELOW": "below"}
@@ -67,10 +74,12 @@ class Wish:
     names: tuple[str, ...]
     state: str  # a sense, "between", or a state such as "off"
     levels: tuple[float, ...]  # MW or $/MWh
-    spans: tuple[tuple[str, str], ...]  # the first and last hour of each, as typed
+    spans: tuple[tuple[str, ...], ...]  # each a number or a time, or the two ends of a range, as typed
+    day: str | None  # one that stands apart from any time
     all_day: bool
     negated: bool  # it is the opposite of the words
     running: bool  # "running below 50" wants the unit on as well
+    directed: bool  # a flow counts from the first name to the second; otherwise its size is meant
 
 
 class _Words(Lexer):
@@ -120,17 +129,27 @@ def _wish(clause: Tree[Token]) -> Wish:
     negated = len(_tokens(clause, "WHY", "NOT", "ISNT")) == 1  # to ask why it is so is to wish it otherwise
     if negated and state == "between":
         raise CflibError("Outside a range is above it or below it: ask for one of them.")
-    times = [_tokens(span, "NUMBER", "CLOCK") for when in whens for span in _branches(when)]
+    times = [_tokens(span, "NUMBER", "CLOCK", "DATED") for when in whens for span in _branches(when)]
+    days = _tokens(clause, "DATE")
     return Wish(
         subject=str(subject.data),
         names=tuple(map(str, _tokens(subject, "NAME", "NUMBER"))),
         state=_OPPOSITES[state] if negated else state,
         levels=_levels(_branches(predicate), subject.data == "price"),
-        spans=tuple((str(span[0]), str(span[-1])) for span in times),
+        spans=tuple(tuple(map(str, span)) for span in times),
+        day=str(days[0]) if days else None,
         all_day=bool(_tokens(clause, "ALL_DAY")),
         negated=negated,
         running=not negated and bool(_tokens(predicate, "ON", "RUNNING")),
+        directed=_is_directed(subject, predicate),
     )
+
+
+def _is_directed(subject: Tree[Token], predicate: Tree[Token]) -> bool:
+    """It is with 'from' or 'to'; and in 'flow 4-5 > 200', which is the exact form but for its sign of comparison."""
+    in_symbols = any(token[0] in "<=>" for token in _tokens(predicate, *_SENSES))
+    names_a_line = _tokens(subject, "LINE", "ON", "IN", "OF", "THROUGH")
+    return bool(_tokens(subject, "FROM", "TO")) or (in_symbols and not names_a_line)
 
 
 def _levels(amounts: list[Tree[Token]], price: bool) -> tuple[float, ...]:

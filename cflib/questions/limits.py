@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cflib.cases.case import Case
-from cflib.cases.fleet import PERIOD_KINDS
+from cflib.cases.fleet import PERIOD_KINDS, Fleet
 from cflib.errors import CflibError, find_name
 from cflib.program.inputs import UNITS, Inputs
+from cflib.questions.times import DATED_TIME, TIME, period_at, read_time
 from cflib.types import Key, Name
+
+_TIMED = re.compile(rf"(?P<element>.+? at |[a-z]+:)??(?P<time>{DATED_TIME}|{TIME})", re.I)
 
 
 def select_inputs(
@@ -27,7 +33,8 @@ def select_inputs(
 ) -> Inputs:
     """Apply the user's limits to the case's inputs. They name an input as `g5` or `bids:g5`, or a kind as `bids`.
 
-    An input by period is `b3 at 18`; `b3` names all its periods, and `18` all inputs of that hour.
+    An input by period is `b3 at 18`; `b3` names all its periods, and `18` all inputs of that period. A clock
+    time may stand for the number.
     """
     typed = vary.split(",") if isinstance(vary, str) else vary
     kinds = list(dict.fromkeys(find_name(kind, UNITS, "kind of input") for kind in typed))
@@ -43,18 +50,19 @@ def select_inputs(
     keys = tuple((kind, name) for kind, table in zip(kinds, tables, strict=True) for name in table.index.tolist())
     factual, lower, upper = np.concatenate([table.to_numpy(float) for table in tables]).T.copy()
     groups = _groups(kinds, keys, PERIOD_KINDS if case.kind == "uc" else ())
+    members = partial(_members, case, groups)
 
-    for at, limit in _per_input(max_change, groups, len(keys)).items():
+    for at, limit in _per_input(max_change, members, len(keys)).items():
         down, up = _change_range(limit, factual[at])
         lower[at], upper[at] = max(lower[at], factual[at] + down), min(upper[at], factual[at] + up)
-    weighted = _per_input(weights, groups, len(keys))
+    weighted = _per_input(weights, members, len(keys))
     if len({UNITS[kind] for kind in kinds}) > 1 and not weighted:
         raise CflibError("Bids are in $/MWh and the other inputs in MW: give weights, such as weights={'bids': 10}.")
     scale = np.ones(len(keys))
     scale[list(weighted)] = [_weight(weight) for weight in weighted.values()]
 
-    movable = set(range(len(keys))) if only is None else _named(only, groups)
-    movable -= _named(() if freeze is None else freeze, groups)
+    movable = set(range(len(keys))) if only is None else _named(only, members)
+    movable -= _named(() if freeze is None else freeze, members)
     frozen = [key for at, key in enumerate(keys) if at not in movable or lower[at] == upper[at]]
     return Inputs(keys, factual, lower, upper, scale, bool(keep_total)).without(frozen)
 
@@ -71,19 +79,27 @@ def _groups(kinds: list[str], keys: tuple[Key, ...], by_period: Container[str]) 
     return groups | qualified
 
 
-def _named(names: Name | Iterable[Name], groups: dict[str, list[int]]) -> set[int]:
+def _members(case: Case, groups: dict[str, list[int]], name: object) -> list[int]:
+    text = name.strftime("%Y-%m-%d %H:%M") if isinstance(name, datetime) else str(name)
+    if isinstance(case, Fleet) and text not in groups and (timed := _TIMED.fullmatch(text.strip())):
+        case.require_demand()
+        text = f"{timed['element'] or ''}{period_at(case.clock, read_time(timed['time']), case.name)}"
+    return groups[find_name(text, groups, "mutable input")]
+
+
+def _named(names: Name | Iterable[Name], members: Callable[[object], list[int]]) -> set[int]:
     listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
-    return {at for name in listed for at in groups[find_name(name, groups, "mutable input")]}
+    return {at for name in listed for at in members(name)}
 
 
-def _per_input(setting: Any, groups: dict[str, list[int]], count: int) -> dict[int, Any]:
+def _per_input(setting: Any, members: Callable[[object], list[int]], count: int) -> dict[int, Any]:
     """Spread one setting for all, or a mapping of them, over the inputs. A narrower name overrides a wider one."""
     if setting is None:
         return {}
     if not isinstance(setting, Mapping | pd.Series):
         return dict.fromkeys(range(count), setting)
-    named = [(_named(name, groups), value) for name, value in setting.items()]
-    return {at: value for members, value in sorted(named, key=lambda item: -len(item[0])) for at in members}
+    named = [(_named(name, members), value) for name, value in setting.items()]
+    return {at: value for inputs, value in sorted(named, key=lambda item: -len(item[0])) for at in inputs}
 
 
 def _change_range(limit: Any, factual: float) -> tuple[float, float]:

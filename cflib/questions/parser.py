@@ -27,7 +27,7 @@ def as_question(question: str | Condition | Iterable[Condition]) -> Question:
 QUOTED = r'"(?:[^"]|"")*"'
 _NAME = rf'({QUOTED}|[^"<>=]+?)'
 _COMPARISON = r" ?(>=|<=) ?([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
-_HOURS = r" at (?:hours? )?(\d[\d ,-]*)"
+_HOURS = r" at (?:(?:hour|period)s? )?(\d[\d ,-]*)"
 _FLOW = re.compile(
     rf'flow ({QUOTED}|[^"<>=-]+?)(?: ?- ?({QUOTED}|[^"<>=-]+?))?{_COMPARISON}(?: ?MW)?(?:{_HOURS})?', re.I
 )

@@ -7,12 +7,15 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
 from lark import Token
 
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
+from cflib.errors import CflibError
 from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price
 from cflib.questions.thresholds import maximum
+from cflib.questions.times import read_time
 
 
 def nearest_forms(case: Grid | Fleet, words: list[Token]) -> list[Condition]:
@@ -28,8 +31,8 @@ def nearest_forms(case: Grid | Fleet, words: list[Token]) -> list[Condition]:
         return next(value for value in (*numbers, otherwise, 0.0) if math.isfinite(value))
 
     if isinstance(case, Fleet):
-        hours = [int(digits) for word in at if (digits := word.split(":")[0]).isdecimal()]
-        hour = min(max(hours[0], 1), case.hours) if hours else int(case.demand.idxmax())
+        near = (_period_near(case, word) for word in words if word in at or word.type in ("CLOCK", "DATED"))
+        hour = next(filter(None, near), int(case.demand.idxmax()))
         name = _closest(names, case.names)
         mw = level(next((maximum(unit, hour) / 2 for unit in case.units if unit.name == name), 0), *at)
         when = tuple(range(1, case.hours + 1)) if "ALL_DAY" in kinds else (hour,)
@@ -44,6 +47,16 @@ def nearest_forms(case: Grid | Fleet, words: list[Token]) -> list[Condition]:
     name = _closest(names or typed, [unit.name for unit in case.units])
     half = next(unit.max_mw for unit in case.units if unit.name == name) / 2
     return [Output(name, sense, level(half, name)) for sense in senses]
+
+
+def _period_near(fleet: Fleet, word: Token) -> int | None:
+    if word.type not in ("CLOCK", "DATED"):
+        return min(max(int(word), 1), fleet.hours) if word.isdecimal() else None
+    try:
+        minutes = read_time(word).minutes
+    except CflibError:
+        return None
+    return 1 + int(np.argmin([abs(moment.minutes - minutes) for moment in fleet.clock.moments]))
 
 
 def _ends(grid: Grid, *positions: int) -> list[str]:

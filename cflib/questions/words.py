@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from lark import Token
 
 from cflib.questions.parser import QUOTED, SYMBOLS, unquote
+from cflib.questions.times import DATE, DATED_TIME, TIME
 
 _MORE, _LESS = "(?:more|greater|higher|larger) than", "(?:less|lower|smaller) than"
 _PER_MWH = "(?:/ ?|per )mwh"
@@ -45,8 +46,8 @@ VOCABULARY = {
     "POWER": "[kmg]w|(?:kilo|mega|giga)watts?",
     "DOLLARS": rf"(?:\$|usd|dollars?)(?: ?{_PER_MWH})?",
     "PER_MWH": _PER_MWH,
-    "ALL_DAY": "all day(?: long)?|(?:whole|entire) day|(?:all|every) hours?",
-    "HOUR": "hours?|periods?",
+    "ALL_DAY": "all day(?: long)?|(?:whole|entire) day|(?:all|every) (?:hours?|periods?)",
+    "HOUR": "hours?|(?:settlement )?periods?",
     "AT": "at|@",
     "IN": "in|during|for",
     "OF": "of",
@@ -56,7 +57,9 @@ VOCABULARY = {
     "BETWEEN": "between",
     "DASH": "-",
     "COMMA": ",",
-    "CLOCK": r"\d\d?(?::\d\d)? ?[ap]\.?m\.?|\d\d?:\d\d|noon",
+    "CLOCK": TIME,
+    "DATE": DATE,
+    "DATED": DATED_TIME,
     "NUMBER": r"(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d{1,3})?",
 }
 _WORD_END = r"(?:(?<!\w)|(?![\w#]|\.\w)|(?<=\d)(?=[kmg]w\b))"

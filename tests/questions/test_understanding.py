@@ -60,7 +60,17 @@ READ = table(
     bus 4 price below 30 $/MWh and g5 over 400  is  price 4 <= 29.99 and g5 >= 400
     price at 4 at least -$5 per MWh  is  price 4 >= -5
     flow from bus 4 to bus 1 at most -5  is  flow 4-1 <= -5
-    flow on line 1-4 below 240  is  flow 1-4 <= 239.99
+    flow on line 1-4 below 240  is  flow 1-4 <= 239.99 and flow 1-4 >= -239.99
+    Why is the flow on line 4-5 above 200  is  flow 4-5 <= 200 and flow 4-5 >= -200
+    why is flow 4-5 more than 200 MW?  is  flow 4-5 <= 200 and flow 4-5 >= -200
+    flow on line 4-5 between 0 and 100  is  flow 4-5 <= 100 and flow 4-5 >= -100
+    why is the flow on line 4-5 below 230  is  flow 5-4 >= 230
+    line 4-1 flow between 100 and 200  is  flow 1-4 >= 100 and flow 1-4 <= 200
+    flow on line 4-1 above 240  is  flow 1-4 >= 240.01
+    why is the flow from 4 to 5 above 200  is  flow 4-5 <= 200
+    flow 4-5 > 200  is  flow 4-5 >= 200.01
+    flow 4-5 >= 200  is  flow 4-5 >= 200
+    flow on line 4-5 at least -100  is  flow 4-5 >= -100
     why is there congestion on line 4-1?  is  flow 4-1 <= 239.99 and flow 4-1 >= -239.99
     why isn't line 4-5 at capacity?  is  flow 5-4 >= 240
     """,
@@ -228,7 +238,22 @@ def test_the_exact_form_keeps_its_meaning_whatever_the_names(name, sense, level)
             assert read(grid, f"{name} {sense} {level}") == question_text(bare)
 
 
-PIECES = [*WORDS, *"><$-,0٣²", "1e999", "8:00", "13pm", "GW", "skipped", "congested", "max", '"', "9" * 200]
+PIECES = [
+    *WORDS,
+    *"><$-,0٣²",
+    "1e999",
+    "8:00",
+    "13pm",
+    "day 0",
+    "2 Jan",
+    "midnight",
+    "GW",
+    "skipped",
+    "congested",
+    "max",
+    '"',
+    "9" * 200,
+]
 
 
 @settings(seeded, max_examples=400)

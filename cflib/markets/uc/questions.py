@@ -27,10 +27,11 @@ def _resolve(fleet: Fleet, condition: Condition) -> Condition:
         raise CflibError(
             f"{fleet.name} has no lines, so '{condition}' needs a DC grid, or a file with a network and market='whole'."
         )
+    noun = fleet.clock.noun
     if not condition.hours:
-        raise CflibError(f"In unit commitment a condition names its hours, as in '{condition} at 1-{fleet.hours}'.")
+        raise CflibError(f"In unit commitment a condition names its {noun}s, as in '{condition} at 1-{fleet.hours}'.")
     if condition.hours[-1] > fleet.hours:
-        raise CflibError(f"{fleet.name} has hours 1 to {fleet.hours}; there is no hour {condition.hours[-1]}.")
+        raise CflibError(f"{fleet.name} has {noun}s 1 to {fleet.hours}; there is no {noun} {condition.hours[-1]}.")
     if isinstance(condition, Flow):
         return _resolve_flow(fleet, condition)
     names = [*fleet.names, *(store.name for store in fleet.storage)]
@@ -67,8 +68,9 @@ def met(fleet: Fleet, question: Question, outcomes: dict[str, np.ndarray]) -> np
     """Which days of a history meet the question."""
     days, _, length = outcomes["commitment"].shape
     if length < fleet.hours or (length > fleet.hours and not fleet.can_be_cut):
-        advice = f" Give a demand of {length} hours." * fleet.can_be_cut
-        raise CflibError(f"The history has days of {length} hours, but the demand has {fleet.hours}.{advice}")
+        size = f"{length} {fleet.clock.noun}s"
+        advice = f" Give a demand of {size}." if fleet.can_be_cut else ""
+        raise CflibError(f"The history has days of {size}, but the demand has {fleet.hours}.{advice}")
     holds = np.ones(days, bool)
     for condition in question if days else ():
         assert not isinstance(condition, Price)
