@@ -28,13 +28,24 @@ def at(series, t):
 def optimal_cost(fleet, question=()):
     """With the question enforced, as text or conditions under the fleet's own names. Infinite if infeasible."""
     question = as_question(question) if question else ()
-    thermal = [unit for unit in fleet.units if isinstance(unit, ThermalUnit)]
     best = INF
+    for on, fixed in commitments(fleet, question):
+        best = min(best, fixed + dispatch_cost(fleet, on, question, best - fixed))
+    return best
+
+
+def commitments(fleet, question=()):
+    """Each that the units' own rules allow, as statuses by unit, with its cost of running, starting and stopping."""
+    thermal = [unit for unit in fleet.units if isinstance(unit, ThermalUnit)]
     for choice in product(*(list(_commitments(fleet, unit, question)) for unit in thermal)):
         on = {unit.name: statuses for unit, (statuses, _) in zip(thermal, choice, strict=True)}
-        fixed, lp = sum(cost for _, cost in choice), _dispatch(fleet, on, question)
-        best = min(best, fixed + _over_modes(lp, lp.modes, {}, best - fixed))
-    return best
+        yield on, sum(cost for _, cost in choice)
+
+
+def dispatch_cost(fleet, on, question=(), ceiling=INF):
+    """The rest of a commitment's cost, with the asked outputs and flows. It is exact if it is below the ceiling."""
+    lp = _dispatch(fleet, on, question)
+    return _over_modes(lp, lp.modes, {}, ceiling)
 
 
 def _over_modes(lp, modes, bounds, ceiling):
@@ -53,20 +64,26 @@ def _commitments(fleet, unit, question):
     asked = [(t - 1, c.on) for c in question if isinstance(c, Commitment) and c.unit == unit.name for t in c.hours]
     asked += [(t, status) for t, status in enumerate(unit.fixed_status) if status is not None]
     for on in product([True] if unit.must_run else [False, True], repeat=fleet.hours):
-        past = [on[0] if unit.initially_on is None else unit.initially_on] * (unit.initial_hours or 99)
-        runs = [(status, len(list(run))) for status, run in groupby([*past, *on])]
-        too_short = any(n < (unit.min_up_hours if status else unit.min_down_hours) for status, n in runs[:-1])
-        if too_short or any(on[t] != status for t, status in asked):
+        before = on[0] if unit.initially_on is None else unit.initially_on
+        past = 9999 if unit.initial_hours is None else math.floor(_periods(fleet, unit.initial_hours))
+        runs = [(status, len(list(run))) for status, run in groupby([before, *on])]
+        runs[0] = before, runs[0][1] - 1 + past
+        least = {True: _periods(fleet, unit.min_up_hours), False: _periods(fleet, unit.min_down_hours)}
+        if any(n < least[status] for status, n in runs[:-1]) or any(on[t] != status for t, status in asked):
             continue
-        cost, t = unit.no_load_cost * sum(on), -len(past)
+        cost, t = unit.no_load_cost * sum(on) * fleet.step_minutes / 60, -past
         for status, length in runs[:-1]:
             t += length
-            cost += unit.shutdown_cost if status else _start_cost(fleet, unit, length, t + 1, len(past) * (not past[0]))
+            cost += unit.shutdown_cost if status else _start_cost(fleet, unit, length, t + 1, past * (not before))
         yield on, cost
 
 
+def _periods(fleet, hours):
+    return round(hours * 60 / fleet.step_minutes, 6)
+
+
 def _start_cost(fleet, unit, off, hour, off_before):
-    categories = [(0, unit.startup_cost), *unit.cold_starts]
+    categories = [(0, unit.startup_cost), *((math.ceil(_periods(fleet, lag)), cost) for lag, cost in unit.cold_starts)]
     allowed = [categories[-1][1]]
     for (lag, cost), (next_lag, _) in pairwise(categories):
         if fleet.formulation == "pglib-uc" and hour < next_lag:  # its (7) in place of its (15)
@@ -79,11 +96,13 @@ def _start_cost(fleet, unit, off, hour, off_before):
 class _LP:
     """Columns are named. A row is a list of (column, coefficient) between two limits."""
 
-    def __init__(self):
+    def __init__(self, step):
+        """Costs are given per hour, and a period has `step` hours."""
+        self.step = step
         self.bounds, self.costs, self.rows, self.modes = {}, {}, [], []
 
     def column(self, name, low=0.0, high=INF, cost=0.0):
-        self.bounds[name], self.costs[name] = (low, high), cost
+        self.bounds[name], self.costs[name] = (low, high), cost * self.step
         return name
 
     def row(self, terms, low=-INF, high=INF):
@@ -106,7 +125,7 @@ def _times(factor, terms):
 
 
 def _dispatch(fleet, on, question):
-    lp, network = _LP(), fleet.network
+    lp, network = _LP(fleet.step_minutes / 60), fleet.network
     for t in range(fleet.hours):
         shares = {bus: at(network.shares.get(bus, 0), t) for bus in network.buses} if network else {"": 1}
         supply, outputs = {bus: [] for bus in shares}, {"renewables": []}
@@ -126,6 +145,9 @@ def _dispatch(fleet, on, question):
         loads = {bus: share * fleet.demand_mw[t] for bus, share in shares.items()}
         for bus in loads if fleet.shed_penalty is not None else ():
             supply[bus].append((lp.column(("shed", bus, t), 0, max(loads[bus], 0), at(fleet.shed_penalty, t)), 1))
+        if fleet.shed_penalty is not None and network and not _has_limits(network):  # the buses shed in their shares
+            for bus, share in shares.items():
+                lp.row([(("shed", bus, t), 1), *((("shed", other, t), -share) for other in shares)], 0, 0)
         for reserve in fleet.reserves:
             short = lp.column(
                 ("short", reserve.name, t), 0, 0 if reserve.penalty is None else INF, reserve.penalty or 0
@@ -137,6 +159,10 @@ def _dispatch(fleet, on, question):
             terms = _asked_flow(condition, flows) if isinstance(condition, Flow) else outputs[condition.unit]
             lp.row(terms, *((condition.mw, INF) if condition.sense == ">=" else (-INF, condition.mw)))
     return lp
+
+
+def _has_limits(network):
+    return any(k.rating_mw is not None or (network.outages and k.emergency_mw is not None) for k in network.lines)
 
 
 def _range(unit, t):
@@ -165,12 +191,19 @@ def _thermal(lp, fleet, unit, on, t):
     if not t:
         lp.column(("p", unit.name, -1), unit.initial_mw or 0, unit.initial_mw or 0)
     before, spare, low_before = [(("p", unit.name, t - 1), 1)], held(t - 1), _range(unit, max(t - 1, 0))[0]
-    up, down, starts, stops = unit.ramp_up_mw, unit.ramp_down_mw, on[t] and not was, was and not on[t]
+    up, down, starts, stops = (
+        unit.ramp_up_mw * lp.step,
+        unit.ramp_down_mw * lp.step,
+        on[t] and not was,
+        was and not on[t],
+    )
+    start_limit = _switch_limit(unit.startup_mw, unit.ramp_up_mw, unit.min_mw, lp.step)
+    stop_limit = _switch_limit(unit.shutdown_mw, unit.ramp_down_mw, unit.min_mw, lp.step)
     rise, fall, ucjl = p + r + _times(-1, before), before + _times(-1, p), fleet.formulation == "UnitCommitment.jl"
     if starts:
-        lp.row(p + r, high=up if unit.startup_mw is None else unit.startup_mw)
+        lp.row(p + r, high=start_limit)
     if stops:
-        lp.row(before + ([] if ucjl else spare), high=down if unit.shutdown_mw is None else unit.shutdown_mw)
+        lp.row(before + ([] if ucjl else spare), high=stop_limit)
     if fleet.formulation == "pglib-uc" or (ucjl and (low == low_before if t else was)):  # above the minimum
         step = low * starts - low_before * stops  # pglib-uc has no minimum that changes; cflib ramps the whole output
         lp.row(rise, high=up + step)
@@ -179,7 +212,14 @@ def _thermal(lp, fleet, unit, on, t):
         lp.row(rise, high=up)
         lp.row(fall + spare * ucjl, high=down)
     elif stops and ucjl:
-        lp.row(before + spare, high=down if unit.shutdown_mw is None else unit.shutdown_mw)
+        lp.row(before + spare, high=stop_limit)
+
+
+def _switch_limit(given, ramp, minimum, step):
+    """A unit that reaches its minimum within an hour reaches it within any step."""
+    if given is not None:
+        return given
+    return max(ramp * step, minimum) if minimum <= ramp else ramp * step
 
 
 def _store(lp, fleet, store, t):
