@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cflib.cases.clock import Clock
 from cflib.cases.fleet import Fleet
 from cflib.cases.periods import by_period
 from cflib.cases.resources import Storage
@@ -20,7 +21,7 @@ from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program
 from cflib.program.relaxation import Relaxation
-from cflib.questions.conditions import Flow, Output, Question, hours_text, question_text
+from cflib.questions.conditions import Flow, Output, Question, question_text
 from cflib.types import Name
 from cflib.wording import listing, number
 
@@ -44,12 +45,15 @@ Groups = dict[
 
 
 def why_infeasible(fleet: Fleet, solver: str | None, deadline: Deadline) -> str:
+    if reserve := _unprovided_reserve(fleet):
+        return f"no unit may provide reserve {reserve}."
     market, demand = _without_costs(market_program(fleet, deadline=deadline)), np.array(fleet.demand_mw, float)
     capacity = market.upper[unit_columns(market, "output", fleet)].sum(axis=0) / fleet.scale.mw
     if (demand > capacity).any() and fleet.shed_penalty is None and not fleet.storage:
         at = int(np.argmax(demand - capacity))
-        return f"hour {at + 1} asks for {number(demand[at])} MW, and all units make {number(capacity[at])} MW at most."
-    return f"no schedule meets {_conflict(market, _groups(market), solver, deadline)}."
+        most = number(capacity[at])
+        return f"{fleet.clock.name(at + 1)} asks for {number(demand[at])} MW, and all units make {most} MW at most."
+    return f"no schedule meets {_conflict(market, _groups(market, fleet.clock), fleet.clock, solver, deadline)}."
 
 
 def why_impossible(
@@ -58,7 +62,7 @@ def why_impossible(
     if limit := _beyond_output_limit(fleet, question, "capacity" in inputs.kinds):
         return limit
     market = _without_costs(market_program(fleet, question, inputs.keys))
-    groups, asked = _groups(market), {getattr(condition, "unit", None) for condition in question}
+    groups, asked = _groups(market, fleet.clock), {getattr(condition, "unit", None) for condition in question}
     text = f"'{question_text(question)}'"
     others = [
         row
@@ -70,7 +74,7 @@ def why_impossible(
     on_units = not any(isinstance(condition, Flow) for condition in question)
     if on_units and feasibility(alone, solver, Deadline(_SECONDS)) == "infeasible":
         own = {group: rows for group, rows in groups.items() if group[1] in asked}
-        rules = _conflict(alone, own, solver, Deadline())
+        rules = _conflict(alone, own, fleet.clock, solver, Deadline())
         return f"The unit's own limits forbid it: {text} conflicts with {rules or 'itself or its output range'}."
     relaxation = Relaxation(market.over(inputs.keys), inputs.scaled(fleet.scale))
     status = feasibility(relaxation.program, solver, Deadline(_SECONDS))
@@ -78,7 +82,7 @@ def why_impossible(
         return "Time ran out before the rules that stand in its way, if any, were found."
     if status == "infeasible":
         groups = {group: relaxation.market_limits[rows].tolist() for group, rows in groups.items()}
-        rules = _conflict(relaxation.program, groups, solver, deadline)
+        rules = _conflict(relaxation.program, groups, fleet.clock, solver, deadline)
         total = ", with total demand held constant" if inputs.keep_total else ""
         allowed = "under any allowed change" if len(inputs) else "with the inputs as they are"
         return f"No schedule can meet it {allowed}{total}: {text} conflicts with {rules}."
@@ -89,8 +93,25 @@ def why_impossible(
 
 def rules_in_conflict(fleet: Fleet, question: Question, within: Any, solver: str | None, deadline: Deadline) -> str:
     """Those that no schedule keeps while it meets the question and has some columns within further bounds."""
+    if reserve := _unprovided_reserve(fleet):
+        return f"the market's rules, and none can, because no unit may provide reserve {reserve}"
     market = _without_costs(market_program(fleet, question))
-    return _conflict(meeting(market, requirements(market)).bounded(*within), _groups(market), solver, deadline)
+    held = meeting(market, requirements(market)).bounded(*within)
+    return _conflict(held, _groups(market, fleet.clock), fleet.clock, solver, deadline)
+
+
+def _unprovided_reserve(fleet: Fleet) -> str | None:
+    """A reserve that must be held although no unit is eligible: its name, what it asks for, and what to do."""
+    for reserve in fleet.reserves:
+        mw = by_period(reserve.mw, fleet.hours)
+        if reserve.units or reserve.penalty is not None or not mw.any():
+            continue
+        remedy = "Make a thermal unit eligible"
+        if fleet.formulation == "UnitCommitment.jl":
+            remedy += " by its 'Reserve eligibility' (before version 0.3, 'Provides spinning reserves?')"
+        asked = f"{number(mw.max())} MW in {fleet.clock.name(int(mw.argmax()) + 1)}"
+        return f"{reserve.name}, which asks for {asked}. {remedy}, or leave the reserve out"
+    return None
 
 
 def _without_costs(market: ParametricProgram) -> ParametricProgram:
@@ -105,7 +126,7 @@ def _beyond_output_limit(fleet: Fleet, question: Question, capacity_varies: bool
             (low, high), profiled = _output_range(unit, hour - 1, fleet.hours), isinstance(unit, ProfiledUnit)
             too_high = condition.mw > high and not (profiled and capacity_varies)
             if too_high if condition.sense == ">=" else condition.mw < low:
-                span = f"from {number(low)} to {number(high)} MW in hour {hour}"
+                span = f"from {number(low)} to {number(high)} MW in {fleet.clock.name(hour)}"
                 return f"The unit's own limit forbids it: {unit.name} makes {span}."
     return None
 
@@ -117,20 +138,20 @@ def _output_range(unit: ThermalUnit | ProfiledUnit | Storage, period: int, hours
     return low * isinstance(unit, ProfiledUnit), high
 
 
-def _groups(market: ParametricProgram) -> Groups:
+def _groups(market: ParametricProgram, clock: Clock) -> Groups:
     """Rules come before hours and each rule's units stand together, so that whole rules drop out in one solve."""
     words = {kind: rule for rule, kinds in _RULES.items() for kind in kinds} | {"balance": "demand"}
     groups: Groups = {}
     for row, (kind, element, period) in list(enumerate(zip(*market.labels, strict=True)))[market.columns :]:
         if kind not in _DEFINITIONS + _COSTS:
-            subject = f"{element} in hour {period + 1}" if kind in LIMIT_WORDS else element
+            subject = f"{element} in {clock.name(int(period) + 1)}" if kind in LIMIT_WORDS else element
             group = words.get(kind, kind.replace("_", " ")), int(period) + 1 if kind == "balance" else subject
             groups.setdefault(group, []).append(row)
     order = {rule: at for at, rule in enumerate(_RULES)} | {"demand": len(_RULES) + 1}
     return dict(sorted(groups.items(), key=lambda item: order.get(item[0][0], len(_RULES))))
 
 
-def _conflict(program: Program, groups: Groups, solver: str | None, deadline: Deadline) -> str:
+def _conflict(program: Program, groups: Groups, clock: Clock, solver: str | None, deadline: Deadline) -> str:
     """In words."""
     subjects: dict[str, list] = {}
     for rule, subject in conflict(program, groups, solver, Deadline(min(deadline.remaining, _SECONDS))):
@@ -139,4 +160,4 @@ def _conflict(program: Program, groups: Groups, solver: str | None, deadline: De
     rules = [f"the {rule} of {listing(units)}" if any(units) else f"the {rule}" for rule, units in subjects.items()]
     if not hours:
         return listing(rules)
-    return f"the demand at {hours_text(hours)}, given " + listing(["the units' capacity", *rules])
+    return f"the demand at {clock.numbers(hours)}, given " + listing(["the units' capacity", *rules])

@@ -51,14 +51,17 @@ def _from_zero(curve: Curve) -> Curve:
     return ((0.0, cost - low * (dearer - cost) / (high - low)), *curve[len(curve) > 1 :]) if low > 0 else curve
 
 
-# A rule of a unit, and the unit's fields without it.
-_RULES: dict[str, Callable[[ThermalUnit], dict[str, Any]]] = {
-    "the ramp limits of {}": lambda _: dict.fromkeys(
+# A rule of a unit, and the unit's fields without it, given the hours of a period.
+_RULES: dict[str, Callable[[ThermalUnit, float], dict[str, Any]]] = {
+    "the ramp limits of {}": lambda *_: dict.fromkeys(
         ("ramp_up_mw", "ramp_down_mw", "startup_mw", "shutdown_mw"), math.inf
     ),
-    "the minimum up and down times of {}": lambda _: {"min_up_hours": 1, "min_down_hours": 1},
-    "the minimum output of {}": lambda unit: {"min_mw": 0.0, "curves": tuple(map(_from_zero, unit.curves))},
-    "the start-up cost of {}": lambda _: {"startup_cost": 0.0, "cold_starts": ()},
+    "the minimum up and down times of {}": lambda unit, step: {
+        "min_up_hours": min(unit.min_up_hours, step),
+        "min_down_hours": min(unit.min_down_hours, step),
+    },
+    "the minimum output of {}": lambda unit, _: {"min_mw": 0.0, "curves": tuple(map(_from_zero, unit.curves))},
+    "the start-up cost of {}": lambda *_: {"startup_cost": 0.0, "cold_starts": ()},
 }
 
 
@@ -67,7 +70,9 @@ def _without(fleet: Fleet, names: Collection[str], line_limits: Mapping[str, Lin
     units: list[Any] = list(fleet.units)
     for words, dropped in _RULES.items():
         units = [
-            replace(u, **dropped(u)) if isinstance(u, ThermalUnit) and words.format(u.name) in names else u
+            replace(u, **dropped(u, fleet.clock.step_hours))
+            if isinstance(u, ThermalUnit) and words.format(u.name) in names
+            else u
             for u in units
         ]
     network = fleet.network
@@ -132,7 +137,7 @@ def causes(
             words.format(u.name)
             for words, dropped in _RULES.items()
             for u in thermal
-            if (u.name in asked) == is_asked and replace(u, **dropped(u)) != u
+            if (u.name in asked) == is_asked and replace(u, **dropped(u, fleet.clock.step_hours)) != u
         ]
         for is_asked in (False, True)
     )
