@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from cflib.errors import SolverFailed, Unbounded
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program, no_indices
-from cflib.program.solvers import load_highs, run_highs
+from cflib.program.solvers import load_highs, run_highs_until_cutoff
 from cflib.types import Floats
 
 _STATUS = highspy.HighsModelStatus
@@ -62,7 +62,7 @@ class LinearProgram:
         self.set_limits(limits, values, values)
 
     def _run(self) -> bool | None:
-        run_highs(self._highs)
+        run_highs_until_cutoff(self._highs)
         status = self._highs.getModelStatus()
         if status == _STATUS.kUnbounded:
             raise Unbounded("The market has no cheapest dispatch: units without limits can trade without end.")
@@ -78,7 +78,7 @@ class LinearProgram:
         elastic.changeColsCost(columns, np.arange(columns, dtype=np.int32), np.zeros(columns))
         each, ones = np.arange(count, dtype=np.int32), np.ones(count)
         elastic.addCols(count, ones, 0 * ones, np.inf * ones, count, each, each // 2, 1.0 - 2 * (each % 2))
-        run_highs(elastic)
+        run_highs_until_cutoff(elastic)
         self._highs.clearSolver()
         return elastic.getObjectiveValue() if elastic.getModelStatus() == _STATUS.kOptimal else 0.0
 

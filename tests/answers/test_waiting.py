@@ -14,6 +14,8 @@ import pytest
 import cflib
 from cflib import cli, deadline, progress
 from cflib.answers import explaining
+from cflib.cases.fleet import Fleet
+from cflib.cases.units import ThermalUnit
 from cflib.errors import OutOfTime
 from cflib.markets.dc.model import market_model
 from cflib.methods.choice import Method
@@ -23,6 +25,7 @@ from cflib.program.follower import solver_for
 from cflib.report import answer as report
 
 NEAREST_MW = 49.966  # of 'g5 >= 400' on example5, by d3
+TINY = Fleet("tiny", (ThermalUnit("base", 0, 100, 10), ThermalUnit("peak", 10, 50, 40, 30)), (60, 80, 70))
 
 
 def with_method(monkeypatch, ending):
@@ -131,17 +134,18 @@ def test_ctrl_c_prints_and_saves_the_answer_and_exits_with_130(monkeypatch, tmp_
 @pytest.mark.parametrize(
     ("case", "question", "options"),
     [
-        ("case118", "price 59 <= 20", {}),
-        ("uc/example", "g3 off at 7-12", {}),
-        ("uc/example", "g3 off at 7-12", {"max_inputs": 2}),
-        ("uc/example", "g2 on at 15", {"vary": "bids", "only": "g2"}),
+        ("example5", "g5 >= 500", {}),
+        (TINY, "peak on at 2", {}),
+        (TINY, "peak on at 2", {"max_inputs": 1}),
+        (TINY, "peak on at 2", {"vary": "bids"}),
     ],
 )
 def test_no_bound_that_is_reported_on_the_way_passes_the_answer(monkeypatch, case, question, options):
     bounds = []
+    monkeypatch.setattr("cflib.methods.regions.regions._FIRST_VISITS", 1)
     monkeypatch.setattr(explaining._Explaining, "report", lambda _, bound: bounds.append(bound))
     answer = cflib.explain(case, question, **options)
-    assert answer.status == "minimal" and max(bounds) <= answer.distance + 1e-3
+    assert answer.status == "minimal" and 0 < max(bounds) <= answer.distance + 1e-3
 
 
 def past_the_cutoff():
