@@ -136,7 +136,6 @@ def test_ctrl_c_prints_and_saves_the_answer_and_exits_with_130(monkeypatch, tmp_
     [
         ("example5", "g5 >= 500", {}),
         (TINY, "peak on at 2", {}),
-        (TINY, "peak on at 2", {"max_inputs": 1}),
         (TINY, "peak on at 2", {"vary": "bids"}),
     ],
 )
@@ -146,6 +145,17 @@ def test_no_bound_that_is_reported_on_the_way_passes_the_answer(monkeypatch, cas
     monkeypatch.setattr(explaining._Explaining, "report", lambda _, bound: bounds.append(bound))
     answer = cflib.explain(case, question, **options)
     assert answer.status == "minimal" and 0 < max(bounds) <= answer.distance + 1e-3
+
+
+def test_the_bound_among_some_of_the_inputs_is_not_that_of_the_question(monkeypatch):
+    def run(problem):
+        problem.report(1000.0)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Method, "load", lambda *_: run)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        cflib.explain("example5", "g5 >= 400", max_inputs=1)
+    assert stop.value.answer.lower_bound == 0
 
 
 def past_the_cutoff():
