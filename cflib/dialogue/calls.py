@@ -13,7 +13,7 @@ from typing import Any
 from cflib.deadline import Deadline
 from cflib.dialogue import tools
 from cflib.errors import CflibError
-from cflib.study.worker import Call, Workers
+from cflib.study.worker import Call, Reply, Workers
 
 DEFAULT_SECONDS = 40
 MOST_SECONDS = 300
@@ -21,6 +21,7 @@ CALL_SECONDS = 55  # many clients give up at 60
 _GRACE_SECONDS = 180  # beyond a longer limit: for reading the case, and for compiling after an installation
 _PROGRESS_SECONDS = 1.0
 _AT_ONCE = 2
+_ENTRY = f"{tools.__name__}:run_tool"
 
 Report = Callable[[float, float, str], Awaitable[None]]  # the seconds so far, the most that there can be, and a line
 
@@ -29,7 +30,7 @@ Report = Callable[[float, float, str], Awaitable[None]]  # the seconds so far, t
 class _State:
     """What is known of a call before its reply."""
 
-    progress: str = "cflib: waiting for a free worker"
+    progress: str = "cflib: waiting for a worker"
     has_worker: bool = False
     result: dict[str, Any] | None = None  # an answer whose full text is still being worked out
 
@@ -59,10 +60,10 @@ class Runner:
             "ends_at": time.time() + allowed,
         }
 
-        def work() -> Any:
+        def work() -> Reply:
             state.has_worker = True
             state.progress = "cflib: starting a worker"
-            return self._workers.call(Call(f"{tools.__name__}:run_tool", job), state.update, cancelled)
+            return self._workers.call(Call(_ENTRY, job), state.update, cancelled)
 
         running = asyncio.wrap_future(self._threads.submit(work))
         try:

@@ -111,8 +111,8 @@ def _page(value: Json, path: str, offset: int) -> tuple[_Cut, int]:
     if isinstance(rest, str):
         count = _count_fitting(rest, _ROOM)
         return _Cut(rest[:count], {}), offset + count
-    if _is_record(rest):
-        return _cut(rest, path, _ROOM), len(value)
+    if _is_record(rest) and (cut := _cut(rest, path, _ROOM)).shown:
+        return cut, len(value)
     count = _count_fitting(rest, _ROOM)
     if count or not rest:
         return _Cut(_slice(rest, 0, count), {}), offset + count
@@ -151,9 +151,8 @@ def _cut_each(value: Json, path: str, room: int) -> _Cut:
     left_out = {part: facts for key in members for part, facts in cuts[key].left_out.items()}
     if isinstance(value, list):
         return _Cut([cuts[key].shown for key in members], left_out)
-    return _Cut(
-        {key: cuts[key].shown for key in members if _joined(path, key) not in left_out or cuts[key].shown}, left_out
-    )
+    absent = {key for key in members if cuts[key].shown is None and members[key] is not None}
+    return _Cut({key: cuts[key].shown for key in members if key not in absent}, left_out)
 
 
 def _cut_text(text: str) -> tuple[str, dict[str, Json]]:

@@ -57,7 +57,8 @@ def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) ->
                     result = getattr(cflib, tool)(case, **arguments)
             except OutOfTime as error:
                 raise OutOfTime(" ".join([str(error), *_notes_on(work)])) from error
-            notes = _notes_on(work)
+            had_its_time = tool == "explain" and result.runtime >= arguments["time_limit"]
+            notes = [] if had_its_time else _notes_on(work)
             stages.append(Progress("wording the result"))
             with ending_within(text.remaining):
                 return _worded(tool, result, notes)

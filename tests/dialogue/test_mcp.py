@@ -4,16 +4,14 @@ import json
 import os
 import shutil
 import sys
-from functools import partial
-from pathlib import Path
 
 import pytest
-from anyio.from_thread import start_blocking_portal
-from mcp import Client, StdioServerParameters
 
 import cflib
 from cflib.cli import main
 from cflib.files.named_grids import pglib_files
+from tests.dialogue.clients import COMMAND, connected, error
+from tests.study.stray_modules import modules_run, write_stray_modules
 
 
 @pytest.fixture(scope="module")
@@ -39,31 +37,28 @@ def root(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def session(root):
-    environment = os.environ | {"PYTHONPATH": str(Path(cflib.__file__).parents[1])}
-    server = StdioServerParameters(command=sys.executable, args=["-m", "cflib", "mcp"], cwd=root, env=environment)
+    """Started in the folder beside the one that it serves. Both hold modules, none of which may run."""
+    current = root.with_name("served-not")
+    for folder in (root, current):
+        write_stray_modules(folder)
     before = sorted(root.iterdir())
-    with start_blocking_portal() as portal, portal.wrap_async_context_manager(Client(server)) as client:
-        yield portal, client
-    assert sorted(root.iterdir()) == before
+    with connected([COMMAND, "mcp", str(root)], current) as session:
+        yield session
+    assert sorted(root.iterdir()) == before and modules_run(current) == []
 
 
 @pytest.fixture
 def call(session):
-    portal, client = session
-    return lambda tool, **arguments: portal.call(partial(client.call_tool, tool, arguments))
-
-
-def error(result):
-    assert result.is_error
-    return result.content[0].text
+    return session.call
 
 
 def test_the_tools_carry_the_python_names(session):
-    portal, client = session
-    tools = {tool.name: set(tool.input_schema["properties"]) for tool in portal.call(client.list_tools).tools}
+    listed = session.portal.call(session.client.list_tools).tools
+    tools = {tool.name: set(tool.input_schema["properties"]) for tool in listed}
     assert set(tools) == {"solve", "why", "explain", "skips"}
     assert tools["explain"] > {"case", "question", "demand", "vary", "market", "outages", "freeze", "schedule"}
     assert not tools["skips"] & {"out", "scheduler", "jobs", "question"}
+    assert not tools["solve"] & {"context", "progress"}
 
 
 def test_a_conversation_has_the_words_and_numbers_of_the_library(call):
@@ -109,3 +104,73 @@ def test_a_case_loads_no_file_outside(call):
 def test_a_missing_sdk_is_named(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "mcp", None)
     assert main(["mcp"]) == 2 and "extra 'mcp'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("named", [None, ""])
+@pytest.mark.parametrize("where", ["root", "home"])
+def test_the_root_and_the_home_folder_are_refused(monkeypatch, tmp_path, capsys, where, named):
+    (tmp_path / "home").mkdir()
+    (tmp_path / "link").symlink_to("home")
+    monkeypatch.setenv("HOME", str(tmp_path / "link"))
+    monkeypatch.chdir(tmp_path.anchor if where == "root" else tmp_path / "home")
+    assert main(["mcp"] if named is None else ["mcp", named]) == 2
+    message = capsys.readouterr().err
+    assert f"{where} folder" in message and "cflib mcp FOLDER" in message
+
+
+def test_a_missing_folder_is_refused(tmp_path, capsys):
+    assert main(["mcp", str(tmp_path / "missing")]) == 2 and "is not a folder" in capsys.readouterr().err
+
+
+def test_the_home_folder_is_served_if_it_is_named(tmp_path):
+    shutil.copy(pglib_files()["pglib_opf_case5_pjm"], tmp_path / "grid.m")
+    write_stray_modules(tmp_path)
+    with connected([sys.executable, "-m", "cflib", "mcp", "~"], tmp_path, HOME=str(tmp_path)) as session:
+        assert session.call("solve", case="grid.m").structured_content["cost"] > 0
+    assert modules_run(tmp_path) == []
+
+
+def test_a_small_result_is_whole(call):
+    result, market = call("solve", case="example5"), cflib.solve("example5")
+    numbers = json.loads(json.dumps(market.to_dict())) | {"time_limit": 40}
+    assert [block.text for block in result.content] == [str(market), json.dumps(numbers)]
+    assert result.structured_content == {"text": str(market)} | numbers
+
+
+def test_a_large_result_is_summarised_and_read_in_parts(call):
+    case = "pglib_opf_case2869_pegase"
+    market, summary = cflib.solve(case), call("solve", case=case).structured_content
+    assert summary["cost"] == pytest.approx(market.cost) and "prices" not in summary
+    assert summary["left_out"]["prices"]["highest"] == {market.prices.idxmax(): pytest.approx(market.prices.max())}
+    assert "Prices run from" in summary["text"] and "as part" in summary["text"]
+    prices, offset = {}, 0
+    while offset is not None:
+        page = call("solve", case=case, part="prices", offset=offset).structured_content
+        prices |= page["value"]
+        offset = page["next_offset"]
+    assert prices == pytest.approx(market.prices.to_dict())
+    output = call("solve", case=case, part="generation/g240").structured_content["value"]
+    assert output == pytest.approx(market.generation["g240"])
+    assert "Did you mean 'prices'?" in error(call("solve", case=case, part="price"))
+    assert "from 0 to 2868" in error(call("solve", case=case, part="prices", offset=2869))
+    assert "give part too" in error(call("solve", case=case, offset=1))
+
+
+def test_a_part_follows_a_changed_file(call, root):
+    path = root / "many.csv"
+    options = {"case": "many.csv", "demand": [5.0] * 48}
+    try:
+        for changed, bid in enumerate((10, 20)):
+            path.write_text("name,max_mw,bid\n" + "".join(f"g{at},10,{bid + at}\n" for at in range(60)))
+            os.utime(path, (changed, changed))
+            assert call("solve", part="cost", **options).structured_content["value"] == pytest.approx(5 * 48 * bid)
+            assert call("solve", **options).structured_content["left_out"]  # so the result is kept
+    finally:
+        path.unlink()
+
+
+def test_an_error_is_short_whatever_it_quotes(call):
+    long = "é" * 50_000
+    for arguments in ({"case": long}, {"case": "example5", long: 1}, {"case": "example5", "part": long}):
+        assert "[cut short]" in error(call("solve", **arguments))
+    assert "[cut short]" in error(call(long))

@@ -1,8 +1,11 @@
 """The sharing of time, on a clock that only the calls advance."""
 
+import threading
 from concurrent.futures import Future
+from contextvars import copy_context
 from types import SimpleNamespace
 
+from cflib.deadline import OVER
 from cflib.skipping.budget import Budget, Task
 from cflib.study.worker import Reply
 
@@ -44,3 +47,21 @@ def test_a_second_try_keeps_the_earlier_answer():
     for need in (99, None):
         rows, given = spend({"a": need}, 10, {"a": {"key": "a", "cut_short": True, "distance": 3.0, "seconds": 1}})
         assert given and rows["a"]["distance"] == 3
+
+
+def test_a_call_that_does_not_end_is_left_behind_when_the_work_is_called_off():
+    over, rows = threading.Event(), {}
+
+    def submit(call):
+        future = Future()
+        if call.entry == "quick":
+            future.set_result(Reply({"cut_short": False}))
+        else:
+            threading.Timer(0.05, over.set).start()
+        return future
+
+    budget = Budget(submit, 1, SimpleNamespace(remaining=10), 1, rows, lambda row: rows.update({row["key"]: row}))
+    context = copy_context()
+    context.run(OVER.set, over)
+    context.run(budget.spend, lambda: [Task(name, name, {}) for name in ("quick", "endless")])
+    assert set(rows) == {"quick"}
