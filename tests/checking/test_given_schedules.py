@@ -105,7 +105,9 @@ def test_commitments_beside_the_outputs_keep_a_unit_on_at_zero():
 
 def test_a_grids_outputs_move_as_little_as_they_can_and_with_a_note():
     grid = cflib.load("example5").without_ratings()
-    given = pd.Series({"g1": 30.5, "g2": 100.0, "g3": 300.0, "g4": 69.5, "g5": 500.0})
+    most = pd.Series({unit.name: unit.max_mw for unit in grid.units})
+    given = (most * grid.demand.sum() / most.sum()).round(1)
+    given["g3"] += grid.demand.sum() - given.sum()
     dispatch, note = decided(grid, given.to_frame().T.to_dict("list"))
     assert dispatch.generation.tolist() == pytest.approx(given.tolist()) and not note
     given["g3"] += 0.1
