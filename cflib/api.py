@@ -11,22 +11,31 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import pandas as pd
-
 from cflib.answers.explaining import Learnt, Request, answer_request, gap_advice
 from cflib.answers.explanation import saving
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
 from cflib.answers.understanding import understand
 from cflib.answers.why.asking import find_why
-from cflib.arguments import count, cut_to, decided, gap_of, market_of, positive, solver_of, under_demand
+from cflib.arguments import (
+    count,
+    cut_to,
+    decided,
+    gap_of,
+    market_of,
+    positive,
+    scenarios_of,
+    schedule_of,
+    solver_of,
+    under_demand,
+)
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, OutOfTime, find_name
 from cflib.files.history import History
-from cflib.files.sources import load_case
+from cflib.files.sources import load_case, reloaded
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.uc.outcome import Market
 from cflib.methods.choice import METHODS, choose_method, needs
@@ -48,6 +57,7 @@ def load(
     outages: str | Iterable[str] | None = None,
     emergency: float | None = None,
     columns: Mapping[str, str | None] | None = None,
+    step: int | None = None,
 ) -> Grid | Fleet:
     """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
 
@@ -56,13 +66,15 @@ def load(
         outages: for a grid, "lines" or the branches whose loss the dispatch must survive.
         emergency: the rating after an outage, as a multiple of the normal one.
         columns: maps the labels of a table of units to cflib's, as in {"Price ($/MWh)": "bid"}; "" leaves one out.
+            It also serves the demands, schedules and histories that are given with the case, as in {"ND": "mw"}.
+        step: the minutes of a fleet's period, for tables that have no clock.
     """
-    if columns or not isinstance(source, Grid | Fleet):
-        case = load_case(source, columns, market)
-    elif market is None:
-        case = source
-    else:
+    if not isinstance(source, Grid | Fleet):
+        case = load_case(source, columns, market, step)
+    elif market is not None:
         raise CflibError(f"{source.name} is loaded already. Choose its market where you load it from its name or file.")
+    else:
+        case = reloaded(source, columns, step) if columns or step is not None else source
     if outages is None and emergency is None:
         return case
     if not isinstance(case, Grid):
@@ -127,7 +139,7 @@ def explain(
     Args:
         case: a loaded case, or anything that `load` takes.
         question: text such as "g5 >= 400 and price 4 <= 30" or "why was g5 skipped?", or typed conditions.
-        demand: the factual demand: MW by load (DC), MW per hour (UC), or the path of a table.
+        demand: the factual demand: MW by load (DC), MW by period or by time (UC), a table, or the path of one.
         method: "auto" takes the default exact method for the request.
         solver: "highs", "scip" or "gurobi", for the methods that state a mixed-integer model.
         time_limit: seconds for the whole search. At the limit, the best checked answer is returned.
@@ -168,7 +180,7 @@ def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     own, history = load(given.case), given.history
     if isinstance(history, str | os.PathLike) and Path(history).suffix.lower() == ".npz":
         history = History.open(Path(history))
-    if isinstance(history, History) and (named := market_of(history, own)) is not own:
+    if isinstance(history, History) and (named := market_of(history, own, given.demand)) is not own:
         own = replace(named, notes=(*named.notes, _OTHER_MARKET))
     case = learnt.case if learnt else under_demand(own, given.demand)
     history = history if history is None or isinstance(history, History) else solve_history(case, history)
@@ -178,7 +190,7 @@ def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     )
     solver, time_limit, gap = solver_of(given.solver), positive(given.time_limit, "time_limit"), gap_of(given.gap, case)
     deadline = Deadline(time_limit)
-    schedule = decided(case, given.schedule, solver, deadline)
+    schedule, schedule_notes = decided(case, schedule_of(case, given.schedule), solver, deadline)
     question, notes = understand(
         case, given.question, lambda: schedule or market_kind(case).solve(case, solver, deadline, gap), inputs.keys
     )
@@ -207,8 +219,9 @@ def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
         progress=bool(given.progress),
     )
     learnt = learnt or Learnt(case)
+    notes = (*notes, *schedule_notes, *case.notes)
     follow_up = partial(_again, vars(given) | {"case": own, "history": history}, learnt)
-    known: dict[str, Any] = {"notes": (*notes, *case.notes), "gap": gap, "request": request, "follow_up": follow_up}
+    known: dict[str, Any] = {"notes": notes, "gap": gap, "request": request, "follow_up": follow_up}
     return answer_request(request, Answer(case, question, request.strict, method, inputs.unit, **known), learnt)
 
 
@@ -239,10 +252,11 @@ def why(
     solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     try:
         with showing("looking for the cause", time_limit, progress):
-            given = decided(case, schedule, solver, deadline)
+            given, schedule_notes = decided(case, schedule_of(case, schedule), solver, deadline)
             optimum = market_kind(case).solve(case, solver, deadline, gap)
             conditions, notes = understand(case, question, lambda: given or optimum)
-            known: dict[str, Any] = {"saving": given and saving(given, optimum), "notes": (*notes, *case.notes)}
+            notes = (*notes, *schedule_notes, *case.notes)
+            known: dict[str, Any] = {"saving": given and saving(given, optimum), "notes": notes}
             return find_why(Reason, given or optimum, conditions, solver, deadline, gap, **known)
     except OutOfTime as error:
         raise OutOfTime(
@@ -259,16 +273,12 @@ def solve_history(case: Any, demands: Any = None, *, size: int | None = None, se
         return market.sample_history(case, size, count(seed, "seed", least=0), Deadline())
     if size is not None:
         raise CflibError("Give either demands or a size to sample, not both.")
-    if isinstance(demands, str | os.PathLike):
-        from cflib.files.tables.demand import read_history
-
-        path = Path(demands)
-        demands = History.open(path) if path.suffix.lower() == ".npz" else read_history(path, case)
+    if isinstance(demands, str | os.PathLike) and Path(demands).suffix.lower() == ".npz":
+        demands = History.open(Path(demands))
     if isinstance(demands, History):
         market_of(demands, case)
         return demands
-    if not isinstance(demands, pd.DataFrame) or demands.empty:
-        raise CflibError("A history is a DataFrame with a row per scenario, a path, or the result of solve_history.")
+    case, demands = scenarios_of(case, demands)
     return market.record_history(cut_to(case, demands), demands, Deadline())
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,19 +12,58 @@ import pandas as pd
 from cflib.cases.case import Case, markets_of
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
+from cflib.cases.stamps import is_stamped
+from cflib.checking.schedules import as_decided, notes_on_moves
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
 from cflib.files.history import History
+from cflib.files.sources import series_columns
+from cflib.files.tables.dates import moment_of
+from cflib.files.tables.demand import with_table
+from cflib.files.tables.history import read_fleet_history, read_grid_history
+from cflib.files.tables.loads import read_loads
+from cflib.files.tables.schedule import Schedule, read_schedule
 from cflib.program.clearing import GAP
 from cflib.program.solvers import SOLVERS
 
 
-def under_demand(case: Case, demand: Any) -> Any:
-    if isinstance(demand, str | os.PathLike):
-        from cflib.files.tables.demand import read_demand
+def under_demand(case: Grid | Fleet, demand: Any) -> Any:
+    if isinstance(demand, Mapping) and isinstance(case, Fleet):
+        demand = pd.Series(demand, dtype=object) if any(moment_of(str(key)) for key in demand) else demand
+    if not _is_table(demand, case):
+        return case if demand is None else case.with_demand(demand)
+    if isinstance(case, Grid):
+        return case.with_demand(read_loads(demand, case, series_columns(case)))
+    return with_table(case, demand, series_columns(case))
 
-        demand = read_demand(Path(demand), case)
-    return case if demand is None else case.with_demand(demand)
+
+def _is_table(demand: Any, case: Grid | Fleet) -> bool:
+    """Whether a demand needs reading. A case itself takes a Series by load, by period or with a time index."""
+    if isinstance(demand, pd.Series):
+        if is_stamped(demand):
+            return isinstance(case, Grid)
+        is_by_name = isinstance(case, Grid) or pd.api.types.is_numeric_dtype(demand.index)
+        return demand.index.nlevels > 1 or not is_by_name
+    return isinstance(demand, str | os.PathLike | pd.DataFrame)
+
+
+def scenarios_of(case: Grid | Fleet, demands: Any) -> tuple[Any, pd.DataFrame]:
+    """A history's demands with a row per scenario, and the case at their step."""
+    if not isinstance(demands, str | os.PathLike | pd.DataFrame | pd.Series) or getattr(demands, "empty", False):
+        raise CflibError("A history is a DataFrame with a row per scenario, a path, or the result of solve_history.")
+    if isinstance(case, Grid):
+        is_plain = isinstance(demands, pd.DataFrame) and demands.columns.isin(case.demand.index).all()
+        return case, demands if is_plain else read_grid_history(demands, case, series_columns(case))
+    if isinstance(demands, pd.DataFrame) and _has_only_periods(demands):
+        return case, demands
+    days, step = read_fleet_history(demands, case, series_columns(case))
+    return case.with_step(step) if step else case, days
+
+
+def _has_only_periods(days: pd.DataFrame) -> bool:
+    """Each row is then a demand as `with_demand` takes it."""
+    is_one_series = is_stamped(days) and days.shape[1] == 1
+    return days.columns.inferred_type in ("integer", "floating", "datetime64") and not is_one_series
 
 
 def solver_of(solver: str | None) -> str | None:
@@ -50,10 +89,15 @@ def count(value: Any, what: str, least: int) -> int:
     return int(value)
 
 
-def market_of(history: History, case: Grid | Fleet) -> Grid | Fleet:
-    """The market of the case's source on which the history was solved."""
+def market_of(history: History, case: Grid | Fleet, demand: Any = None) -> Grid | Fleet:
+    """The market of the case's source on which the history was solved. A fleet's demand may give it its step."""
     for market in markets_of(case):
-        if cut_to(market, history.demand).fingerprint() == history.fingerprint:
+        stepped = market
+        if isinstance(market, Fleet) and not market.has_step and demand is not None:
+            stepped = market.with_step(under_demand(market, demand).step_minutes)
+        if cut_to(stepped, history.demand).fingerprint() == history.fingerprint:
+            return market
+        if isinstance(market, Grid) and market.earlier_reading().fingerprint() == history.fingerprint:
             return market
     raise CflibError(f"This history was solved on another market than {case.name}. Solve its demands again.")
 
@@ -64,13 +108,19 @@ def cut_to(case: Any, days: pd.DataFrame) -> Any:
     return case.with_demand(case.demand_mw[: days.shape[1]]) if shorter else case
 
 
-def decided(case: Grid | Fleet, schedule: Any, solver: str | None, deadline: Deadline) -> Any:
-    """The operator's schedule as a solution of the market; None if none is given."""
+def schedule_of(case: Grid | Fleet, schedule: Any) -> Schedule | None:
     if schedule is None:
         return None
-    from cflib.checking.schedules import as_decided
-    from cflib.files.tables.schedule import read_schedule
-
     if isinstance(case, Fleet):
         case.require_demand()
-    return as_decided(case, read_schedule(schedule, case), solver, deadline)
+    return read_schedule(schedule, case, series_columns(case))
+
+
+def decided(
+    case: Grid | Fleet, schedule: Schedule | None, solver: str | None, deadline: Deadline
+) -> tuple[Any, tuple[str, ...]]:
+    """The operator's schedule as a solution of the market, or None if none is given; and notes on how it was read."""
+    if schedule is None:
+        return None, ()
+    solution = as_decided(case, schedule.table, solver, deadline, schedule.on)
+    return solution, (*schedule.notes, *notes_on_moves(schedule.table, solution, schedule.on))

@@ -16,6 +16,7 @@ from typing import Any
 import cflib
 from cflib.errors import CflibError
 
+_LOADING = "market", "outages", "emergency", "columns", "step"
 _EXIT_CODES = "exit codes: 0 done; 1 a saved answer does not hold; 2 bad input; 130 interrupted"
 
 
@@ -24,9 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(_parser().parse_args(arguments))
     try:
-        if loading := {
-            name: options.pop(name) for name in ("market", "outages", "emergency", "columns") if name in options
-        }:
+        if loading := {name: options.pop(name) for name in _LOADING if name in options}:
             options["case"] = cflib.load(options["case"], **loading | {"columns": dict(loading.get("columns", ()))})
         return options.pop("command")(**options) or 0
     except CflibError as error:
@@ -233,8 +232,9 @@ def _parser() -> argparse.ArgumentParser:
             type=_column,
             action="append",
             metavar="LABEL=NAME",
-            help="read a column of a table of units as NAME, or without a NAME leave it out; repeatable",
+            help="read a column as NAME, as in 'ND=mw'; without a NAME, leave it out of the units; repeatable",
         )
+        each.add_argument("--step", type=int, metavar="MINUTES", help="a fleet's period, if its tables have no clock")
 
     study = command("study", _study, "run the notebooks, and write results/ and figures/ here")
     study.add_argument("--profile", choices=["quick", "standard", "paper"], help="default: quick")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -15,6 +15,9 @@ Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
 HOUR = pd.Timedelta(hours=1)
 MINUTE = pd.Timedelta(minutes=1)
+DAY = pd.Timedelta(days=1)
+NO_DATE = pd.Timestamp("1900-01-01")  # stands in where a table has times of day and no date
+END = "end"  # the name of an index whose stamps are known to mark the ends of their periods
 
 
 def is_stamped(table: object) -> bool:
@@ -42,7 +45,8 @@ def step_minutes(index: pd.DatetimeIndex | pd.PeriodIndex) -> int | None:
 
 def stamp_text(stamp: pd.Timestamp) -> str:
     """Such as 2024-03-31 01:30, with seconds and the offset from UTC if it has them."""
-    return stamp.isoformat(" ", "auto" if stamp.second or stamp.microsecond else "minutes")
+    text = stamp.isoformat(" ", "auto" if stamp.second or stamp.microsecond else "minutes")
+    return text.partition(" ")[2] if stamp.year == NO_DATE.year else text
 
 
 def _as_stamps(index: pd.Index) -> pd.DatetimeIndex:
@@ -60,7 +64,7 @@ def _order(stamps: pd.DatetimeIndex) -> np.ndarray:
     if stamps.tz is not None or stamps.value_counts().max() > 2:
         raise _given_twice(repeated.min())
     for _, same_day in repeated.to_series().groupby((repeated + 3 * HOUR).date):  # some clocks go back at midnight
-        if not _clocks_change(same_day.min(), -HOUR):
+        if not clocks_change(same_day.min(), -HOUR):
             raise _given_twice(same_day.min())
     others = stamps[~stamps.isin(repeated)]
     rows = np.arange(len(stamps))
@@ -93,7 +97,7 @@ def _even_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
     step = forward.to_series().mode().iloc[0] if len(forward) else HOUR
     for at in np.flatnonzero(gaps != step):
         before, after, jump = stamps[at], stamps[at + 1], gaps[at] - step
-        if stamps.tz is None and abs(jump) == HOUR and _clocks_change(min(before + step, after), jump):
+        if stamps.tz is None and abs(jump) == HOUR and clocks_change(min(before + step, after), jump):
             continue
         raise CflibError(
             f"The stamps are uneven: {stamp_text(before)} is followed by {stamp_text(after)}, but the usual step is "
@@ -105,11 +109,16 @@ def _even_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
 
 
 @lru_cache(maxsize=256)
-def _clocks_change(first: pd.Timestamp, jump: pd.Timedelta) -> bool:
+def clocks_change(first: pd.Timestamp, jump: pd.Timedelta) -> bool:
     """Whether some zone's clocks jump so, skipping or repeating the period that starts or ends at this local time."""
     times = [moment.to_pydatetime(warn=False) for moment in (first, first - MINUTE)]
-    for zone in map(ZoneInfo, available_timezones()):
+    for zone in _zones():
         for time in times:
             if zone.utcoffset(time.replace(fold=1)) == zone.utcoffset(time) + jump:  # type: ignore[operator]
                 return True
     return False
+
+
+@cache
+def _zones() -> list[ZoneInfo]:
+    return [ZoneInfo(name) for name in available_timezones()]

@@ -5,8 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,12 +20,12 @@ from cflib.files.named_grids import GRID_NAMES, named_tables, pglib_files
 from cflib.files.nets.reader import read_net
 from cflib.files.nets.tables import Net, as_pandapower
 from cflib.files.other_formats import refuse_known_json, refuse_known_path
+from cflib.files.tables.mapping import Renames, for_series, for_units
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
     from cflib.cases.fleet import Fleet
-    from cflib.files.tables.fleet_columns import Renames
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = (
@@ -35,14 +34,73 @@ _FORMATS = (
 MARKETS = "whole", "simple"
 
 
-def load_case(source: Any, columns: Renames | None = None, market: str | None = None) -> Grid | Fleet:
-    """The grid or fleet of a name, a path or a pandapower net. `columns` maps the labels of a table of units."""
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a case was loaded. Called with "whole" or "simple", it loads that market of the same source."""
+
+    source: Any = None  # None for a case that was built in Python
+    columns: Renames = field(default_factory=dict)
+    step: int | None = None
+
+    def __call__(self, market: str) -> Grid | Fleet:
+        return load_case(self.source, self.columns, market, self.step)
+
+
+def load_case(
+    source: Any, columns: Renames | None = None, market: str | None = None, step: int | None = None
+) -> Grid | Fleet:
+    """The grid or fleet of a name, a path or a pandapower net. `columns` maps the labels of its tables."""
+    columns = _checked(columns)
+    of_units = for_units(columns)
     whole = not _is_short_name(source) if market is None else find_name(market, MARKETS, "market") == "whole"
-    found = _open_mapped(source, columns, whole) if columns else _open(source, whole)
+    found = _open_mapped(source, of_units, whole) if of_units else _open(source, whole)
     case = read_net(found, str(found.get("name") or "net"), whole).grid if isinstance(found, Mapping) else found
     if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
         source = source if _is_short_name(source) else os.path.abspath(os.path.expanduser(source))
-    return replace(case, origin=partial(load_case, source, columns))
+    return replace(_at_step(case, step), origin=Origin(source, columns, step))
+
+
+def reloaded(case: Grid | Fleet, columns: Renames | None, step: int | None) -> Grid | Fleet:
+    """A case that is loaded already, with a step or with more columns mapped for its demands and schedules."""
+    columns = _checked(columns)
+    if for_units(columns):
+        raise CflibError(f"{case.name} is loaded already. Map the columns of a table of units where you load it.")
+    origin = _origin(case)
+    origin = Origin(origin.source, {**origin.columns, **columns}, step or origin.step)
+    return replace(_at_step(case, step), origin=origin)
+
+
+def series_columns(case: Grid | Fleet) -> Renames:
+    """The labels that were mapped, when the case was loaded, for its demands, schedules and histories."""
+    return for_series(_origin(case).columns)
+
+
+def net_of(grid: Grid) -> Net | None:
+    """The tables that the grid was read from, if it was."""
+    source = _origin(grid).source
+    found = None if source is None else _open(source, whole=True)
+    return found if isinstance(found, Mapping) else None
+
+
+def _origin(case: Grid | Fleet) -> Origin:
+    return case.origin if isinstance(case.origin, Origin) else Origin()
+
+
+def _checked(columns: Renames | None) -> Renames:
+    if not columns:
+        return {}
+    from cflib.files.tables.fleet_columns import check_renames
+
+    check_renames(columns)
+    return dict(columns)
+
+
+def _at_step(case: Grid | Fleet, step: int | None) -> Grid | Fleet:
+    if step is None:
+        return case
+    if isinstance(case, Grid):
+        raise CflibError(f"A step is for fleets. {case.name} is a grid, which is solved for one period.")
+    return case.with_step(step)
 
 
 def _is_short_name(source: Any) -> bool:
@@ -96,7 +154,7 @@ def _open_mapped(source: Any, columns: Renames, whole: bool) -> Fleet:
         name, suffix = name_and_suffix(path)
         if suffix in _TABLES:
             return read_fleet(path, name, columns, whole)
-    raise CflibError("Columns can be mapped only when the case is a table of units, in a CSV or xlsx file.")
+    raise CflibError("The columns of units can be mapped only when the case is a table of units, in CSV or xlsx.")
 
 
 def _open_file(path: Path, whole: bool) -> Net | Fleet:

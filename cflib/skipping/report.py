@@ -13,8 +13,9 @@ import pandas as pd
 from cflib.answers.explaining import gap_advice
 from cflib.answers.markets import market_kind
 from cflib.api import load
-from cflib.arguments import count, decided, gap_of, positive, solver_of, under_demand
+from cflib.arguments import count, decided, gap_of, positive, schedule_of, solver_of, under_demand
 from cflib.cases.case import digest
+from cflib.cases.fleet import Fleet
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.skipping import asking
@@ -55,7 +56,9 @@ def skips(
 
     The other arguments are those of `explain`.
     """
-    case = replace(under_demand(load(case), demand), origin=None)
+    case = under_demand(load(case), demand)
+    schedule = schedule_of(case, schedule)
+    case = replace(case, origin=None)  # its source need not travel to the workers
     solver, gap = solver_of(solver), gap_of(gap, case)
     seconds = positive(_DEFAULT_SECONDS[case.kind] if time_limit is None else time_limit, "time_limit")
     jobs = None if jobs is None else count(jobs, "jobs", least=1)
@@ -65,7 +68,7 @@ def skips(
 
     solving = Deadline(max(seconds, _LEAST_SOLVE_SECONDS))
     try:
-        market = decided(case, schedule, solver, solving)
+        market, notes = decided(case, schedule, solver, solving)
         market = market or market_kind(case).solve(case, solver, solving, gap)
     except OutOfTime as error:
         advice = gap_advice(case, gap, error.gap)
@@ -75,6 +78,8 @@ def skips(
         seconds = min(seconds, spent + len(found) * max(_ROW_SECONDS, _ROW_SOLVES * spent))
     settings = case.fingerprint(), getattr(case, "limits_first_start", None), case.demand.tolist(), solver, gap
     run = key_of(VERSION, settings, market.to_dict()["generation"] if schedule is not None else None)
+    if isinstance(case, Fleet) and case.stamps:  # the rows' sentences give the times
+        run = key_of(run, case.clock.as_json)
     keys = {skip: key_of(run, digest(skip)) for skip in found}
 
     def part(skip: Skip, name: str) -> tuple[str, Row | None]:
@@ -101,6 +106,7 @@ def skips(
             budget = Budget(submit, slots, Deadline(seconds - spent), max(_LEAST_SOLVES * spent, 1.0), rows, keep)
             budget.spend(partial(tasks, packed))
     table = tabulate(market, {skip: {name: part(skip, name)[1] for name in _WEIGHTS} for skip in found})
+    table.attrs["notes"] = [*notes, *table.attrs["notes"]]
     if folder:
         folder.write(table, market, run)
     return table

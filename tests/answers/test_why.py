@@ -159,7 +159,7 @@ def test_the_papers_figure_is_not_optimal(form, tmp_path):
         ({(18, "g1"): 302, (18, "g2"): 56.3493}, "the output limits of g1: 302 MW in hour 18"),
         ({(7, "g1"): 228.3855, (7, "g3"): 68.5754}, "the ramp limits of g1"),
         ({(2, "g1"): 208.4758, (2, "g3"): 5}, "the minimum up time of g3"),
-        ({(2, "g1"): np.nan}, "for g1 in hour 2"),
+        ({(2, "g1"): np.nan}, "row 2: the cell under 'g1' is empty"),
     ],
 )
 def test_a_schedule_that_breaks_a_rule_is_refused_by_that_rule(edits, message):

@@ -15,7 +15,14 @@ from cflib.files.tables.schedule import read_schedule
 )
 def test_forms_of_a_grids_schedule(tmp_path, text):
     (tmp_path / "dispatch.csv").write_text(text)
-    assert read_schedule(tmp_path / "dispatch.csv", cflib.load("example5")).loc[1].tolist() == [1, 2, 3, 4, 5.5]
+    schedule = read_schedule(tmp_path / "dispatch.csv", cflib.load("example5"), {})
+    assert schedule.table.loc[1].tolist() == [
+        1,
+        2,
+        3,
+        4,
+        5.5,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -28,4 +35,4 @@ def test_forms_of_a_grids_schedule(tmp_path, text):
 def test_a_fault_is_named(tmp_path, text, message):
     (tmp_path / "dispatch.csv").write_text(text)
     with pytest.raises(cflib.CflibError, match=message):
-        read_schedule(tmp_path / "dispatch.csv", cflib.load("example5"))
+        read_schedule(tmp_path / "dispatch.csv", cflib.load("example5"), {})

@@ -17,7 +17,7 @@ from cflib.files.disk import read_json
 from cflib.files.history import History
 from cflib.files.named_grids import GRID_NAMES
 from cflib.files.sources import load_case, load_net
-from cflib.files.tables.demand import read_demand
+from cflib.files.tables.loads import read_loads
 from tests.files.oracle import solve_grid
 from tests.files.samples import CASE, triangle
 
@@ -160,4 +160,4 @@ def test_the_limits_on_a_table(tmp_path, monkeypatch, what):
     monkeypatch.setitem(limits.MAX_COUNTS, what, 1)
     (tmp_path / "a.csv").write_text("load,mw\nd1,1\nd2,2\n")
     with pytest.raises(CflibError, match=f"more than 1 {what}"):
-        read_demand(tmp_path / "a.csv", grid)
+        read_loads(tmp_path / "a.csv", grid, {})

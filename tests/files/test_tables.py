@@ -7,17 +7,22 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
+from cflib.arguments import scenarios_of, under_demand
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid, Load
 from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.sources import load_case
-from cflib.files.tables.demand import read_demand, read_history
+from cflib.files.tables.loads import read_loads
 
 GRID = Grid("grid", ("1",), (), (Load("d1", 0, 10.0), Load("Köln Süd", 0, 20.0), Load("7", 0, -5.0)), (), (0.0,))
 FLEET = Fleet("fleet", (ThermalUnit("g", 0, 9, 1),))
 DEMAND = "load,mw\nd1,1234.5\nKöln Süd,0.125\n"
 UNITS = "name,min_mw,max_mw,bid,ramp_mw,min_up_hours,initially_on\nKöln,50,1300,10.5,100,4,true\ng2,0,9.5,-2,,1,false\n"
+
+
+def read_history(path, case):
+    return scenarios_of(case, path)[1]
 
 
 @pytest.fixture
@@ -40,7 +45,7 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252", "cp850", "mac_roman"])
 def test_encodings(saved, encoding):
-    assert read_demand(saved(DEMAND, encoding), GRID).to_dict() == {"d1": 1234.5, "Köln Süd": 0.125}
+    assert read_loads(saved(DEMAND, encoding), GRID, {}).to_dict() == {"d1": 1234.5, "Köln Süd": 0.125}
 
 
 @pytest.mark.parametrize(
@@ -48,7 +53,7 @@ def test_encodings(saved, encoding):
 )
 def test_the_cases_names_tell_the_code_page(saved, name, encoding):
     grid = replace(GRID, loads=(Load(name, 0, 1.0),))
-    assert read_demand(saved(f"load;mw\n{name};3,5\n", encoding), grid).to_dict() == {name: 3.5}
+    assert read_loads(saved(f"load;mw\n{name};3,5\n", encoding), grid, {}).to_dict() == {name: 3.5}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +82,7 @@ def test_the_cases_names_tell_the_code_page(saved, name, encoding):
     ids=lambda content: ascii(content)[:40],
 )
 def test_a_demand_as_people_save_it(saved, content):
-    assert read_demand(saved(content), GRID).to_dict() == {"d1": 1234.5, "Köln Süd": 0.125}
+    assert read_loads(saved(content), GRID, {}).to_dict() == {"d1": 1234.5, "Köln Süd": 0.125}
 
 
 @pytest.mark.parametrize(
@@ -92,7 +97,7 @@ def test_a_demand_as_people_save_it(saved, content):
     ],
 )
 def test_the_other_numbers_settle_the_decimal_mark(saved, content, mw):
-    assert read_demand(saved(content), GRID)["d1"] == mw
+    assert read_loads(saved(content), GRID, {})["d1"] == mw
 
 
 @pytest.mark.parametrize(
@@ -129,19 +134,18 @@ def test_the_other_numbers_settle_the_decimal_mark(saved, content, mw):
 )
 def test_a_doubtful_demand_is_refused(saved, content, cause):
     with pytest.raises(CflibError, match=cause):
-        read_demand(saved(content), GRID)
+        read_loads(saved(content), GRID, {})
 
 
 def test_an_hourly_demand_is_put_in_order(saved):
-    demand = read_demand(saved("Hour;Load\n2;5,5\n1;4\n3,0;6"), FLEET)
-    assert FLEET.with_demand(demand).demand_mw == (4, 5.5, 6)
+    assert under_demand(FLEET, saved("Hour;Load\n2;5,5\n1;4\n3,0;6")).demand_mw == (4, 5.5, 6)
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("hour,mw\n0,4\n1,5", "row 2.*the first is 1"),
-        ("hour,mw\n00:00,4\n01:00,5", "row 2.*not an hour"),
+        ("hour,mw\n1,4\n2.5,5", "row 3.*'2.5'.*whole number"),
         ("hour,mw\n1,4\n3,5", "no demand for hour 2"),
         ("hour,mw\n1,4\n2,5\n3,6", "3 hours, but fleet has 2"),
         ("load,mw\nd1,4", "columns hour,mw"),
@@ -149,7 +153,7 @@ def test_an_hourly_demand_is_put_in_order(saved):
 )
 def test_doubtful_hours_are_refused(saved, content, cause):
     with pytest.raises(CflibError, match=cause):
-        read_demand(saved(content), FLEET.with_demand([1, 1]))
+        under_demand(FLEET.with_demand([1, 1]), saved(content))
 
 
 @pytest.mark.parametrize(
@@ -238,7 +242,7 @@ def test_one_older_letter_in_a_utf8_file(tmp_path):
         (UNITS.replace("g2", ""), "row 3.*not a name"),
         (UNITS.replace("true", "maybe"), "row 2: initially_on"),
         (UNITS.replace(",50,", ",5000,"), "row 2.*min_mw"),
-        (UNITS.replace(",4,", ",2.5,"), "row 2.*whole number"),
+        (UNITS.replace(",4,", ",-4,"), "row 2.*min_up_hours"),
         (UNITS.replace(",,", ","), "row 3: it has 6 cells"),
         ("name,max_mw,bid\n" + "g,1,1\n" * 2001, "at most 2,000"),
     ],

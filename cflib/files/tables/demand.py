@@ -1,198 +1,202 @@
-"""A demand, or a history of demands, from a CSV or xlsx file."""
+"""A fleet's demand, from a table in a file or in pandas."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
 
 import pandas as pd
 
-from cflib.cases.grid import MAX_DEMAND_MW, Grid
-from cflib.errors import CflibError, find_name
-from cflib.files.tables.numerals import Numerals, is_number
-from cflib.files.tables.sheets import Sheet, as_text, folded, is_total, read_sheet, words
-from cflib.types import Name
+from cflib.cases.fleet import MAX_PERIODS, Fleet
+from cflib.cases.grid import MAX_DEMAND_MW
+from cflib.cases.stamps import step_minutes
+from cflib.errors import CflibError
+from cflib.files.tables.mapping import Renames, mapped, to_give
+from cflib.files.tables.numbered import assumed_hours
+from cflib.files.tables.numerals import Numerals
+from cflib.files.tables.opening import Table, has_labels, has_time_label, has_times_across, open_table, without_totals
+from cflib.files.tables.regions import key_columns, picked, refuse_several, rows_with
+from cflib.files.tables.series import (
+    OTHER_UNITS,
+    check_unit,
+    holds_numbers,
+    in_order,
+    is_energy,
+    may_be_power,
+    power_columns,
+    time_text,
+    unit_text,
+    without_skipped_hour,
+)
+from cflib.files.tables.sheets import Sheet, folded, words
+from cflib.files.tables.time_labels import label_words
+from cflib.files.tables.timeline import Context, Timeline, read_timeline
+from cflib.wording import listing
 
-if TYPE_CHECKING:
-    from cflib.cases.case import Case
-
-_KEY_LABELS = {
-    "dc": ("load name", "load id", "name", "load", "loads"),
-    "uc": ("hour", "hours", "hour ending", "hr", "h", "t", "period", "time"),
-}
-_OTHER_UNITS = {"w", "kw", "gw", "kwh", "gwh", "mva", "kva", "pu"}
-_POWER_WORDS = {"mw", "p", "demand", "load", "power", "active", "value", "system", "in"} | _OTHER_UNITS
-_SCENARIO_WORDS = {"scenario", "sample", "index", "id", "no", "name", "label", "comment", "note", "notes", "total"}
-_SCENARIO_WORDS |= {"date", "day", "time", "timestamp", "datetime", "snapshot", "hour", "period", "utc"}
-_AVERAGES = {"mean", "average", "median", "min", "max", "minimum", "maximum"}
+POWER_WORDS = {"mw", "p", "demand", "load", "power", "active", "value", "system", "in"} | OTHER_UNITS
+_VOCABULARIES = POWER_WORDS, POWER_WORDS | {"total", "mwh", "set"}
+_WANTED = "the columns hour,mw, or time,mw"
 
 
-def read_demand(path: str | Path, case: Case) -> pd.Series | pd.DataFrame:
-    """MW by load, or by hour, as `case.with_demand` takes it: with the reserve, if a fleet's table has one."""
-    example = "load,mw" if isinstance(case, Grid) else "hour,mw"
-    wanted = f"the columns {example}"
-    sheet = read_sheet(Path(path), lambda row: all(_demand_columns(row, case.kind)), wanted, _load_names(case))
-    keys, powers = _demand_columns(sheet.header, case.kind)
-    reserves = [at for at, label in enumerate(sheet.header) if case.kind == "uc" and _is_reserve(label)]
-    for columns in (keys, powers, reserves):
-        if len(columns) > 1:
-            labels = " and ".join(repr(sheet.header[column]) for column in columns)
-            raise CflibError(f"{path} has the columns {labels}, and either may be meant. Keep one.")
-    for column in powers + reserves:
-        check_unit(sheet, f"{sheet.header[column]} {sheet.units[column]}")
-    name_of, numerals, fixed = _namer(case), Numerals(sheet, powers + reserves), _may_be_negative(case)
-    demand: dict[Name, float] = {}
-    reserve: dict[Name, float] = {}
-    for row, cells in sheet.rows.items():
-        try:
-            name = name_of(as_text(cells[keys[0]]))
-        except CflibError as error:
-            if is_total(cells[keys[0]]):
-                continue
-            raise sheet.fault(row, error) from None
-        if name in demand:
-            raise sheet.fault(row, f"{_called(name)} has a row already. Keep one.")
-        demand[name] = _demand(numerals, row, powers[0], name, fixed)
-        if reserves:
-            reserve[name] = numerals.read(row, reserves[0])
-    index = list(demand) if isinstance(case, Grid) else _hours(sheet, list(demand), case)
-    mw = pd.Series(demand, name="mw", dtype=float).loc[index]
-    return mw.to_frame().assign(reserve_mw=pd.Series(reserve)) if reserves else mw
+@dataclass(frozen=True)
+class Demand:
+    table: pd.Series | pd.DataFrame  # as `Fleet.with_demand` takes it
+    step: int | None  # in minutes, if the table tells
+    notes: tuple[str, ...]
+
+
+def with_table(fleet: Fleet, source: Table, renames: Renames) -> Fleet:
+    """The fleet under the table's demand, at its step, and with a note on each choice that was made in reading it."""
+    demand = read_demand(source, fleet, renames)
+    if demand.step is not None and not fleet.has_step:
+        fleet = fleet.with_step(demand.step)
+    fleet = fleet.with_demand(demand.table)
+    return replace(fleet, notes=tuple(dict.fromkeys((*fleet.notes, *demand.notes))))
+
+
+def read_demand(source: Table, fleet: Fleet, renames: Renames) -> Demand:
+    """MW by stamp, or by period from 1: with the reserve, if the table has one."""
+    table = DemandTable(open_demand(source, "demand", renames), fleet, renames)
+    parts = [in_order(table.sheet, cells, "demand") for cells in table.parts]
+    _check_span(table, parts[0].index, fleet)
+    step = table.step(parts[0].index, fleet)
+    mw = table.megawatts(parts, step or fleet.step_minutes)
+    notes = table.notes(step or fleet.step_minutes)
+    if not table.timeline.is_stamped:
+        mw.index = pd.RangeIndex(1, len(mw) + 1)
+        if step is None and not fleet.has_step and table.timeline.counter == "period" and len(mw) > 25:
+            notes += (assumed_hours(),)
+    return Demand(mw if "reserve_mw" in mw else mw["mw"], step, notes)
+
+
+def open_demand(source: Table, what: str, renames: Renames) -> Sheet:
+    own = set(map(folded, renames))
+
+    def is_usual(row: list[str]) -> bool:
+        powers = [label for label in row if folded(label) in own or set(label_words(label) or [""]) <= POWER_WORDS]
+        return bool(powers) and has_time_label(row)
+
+    tests = is_usual, lambda row: has_time_label(row) or has_times_across(row), has_labels
+    return without_totals(open_table(source, what, tests, _WANTED, renames))
+
+
+class DemandTable:
+    """Where a sheet has its demand: the columns, and the cells of each series that is part of it."""
+
+    def __init__(self, sheet: Sheet, fleet: Fleet, renames: Renames) -> None:
+        self.renames = renames
+        self.sheet, self.picks = picked(sheet, renames)
+        self.timeline = self._timeline(Context(renames, step=fleet.step_minutes if fleet.has_step else None))
+        sheet = self.sheet
+        free = [at for at in range(len(sheet.header)) if at not in self.timeline.columns]
+        self.reserves = mapped(sheet, renames, "reserve_mw") or [at for at in free if _is_reserve(sheet.header[at])]
+        if len(self.reserves) > 1:
+            labels = listing([repr(sheet.header[at]) for at in self.reserves])
+            raise CflibError(f"{sheet.path} has the columns {labels}, and either may be meant. Keep one.")
+        keys = key_columns(sheet, free)
+        self.free = [at for at in free if at not in self.reserves and not (at in keys and holds_numbers(sheet, at))]
+        if self.timeline.is_across:
+            self.powers, self.reserves = sorted(set(self.timeline.cells["column"])), []
+        else:
+            self.powers = power_columns(sheet, self.free, renames, _VOCABULARIES, "demand")
+        for column in self.powers + self.reserves:
+            check_unit(sheet, unit_text(sheet, column))
+        self.parts = [without_skipped_hour(sheet, cells, self.powers) for cells in self._picked_cells()]
+        for cells in self.parts:
+            refuse_several(sheet, cells, [at for at in keys if at not in self.powers])
+        self.numerals = Numerals(sheet, self.powers + self.reserves + self.free, self.timeline.american)
+
+    def _timeline(self, context: Context) -> Timeline:
+        if timeline := read_timeline(self.sheet, context):
+            return timeline
+        raise CflibError(
+            f"{self.sheet.path} has no column that tells the time: a fleet's demand has {_WANTED}. If "
+            f"{self.sheet.header[0]!r} numbers the periods, give {to_give(self.sheet.header[0], 'period')}."
+        )
+
+    def _picked_cells(self) -> list[pd.DataFrame]:
+        """Dates that are picked make one series together. Regions make one each."""
+        cells, regions = self.timeline.cells, {at: self.picks[at] for at in self.picks.keys() - self.timeline.columns}
+        rows = [[set(rows_with(self.sheet, at, [label])) for label in labels] for at, labels in regions.items()]
+        parts = [cells[cells["row"].isin(set(self.sheet.rows).intersection(*each))] for each in product(*rows)]
+        return [part for part in parts if len(part)]
+
+    def step(self, times: pd.Index, fleet: Fleet) -> int | None:
+        step = (step_minutes(times) if self.timeline.is_stamped else None) or self.timeline.step
+        if step and fleet.has_step and step != fleet.step_minutes:
+            raise CflibError(
+                f"{self.sheet.path} has a step of {step} minutes, but {fleet.name} has one of {fleet.step_minutes}."
+            )
+        return step
+
+    def megawatts(self, parts: list[pd.DataFrame], step: int) -> pd.DataFrame:
+        """The sum of the parts, which are in time order, under mw and perhaps reserve_mw."""
+        if not all(part.index.equals(parts[0].index) for part in parts):
+            raise CflibError(f"The series that are picked from {self.sheet.path} do not cover the same times.")
+        return reduce(pd.DataFrame.add, (self._read(part, step) for part in parts))
+
+    def _read(self, cells: pd.DataFrame, step: int) -> pd.DataFrame:
+        per_mw = {at: 60 / step if is_energy(unit_text(self.sheet, at)) else 1.0 for at in self.powers}
+        columns = [[at] for at in cells["column"]] if self.timeline.is_across else [self.powers] * len(cells)
+        values = []
+        for time, row, own in zip(cells.index, cells["row"], columns, strict=True):
+            mw = sum(self.numerals.read(row, at) * per_mw[at] for at in own)
+            values.append(checked_demand(self.sheet, row, time_text(time), mw))
+        table = pd.DataFrame({"mw": values}, cells.index)
+        if self.reserves:
+            table["reserve_mw"] = [self.numerals.read(row, self.reserves[0]) for row in cells["row"]]
+        return table
+
+    def notes(self, step: int) -> tuple[str, ...]:
+        sheet, notes = self.sheet, list(self.timeline.notes)
+        labels = [repr(sheet.header[at]) for at in self.powers]
+        rivals = [repr(sheet.header[at]) for at in may_be_power(sheet, self.free) if at not in self.powers]
+        if self.timeline.is_across:
+            labels = []
+        elif len(labels) > 1:
+            notes.append(f"The demand is the sum of the columns {listing(labels)}.")
+        elif rivals and not mapped(sheet, self.renames, "mw"):
+            notes.append(f"The demand is the column {labels[0]}, and not {listing(rivals)}.")
+        if len(self.parts) > 1:
+            picks = [label for labels in self.picks.values() if len(labels) > 1 for label in labels]
+            notes.append(f"The demand is the sum of {listing(picks)}.")
+        if step != 60 and any(is_energy(unit_text(sheet, at)) for at in self.powers):
+            notes.append(f"The demand is given in MWh per {step} minutes, and is converted to MW.")
+        return tuple(notes)
 
 
 def _is_reserve(label: str) -> bool:
     """Without a unit, the column may as well hold percentages."""
     found = set(words(label)) - {"spinning", "requirement", "in"}
-    return len(found) == 2 and bool(found & {"reserve", "reserves"}) and bool(found & {"mw", *_OTHER_UNITS})
+    return len(found) == 2 and bool(found & {"reserve", "reserves"}) and bool(found & {"mw", *OTHER_UNITS})
 
 
-def read_history(path: str | Path, case: Case) -> pd.DataFrame:
-    """A row per scenario, and a column per load or hour. A load without a column keeps the case's value."""
-    name_of, is_grid = _namer(case), isinstance(case, Grid)
-    known = {folded(name) for name in _load_names(case)}
-
-    def is_header(row: list[str]) -> bool:
-        if not is_grid:
-            return {1, 2} <= set(map(hour_of, row))
-        return any(folded(label) in known for label in row)
-
-    wanted = "a column for each load" if is_grid else "a column for each hour, from 1"
-    sheet = read_sheet(Path(path), is_header, f"{wanted}; a history has a row per scenario", _load_names(case))
-    columns = _history_columns(sheet, name_of, known)
-    check_unit(sheet, " ".join(sheet.units[column] for column in columns.values()))
-    index = case.demand.index if is_grid else pd.Index(_hours(sheet, list(columns), case), name="hour")
-    scenarios = _scenario_rows(sheet, sorted(set(range(len(sheet.header))) - set(columns.values())))
-    numerals, fixed = Numerals(sheet, columns.values()), _may_be_negative(case)
-    rows = [[_demand(numerals, row, column, name, fixed) for name, column in columns.items()] for row in scenarios]
-    history = pd.DataFrame(rows, columns=list(columns)).reindex(columns=index)
-    return history.fillna(case.demand) if is_grid else history
-
-
-def _demand_columns(header: list[str], kind: str) -> tuple[list[int], list[int]]:
-    """The columns that may name the load or the hour, and those that may hold its MW."""
-    labels = [" ".join(words(label)) for label in header]
-    best = next((label for label in _KEY_LABELS[kind] if label in labels), None)
-    keys = [at for at, label in enumerate(labels) if label == best]
-    powers = [at for at, label in enumerate(labels) if label and at not in keys and set(label.split()) <= _POWER_WORDS]
-    return keys, [at for at in powers if "mw" in labels[at].split()] or powers
+def _check_span(table: DemandTable, times: pd.Index, fleet: Fleet) -> None:
+    path, count = table.sheet.path, len(times)
+    if count > MAX_PERIODS:
+        raise CflibError(
+            f"{path} has {count:,} periods, from {time_text(times[0])} to {time_text(times[-1])}, and a fleet may have "
+            f"{MAX_PERIODS}. Keep only the rows of the days that are to be explained."
+        )
+    if table.timeline.is_stamped:
+        return
+    if times[0] == 0 and table.timeline.counter == "hour":
+        raise table.sheet.fault(
+            table.parts[0]["row"][0],
+            "0 is not an hour. Number the hours 1, 2, 3 and so on; the first is 1, not 0. Or give each its date.",
+        )
+    if times[0] > 1 and table.timeline.counter:
+        raise CflibError(f"{path} has no demand for hour 1. Give every hour from 1, or give each its date.")
+    if count > fleet.hours > 0:
+        raise CflibError(f"{path} has {count} hours, but {fleet.name} has {fleet.hours}.")
+    if count < fleet.hours and not fleet.can_be_cut:
+        raise CflibError(f"{path} has no demand for hour {count + 1}. Give every hour from 1 to {fleet.hours}.")
 
 
-def _history_columns(sheet: Sheet, name_of: Callable[[str], Name], known: set[str]) -> dict[Name, int]:
-    columns: dict[Name, int] = {}
-    for column, label in enumerate(sheet.header):
-        numeric = any(is_number(cells[column]) for cells in sheet.rows.values())
-        if not label and numeric and columns:
-            raise CflibError(f"{sheet.path}: column {column + 1} has numbers and no name. Name it or remove it.")
-        if folded(label) not in known and (set(words(label)) <= _SCENARIO_WORDS or label.startswith("Unnamed: ")):
-            continue
-        try:
-            name = name_of(label)
-        except CflibError as error:
-            if not numeric:  # remarks or dates
-                continue
-            hint = "A column that only numbers the rows must be called scenario."
-            raise CflibError(f"{sheet.path}, column {column + 1}: {error} {hint}") from None
-        if columns.setdefault(name, column) != column:
-            raise CflibError(f"{sheet.path} has two columns for {_called(name)}. Keep one.")
-    return columns
-
-
-def _scenario_rows(sheet: Sheet, label_columns: list[int]) -> list[int]:
-    """A row of totals looks like a scenario but for its label, or the lack of one."""
-    labels = {row: [as_text(cells[column]) for column in label_columns] for row, cells in sheet.rows.items()}
-    *earlier, last = labels
-    if len(earlier) > 1 and not any(labels[last]) and all(any(labels[row]) for row in earlier):
-        raise sheet.fault(last, "only this row has no label, so it may be a total. Label it or remove it.")
-    for row, found in labels.items():
-        if any(" ".join(words(label)) in _AVERAGES for label in found):
-            raise sheet.fault(row, "by its label this may be a summary, not a scenario. Remove it or relabel it.")
-    return [row for row, found in labels.items() if not any(map(is_total, found))]
-
-
-def check_unit(sheet: Sheet, label: str) -> None:
-    """The column's own label decides; without a unit there, the title does."""
-    for text in (label, sheet.title):
-        found = set(words(text))
-        if other := sorted(found & _OTHER_UNITS - ({"w"} if text is sheet.title else set())):
-            raise CflibError(f"{sheet.path} gives its unit as {other[0]} in {text.strip()[:60]!r}. Convert it to MW.")
-        if "mw" in found:
-            return
-
-
-def _load_names(case: Case) -> list[str]:
-    return [load.name for load in case.loads] if isinstance(case, Grid) else []
-
-
-def _may_be_negative(case: Case) -> set[str]:
-    return {load.name for load in case.loads if load.mw < 0} if isinstance(case, Grid) else set()
-
-
-def _called(name: Name) -> str:
-    return name if isinstance(name, str) else f"hour {name}"
-
-
-def hour_of(label: str) -> int | None:
-    found = re.fullmatch(r"(?:hour|hr|he|h|t)?[ _]?(\d{1,6})(?:[.,]0+)?", folded(label))
-    return int(found[1]) if found else None
-
-
-def _namer(case: Case) -> Callable[[str], Name]:
-    """From a cell to the load or the hour that it names."""
-    names = set(_load_names(case))
-    alike: dict[str, list[str]] = {}
-    for name in names:
-        alike.setdefault(folded(name), []).append(name)
-
-    def load(text: str) -> Name:
-        found = [text] if text in names else alike.get(folded(text), [])
-        return found[0] if len(found) == 1 else find_name(text, _load_names(case), "load")
-
-    def hour(text: str) -> Name:
-        if not (number := hour_of(text)):
-            raise CflibError(f"{text!r} is not an hour. Number the hours 1, 2, 3 and so on; the first is 1, not 0.")
-        return number
-
-    return load if isinstance(case, Grid) else hour
-
-
-def _hours(sheet: Sheet, given: list[Name], case: Case) -> list[Name]:
-    cut = getattr(case, "can_be_cut", False) and len(given) < len(case.demand)
-    hours: list[Name] = list(range(1, (len(given) if cut else len(case.demand) or len(given)) + 1))
-    present = set(given)
-    for hour in hours:
-        if hour not in present:
-            raise CflibError(f"{sheet.path} has no demand for hour {hour}. Give every hour from 1 to {len(hours)}.")
-    if len(given) > len(hours):
-        raise CflibError(f"{sheet.path} has {len(given)} hours, but {case.name} has {len(hours)}.")
-    return hours
-
-
-def _demand(numerals: Numerals, row: int, column: int, name: Name, may_be_negative: set[str]) -> float:
-    mw = numerals.read(row, column)
-    if mw < 0 and name not in may_be_negative:
-        raise numerals.sheet.fault(row, f"the demand of {_called(name)} is negative ({mw:g} MW); it must be 0 or more.")
+def checked_demand(sheet: Sheet, row: int, name: str, mw: float, may_be_negative: bool = False) -> float:
+    if mw < 0 and not may_be_negative:
+        raise sheet.fault(row, f"the demand of {name} is negative ({mw:g} MW); it must be 0 or more.")
     if abs(mw) > MAX_DEMAND_MW:
-        raise numerals.sheet.fault(row, f"the demand of {_called(name)} is {mw:g} MW; the limit is {MAX_DEMAND_MW:g}.")
+        raise sheet.fault(row, f"the demand of {name} is {mw:g} MW; the limit is {MAX_DEMAND_MW:g}.")
     return mw

@@ -16,8 +16,9 @@ from cflib.cases.periods import MAX_COST, require
 from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.nets.tables import listed
-from cflib.files.tables.fleet_columns import REQUIRED, Column, Renames, read_columns
+from cflib.files.tables.fleet_columns import REQUIRED, Column, read_columns
 from cflib.files.tables.fleet_labels import PER_UNIT, Label
+from cflib.files.tables.mapping import Renames
 from cflib.files.tables.numerals import MEGAWATTS, MONEY, Numerals
 from cflib.files.tables.sheets import Sheet, as_text, folded, is_total
 from cflib.wording import number

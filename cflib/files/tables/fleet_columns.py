@@ -12,10 +12,9 @@ from pathlib import Path
 from cflib.errors import CflibError
 from cflib.files.nets.tables import listed
 from cflib.files.tables.fleet_labels import PER_UNIT, QUANTITIES, Label
+from cflib.files.tables.mapping import NAMES, Renames
 from cflib.files.tables.numerals import MEGAWATTS, MONEY, is_number, least_reading
 from cflib.files.tables.sheets import NoHeader, Sheet, folded, is_unit_row, read_sheet
-
-Renames = Mapping[str, str | None]  # from a label in the file to one of ours; to nothing for a column to leave out
 
 # A table needs these. A column is proposed for one by its unit or these words, unless it names something else.
 REQUIRED = {"max_mw": "max|cap|size|rating|limit", "bid": "cost|price|bid|offer"}
@@ -39,7 +38,6 @@ class Column:
 
 def read_columns(path: Path, renames: Renames) -> tuple[Sheet, dict[str, Column]]:
     """The table, and its columns by quantity."""
-    _check_renames(renames)
     sheet = _read_sheet(path, {folded(label): name or "" for label, name in renames.items()})
     choice = _Choice(sheet, renames)
     choice.take_known()
@@ -52,16 +50,16 @@ def read_columns(path: Path, renames: Renames) -> tuple[Sheet, dict[str, Column]
     return sheet, choice.columns
 
 
-def _check_renames(renames: Renames) -> None:
+def check_renames(renames: Renames) -> None:
     if not isinstance(renames, Mapping) or not all(
         isinstance(label, str) and isinstance(name, str | None) for label, name in renames.items()
     ):
         raise CflibError('columns maps labels of the table to names, as in {"Price ($/MWh)": "bid"}.')
     for label, name in renames.items():
-        if name and not Label.of(name).quantity:
+        if name and not Label.of(name).quantity and folded(name) not in NAMES:
             raise CflibError(
                 f"{label!r} is mapped to {name!r}, which is not a column of a fleet. The table's label comes first, "
-                f"then one of {', '.join(QUANTITIES)}."
+                f"then one of {', '.join(QUANTITIES)}; or, for a demand or a schedule, {', '.join(NAMES)}."
             )
 
 

@@ -27,8 +27,10 @@ MONEY = r"^[$€£]\s*|\s*[$€£]$"
 class Numerals:
     """Reads the cells of one table. Its other numbers settle whether 1,234 is a thousand or one and a bit."""
 
-    def __init__(self, sheet: Sheet, columns: Iterable[int]) -> None:
+    def __init__(self, sheet: Sheet, columns: Iterable[int], decimal_point: bool = False) -> None:
+        """`decimal_point` says that something else in the table, such as American dates, speaks for one."""
         self.sheet = sheet
+        self.decimal_point = decimal_point
         self.columns = list(columns)
         self._marks: set[str] | None = None
 
@@ -37,7 +39,8 @@ class Numerals:
         cell, label = self.sheet.rows[row][column], self.sheet.header[column]
         readings = _readings(cell, unit)
         if len(set(readings.values())) > 1:
-            usual = "." if self.sheet.delimiter == "," and "." in str(cell) else ".,"  # plain CSV has decimal points
+            plain_csv = self.sheet.delimiter == "," and ("." in str(cell) or self.decimal_point)
+            usual = "." if plain_csv else ".,"
             readings = {mark: readings[mark] for mark in self.marks() or usual}
         values = sorted(set(readings.values()))
         if len(values) > 1:

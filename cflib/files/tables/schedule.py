@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,95 +13,179 @@ import pandas as pd
 
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
-from cflib.errors import CflibError, find_name
-from cflib.files.tables.demand import check_unit, hour_of
+from cflib.cases.units import ThermalUnit
+from cflib.errors import CflibError
+from cflib.files.disk import name_and_suffix, read_json
+from cflib.files.fleets.ucjl_solution import read_solution
+from cflib.files.nets.results import by_unit_name, is_solved_net, net_outputs, slacks
+from cflib.files.tables.elements import Elements, Names, long, refuse_repeats, wide
+from cflib.files.tables.mapping import Renames
+from cflib.files.tables.matching import fleet_periods
 from cflib.files.tables.numerals import Numerals, is_number
-from cflib.files.tables.sheets import Sheet, as_text, folded, is_total, read_sheet, words
+from cflib.files.tables.opening import Table, has_labels, has_time_label, has_times_across, open_table, without_totals
+from cflib.files.tables.series import in_order, is_energy, time_text, unit_text, without_skipped_hour
+from cflib.files.tables.sheets import Cell, Sheet, folded, words
+from cflib.files.tables.time_labels import label_words
+from cflib.files.tables.timeline import Context
 from cflib.wording import listing
 
 _STATUSES = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
-_HOUR_WORDS = {"hour", "period", "time", "t", "h", "hr", "he"}
+_STATUSES |= {"wahr": 1.0, "vrai": 1.0, "verdadero": 1.0, "falsch": 0.0, "faux": 0.0, "falso": 0.0}
+_OUTPUT_WORDS = {"mw", "mwh", "p", "pg", "in", "dispatch", "output", "generation", "production", "power", "value"}
+_STATUS_WORDS = {"status", "state", "unit", "is", "on", "off", "online", "commitment", "committed", "u"}
 
 
-def read_schedule(source: Any, case: Grid | Fleet) -> pd.DataFrame:
-    """Hours x units, in the case's order. A grid has one hour. Units that need no decision may be left out."""
-    names = [unit.name for unit in case.units] + [store.name for store in getattr(case, "storage", ())]
-    needed = [unit.name for unit in case.units if unit not in getattr(case, "profiled", ())]
-    if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(os.path.expanduser(source)), names, len(needed), isinstance(case, Grid))
-    elif isinstance(source, pd.DataFrame):
-        table = source.set_index("hour") if "hour" in source and "hour" not in names else source
-    elif isinstance(source, Mapping | pd.Series):
-        table = pd.DataFrame({name: np.atleast_1d(values) for name, values in source.items()})
+@dataclass(frozen=True)
+class Schedule:
+    """Periods x units, in the case's order. A grid has one period."""
+
+    table: pd.DataFrame  # outputs, or commitments
+    on: pd.DataFrame | None = None  # the commitments, if the source has them beside the outputs
+    notes: tuple[str, ...] = ()
+
+
+def read_schedule(source: Any, case: Grid | Fleet, renames: Renames) -> Schedule:
+    """Units that need no decision may be left out, and so may a grid's slack."""
+    if isinstance(source, str | os.PathLike) and name_and_suffix(Path(source))[1] == ".json":
+        source = read_json(os.path.expanduser(source))
+    if isinstance(source, pd.Series) and source.map(np.ndim).any():
+        source = source.to_dict()
+    if isinstance(case, Grid) and is_solved_net(source):
+        source = net_outputs(source, case)
+    if isinstance(source, Mapping):
+        outputs, on = read_solution(source) or (source, None)
+        schedule = Schedule(_read(_frame(outputs), case, {}).table, _read(_frame(on), case, {}).table if on else None)
+    elif isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
+        schedule = _read(source, case, renames)
     else:
         raise CflibError("A schedule is a table with a column per unit and a row per hour, or the path of one.")
-    table = table.rename(columns=lambda label: find_name(label, names, "unit of the schedule"))
-    if twice := table.columns[table.columns.duplicated()].tolist():
-        raise CflibError(f"The schedule gives {twice[0]} twice. Keep one.")
-    if missing := [name for name in needed if name not in table]:
+    if missing := _missing(schedule, case):
         raise CflibError(f"The schedule lacks {listing(missing)}. Give every unit, with 0 for one that is off.")
-    hours = list(range(1, getattr(case, "hours", 1) + 1))
-    if sorted(map(str, table.index)) == sorted(map(str, hours)):
-        table = table.set_axis(table.index.astype(int)).sort_index()
-    elif len(table) != len(hours) or (len(hours) > 1 and not isinstance(table.index, pd.RangeIndex | pd.DatetimeIndex)):
-        raise CflibError(f"The schedule needs a row for each hour from 1 to {len(hours)}; it has {len(table)} rows.")
-    numbers = table.map(lambda cell: _STATUSES.get(folded(str(cell)), cell)).apply(pd.to_numeric, errors="coerce")
-    for row, column in np.argwhere(~np.isfinite(numbers.to_numpy(float))):
-        raise CflibError(f"The schedule has {table.iat[row, column]!r} for {table.columns[column]} in hour {row + 1}.")
-    return numbers.astype(float).set_axis(hours)[[name for name in names if name in table]]
+    return schedule
 
 
-def _from_file(path: Path, names: list[str], needed: int, one_hour: bool) -> pd.DataFrame:
-    """With a column per unit; or with a row per unit, under the hours or, for a grid, under "mw"."""
-    known = set(map(folded, names))
-
-    def has_units(row: list[str]) -> bool:
-        return sum(folded(label) in known for label in row) > (needed > 1)  # one name may begin a unit's own row
-
-    def has_hours(row: list[str]) -> bool:
-        return (
-            len(row) > 1 and any("mw" in words(label) for label in row)
-            if one_hour
-            else {1, 2} <= set(map(hour_of, row))
-        )
-
-    wanted = "a column for each unit, or one of units and " + ("one of MW" if one_hour else "one for each hour")
-    sheet = read_sheet(path, lambda row: has_units(row) or has_hours(row), wanted, names)
-    check_unit(sheet, " ".join(sheet.units + sheet.header * (not has_units(sheet.header))))
-    if has_units(sheet.header):
-        keys = [
-            at
-            for at, label in enumerate(sheet.header)
-            if folded(label) not in known and set(words(label)) <= _HOUR_WORDS
-        ]
-        columns = [at for at, label in enumerate(sheet.header) if at not in keys and not is_total(label)]
-        columns = [at for at in columns if folded(sheet.header[at]) in known or not _holds_remarks(sheet, at)]
-        table = _cells(sheet, keys[0] if keys else None, columns)
-        return (
-            table.rename(index=lambda text: hour_of(text) or text)
-            if keys and not one_hour
-            else table.reset_index(drop=True)
-        )
-    every = range(len(sheet.header))
-    key = max(every, key=lambda at: sum(folded(as_text(cells[at])) in known for cells in sheet.rows.values()))
-    columns = [
-        at for at in every if at != key and ("mw" in words(sheet.header[at]) if one_hour else hour_of(sheet.header[at]))
-    ]
-    return _cells(sheet, key, columns).T.rename(index=lambda label: hour_of(label) or 1)
+def _frame(by_unit: Mapping[Any, Any]) -> pd.DataFrame:
+    """Values that have their own stamps or hours keep them."""
+    if by_unit and all(isinstance(values, pd.Series | Mapping) for values in by_unit.values()):
+        columns = {name: pd.Series(values) for name, values in by_unit.items()}
+    else:
+        given = {name: np.atleast_1d(np.asarray(values, dtype=object)) for name, values in by_unit.items()}
+        columns = {name: pd.Series(list(values), dtype=object) for name, values in given.items()}
+    try:
+        return pd.DataFrame(columns)
+    except (TypeError, ValueError) as error:
+        raise CflibError("The units of the schedule do not all have the same periods.") from error
 
 
-def _holds_remarks(sheet: Sheet, column: int) -> bool:
-    cells = [row[column] for row in sheet.rows.values()]
-    return not any(is_number(cell) or folded(as_text(cell)) in _STATUSES for cell in cells)
+def _missing(schedule: Schedule, case: Grid | Fleet) -> list[str]:
+    absent = [unit for unit in case.units if unit.name not in schedule.table]
+    if isinstance(case, Grid):
+        optional = slacks(case) if absent else set()
+        return [unit.name for unit in absent if unit.name not in optional]
+    commitments = schedule.on is None and np.allclose(schedule.table, schedule.table > 0.5, atol=1e-4)
+    thermal = [unit for unit in absent if isinstance(unit, ThermalUnit)]
+    return [unit.name for unit in thermal if not commitments or _needs_commitment(unit)]
 
 
-def _cells(sheet: Sheet, key: int | None, columns: list[int]) -> pd.DataFrame:
-    labels = {row: "" if key is None else as_text(cells[key]) for row, cells in sheet.rows.items()}
-    rows, numerals = [row for row, label in labels.items() if not is_total(label)], Numerals(sheet, columns)
+def _needs_commitment(unit: ThermalUnit) -> bool:
+    """PyPSA gives no status to a unit for which being on costs nothing and forces nothing."""
+    return bool(np.any(unit.min_mw) or unit.no_load_cost or unit.startup_cost or unit.shutdown_cost or unit.curves)
+
+
+def _read(source: Table, case: Grid | Fleet, renames: Renames) -> Schedule:
+    order = [unit.name for unit in case.units] + [store.name for store in getattr(case, "storage", ())]
+    names = Names(order, "unit of the schedule")
+    needed = len(case.units) - len(getattr(case, "profiled", ()))
+
+    def has_units(row: list[str]) -> bool:  # one name may begin a unit's own row
+        return sum(label in names for label in row) > (needed > 1)
+
+    def has_values(row: list[str]) -> bool:
+        if isinstance(case, Grid):
+            return len(row) > 1 and any("mw" in words(label) for label in row)
+        return has_times_across(row) or has_time_label(row)
+
+    def is_header(row: list[str]) -> bool:
+        is_data = needed == 1 and any(is_number(label) and label not in names for label in row)
+        return (has_units(row) and not is_data) or has_values(row)
+
+    wanted = "a column for each unit, or one of units and one of " + ("MW" if isinstance(case, Grid) else "times")
+    sheet = without_totals(open_table(source, "schedule", [is_header, has_labels], wanted, order))
+    if isinstance(case, Grid) and not has_units(sheet.header):
+        sheet = by_unit_name(sheet, case)
+    context = Context(renames)
+    if isinstance(case, Fleet):
+        context = Context(renames, case.step_minutes, case.stamps[0] if case.stamps else None)
+    key = None if has_units(sheet.header) else names.column_in(sheet)
+    if key is None:
+        units = wide(sheet, names, context, [at for at in range(len(sheet.header)) if _holds_values(sheet, at)])
+    else:
+        units = long(sheet, key, names, context, [_OUTPUT_WORDS, _STATUS_WORDS], "schedule")
+    if not units.cells:
+        raise CflibError(f"{sheet.path} names none of the units. Give it {wanted}.")
+    if isinstance(case, Grid):
+        refuse_repeats(sheet, units, "A grid is solved for one: keep that.")
+    else:
+        units = _by_period(sheet, units, case, is_long=key is not None)
+    step = case.step_minutes if isinstance(case, Fleet) else 60
+    table = _values(sheet, units, step)[[name for name in order if name in units.cells]]
+    notes: tuple[str, ...] = ()
+    if step != 60 and any(is_energy(unit_text(sheet, at)) for at in units.columns):
+        notes = (f"The schedule is given in MWh per {step} minutes, and is converted to MW.",)
+    status = None if key is None or isinstance(case, Grid) else _status_column(sheet, key, units)
+    if status is None:
+        return Schedule(table, notes=notes)
+    statuses = replace(units, cells={name: cells.assign(column=status) for name, cells in units.cells.items()})
+    return Schedule(table, _values(sheet, statuses, 60)[table.columns], notes)
+
+
+def _by_period(sheet: Sheet, units: Elements, fleet: Fleet, is_long: bool) -> Elements:
+    """Each unit's cells for the fleet's periods, in order."""
+    if is_long and units.timeline is None:
+        refuse_repeats(sheet, units, "")
+        units = replace(units, cells={name: cells.set_axis([1]) for name, cells in units.cells.items()})
+    times = None
+    ordered: dict[str, pd.DataFrame] = {}
+    for name, cells in units.cells.items():
+        what = f"schedule of {name}" if is_long else "schedule"
+        ordered[name] = cells = in_order(sheet, without_skipped_hour(sheet, cells, []), what)
+        times = cells.index if times is None or len(cells) > len(times) else times
+    assert times is not None
+    for name, cells in ordered.items():
+        if not cells.index.equals(times):
+            lacking = times.difference(cells.index)
+            place = time_text(lacking[0]) if len(lacking) else "the hour that the clocks repeat"
+            raise CflibError(f"{sheet.path} has no value for {name} at {place}. Give 0 for a unit that is off.")
+    rows = fleet_periods(times, units.timeline.counter if units.timeline else "", fleet, sheet.path)
+    return replace(units, cells={name: cells.iloc[rows] for name, cells in ordered.items()})
+
+
+def _status(cell: Cell) -> float | None:
+    return _STATUSES.get(folded(cell)) if isinstance(cell, str) else None
+
+
+def _holds_values(sheet: Sheet, column: int) -> bool:
+    return any(is_number(cell) or _status(cell) is not None for cell in sheet.sample(column))
+
+
+def _status_column(sheet: Sheet, key: int, units: Elements) -> int | None:
+    """Of a long table that has commitments beside its outputs."""
+    for at, label in enumerate(sheet.header):
+        found = set(label_words(label))
+        is_status = bool(found - {"unit"}) and found <= _STATUS_WORDS
+        if is_status and at != key and at not in units.columns and _holds_values(sheet, at):
+            return at
+    return None
+
+
+def _values(sheet: Sheet, units: Elements, step: int) -> pd.DataFrame:
+    columns = units.columns
+    numerals = Numerals(sheet, columns, bool(units.timeline and units.timeline.american))
+    per_mw = {at: 60 / step if is_energy(unit_text(sheet, at)) else 1.0 for at in columns}
 
     def value(row: int, column: int) -> float:
-        status = _STATUSES.get(folded(as_text(sheet.rows[row][column])))
-        return numerals.read(row, column) if status is None else status
+        status = _status(sheet.rows[row][column])
+        return numerals.read(row, column) * per_mw[column] if status is None else status
 
-    values = [[value(row, column) for column in columns] for row in rows]
-    return pd.DataFrame(values, [labels[row] for row in rows], [sheet.header[at] for at in columns])
+    table = pd.DataFrame({name: list(map(value, cells["row"], cells["column"])) for name, cells in units.cells.items()})
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1))

@@ -9,7 +9,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ HeaderTest = Callable[[list[str]], bool]
 NO_RESULT = "(a formula without a saved result)"
 _DELIMITERS = "\t;|, "  # the comma comes late, because it may be a decimal mark
 _MAX_TITLE_ROWS = 100
+_SAMPLE_CELLS = 30
 _UNIT = r"(?:[kmg]?wh?|[km]var?|m?m?btu|0/1|p\.?u\.?|h|hrs?|hours?|min|start|[$€£%-]|usd|eur|gbp)"
 _UNIT_CELL = re.compile(rf"[(\[]?(?:{_UNIT}(?: ?/ ?{_UNIT})?)?[)\]]?", re.IGNORECASE)
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totaal"}
@@ -38,7 +39,7 @@ class NoHeader(CflibError):
 
 @dataclass(frozen=True)
 class Sheet:
-    path: Path
+    path: Path | str  # for a table in memory, what to call it
     title: str  # all the text above the header
     header: list[str]
     units: list[str]  # from a row of units under the header; else empty texts
@@ -48,6 +49,16 @@ class Sheet:
 
     def fault(self, row: int, cause: object) -> CflibError:
         return CflibError(f"{self.path}, row {row}: {cause}")
+
+    def texts(self, column: int) -> dict[int, str]:
+        return {row: as_text(cells[column]) for row, cells in self.rows.items()}
+
+    def sample(self, column: int) -> list[Cell]:
+        """The first cells that are not empty: enough to tell what a column holds."""
+        return list(islice((cells[column] for cells in self.rows.values() if cells[column] != ""), _SAMPLE_CELLS))
+
+    def only(self, rows: Iterable[int]) -> Sheet:
+        return replace(self, rows={row: self.rows[row] for row in rows})
 
 
 def as_text(cell: Cell) -> str:
