@@ -13,6 +13,10 @@ def number(value: float) -> str:
     return f"{round(value, 3) + 0.0:,.3f}".rstrip("0").rstrip(".")
 
 
+def signed(value: float) -> str:
+    return f"+{number(value)}" if value > 0 else number(value)
+
+
 def listing(items: Sequence[str], most: int = 8) -> str:
     """'a, b and c', cut short if it is long."""
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else list(items)

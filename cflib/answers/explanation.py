@@ -11,8 +11,9 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from cflib.cases.case import Case
+from cflib.cases.fleet import Fleet
 from cflib.questions.conditions import Question, question_text
-from cflib.types import Key
+from cflib.types import Key, Name
 
 Status = Literal["minimal", "found", "already_true", "impossible", "unknown"]
 
@@ -93,6 +94,11 @@ class Explanation:
             "details": self.details,
             "alternatives": [alternative.to_dict() for alternative in self.alternatives],
         }
+
+
+def input_text(case: Case, kind: str, name: Name) -> str:
+    """An input as sentences name it."""
+    return case.input_text(kind, name) if isinstance(case, Fleet) else str(name)
 
 
 def demand_json(demand: pd.Series) -> Any:

@@ -27,13 +27,19 @@ from cflib.questions.parser import as_question
 from cflib.types import Key
 
 FORMAT = "cflib-answer"
-VERSION = 2  # version 1 lacks the outages and the gap
+VERSION = 3  # version 1 lacks the outages and the gap; 1 and 2 lack the clock, and have bids per MW and period
 
 
 def document(answer: Explanation) -> dict[str, Any]:
     case: dict[str, Any] = {"name": answer.case.name, "fingerprint": answer.case.fingerprint()}
     if isinstance(answer.case, Grid):
         case |= {"outages": list(answer.case.outages), "emergency": answer.case.emergency}
+    if isinstance(answer.case, Fleet):
+        case |= {
+            "step_minutes": answer.case.step_minutes,
+            "stamps": [stamp.isoformat() for stamp in answer.case.stamps],
+            "stamps_at_end": answer.case.stamps_at_end,
+        }
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -54,7 +60,7 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
     saved = read_json(path)
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise CflibError(f"{path} is not an answer saved by cflib.")
-    if saved.get("version") not in (1, VERSION):
+    if saved.get("version") not in range(1, VERSION + 1):
         raise CflibError(
             f"{path} has format version {saved.get('version')!r}; this cflib reads versions 1 to {VERSION}."
         )
@@ -65,6 +71,8 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
         if saved["distance"] is None:
             raise CflibError(f"{path} holds no explanation to check: its status is {saved['status']}.")
         own, factual = found
+        if saved["version"] < 3 and isinstance(factual, Fleet):
+            saved = _with_bids_per_mwh(saved, factual)
         question = market.resolve(factual, as_question(saved["question"]))
         moved, strict = _changes(saved, factual), bool(saved["strict"])
         options = _within_a_gap(saved, factual) if saved.get("gap") else {}
@@ -80,6 +88,8 @@ def check_saved(path: Path, case: Case) -> Verdict[Any]:
         is not case.origin,
         "The factual demand is the one in the answer, not the case's own.": not factual.demand.equals(own.demand),
     }
+    if isinstance(factual, Grid) and factual.notes != own.notes:
+        notes[factual.notes[-1]] = True
     notes[f"It was checked within its gap of {saved.get('gap')}."] = bool(options)
     return replace(verdict, notes=(*verdict.notes, *(note for note, applies in notes.items() if applies)))
 
@@ -94,9 +104,37 @@ def _market_of(saved: dict[str, Any], case: Case) -> tuple[Case, Case] | None:
             with suppress(CflibError):
                 if saved["case"].get("outages") and isinstance(market, Grid):
                     market = market.with_outages(saved["case"]["outages"], saved["case"]["emergency"])
-                if (factual := market.with_demand(demand)).fingerprint() == saved["case"]["fingerprint"]:
-                    return market, factual
+                factual = (
+                    _on_the_clock(saved, market, demand) if isinstance(market, Fleet) else market.with_demand(demand)
+                )
+                readings = [factual, factual.earlier_reading()] if isinstance(factual, Grid) else [factual]
+                for reading in readings:
+                    if reading.fingerprint() == saved["case"]["fingerprint"]:
+                        return market, reading
     return None
+
+
+def _on_the_clock(saved: dict[str, Any], fleet: Fleet, demand: Any) -> Fleet:
+    """A table of units takes its step and its stamps from the answer, as it does its demand."""
+    case = saved["case"]
+    if "step_minutes" not in case:
+        return fleet.with_demand(demand)
+    stamps = tuple(map(pd.Timestamp, case["stamps"]))
+    factual = fleet.with_step(case["step_minutes"]).with_demand(demand)
+    if stamps and len(stamps) != factual.hours:
+        raise ValueError(f"{len(stamps)} stamps for {factual.hours} periods")
+    return replace(factual, stamps=stamps, stamps_at_end=bool(case["stamps_at_end"]))
+
+
+def _with_bids_per_mwh(saved: dict[str, Any], fleet: Fleet) -> dict[str, Any]:
+    def converted(change: dict[str, Any]) -> dict[str, Any]:
+        if change["kind"] != "bids":
+            return change
+        return change | {key: change[key] * steps for key in ("factual", "counterfactual", "change")}
+
+    steps = 60 / fleet.step_minutes
+    distance = saved["distance"] * steps if saved["unit"] == UNITS["bids"] else saved["distance"]
+    return saved | {"changes": list(map(converted, saved["changes"])), "distance": distance}
 
 
 def _within_a_gap(saved: dict[str, Any], fleet: Any) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from cflib.wording import ranges, runs
 
 DAY_MINUTES = 24 * 60
 _MOST_TIMED_RUNS = 4
+_MOST_DATED_RUNS = 2
 _NO_YEAR = 1900  # what pandas gives to a time that has no date
 
 
@@ -81,8 +82,9 @@ class Clock:
     def times(self, periods: int | Iterable[int]) -> str:
         """Such as '07:30 to 08:30, 12:00', cut short if it is long."""
         found = runs(_listed(periods))
-        texts = [self._span(first, last) for first, last in found[:_MOST_TIMED_RUNS]]
-        if len(found) > _MOST_TIMED_RUNS:
+        most = _MOST_DATED_RUNS if self.has_several_days else _MOST_TIMED_RUNS
+        texts = [self._span(first, last) for first, last in found[:most]]
+        if len(found) > most:
             texts.append("...")
         return ", ".join(texts)
 

@@ -19,14 +19,14 @@ import pandas as pd
 from cflib.cases.clock import DAY_MINUTES, Clock
 from cflib.cases.fleet_fingerprint import fingerprint
 from cflib.cases.network import Network
-from cflib.cases.periods import MAX_COST, MAX_MW, Series, by_period, checked, input_name, require
+from cflib.cases.periods import MAX_COST, MAX_MW, Series, by_period, checked, input_name, require, split_input_name
 from cflib.cases.rates import has_whole_periods, per_period
 from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
 from cflib.cases.stamps import in_time_order, is_stamped, step_minutes
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.scale import Scale
-from cflib.types import Floats, Key
+from cflib.types import Floats, Key, Name
 from cflib.wording import listing
 
 MAX_UNITS = 2000
@@ -275,6 +275,15 @@ class Fleet:
         lower = np.ravel([unit.min_mw for unit in self.profiled]) if kind == "capacity" else 0.0
         return pd.DataFrame({"value": np.ravel(list(series.values())), "lower": lower, "upper": math.inf}, names)
 
+    def input_text(self, kind: str, name: Name) -> str:
+        """An input as sentences name it: 'hour 18', 'g2', or 'b3 at 36 (18:00)'."""
+        if kind == "demand":
+            return self.clock.name(int(name))
+        if kind not in PERIOD_KINDS:
+            return str(name)
+        element, period = split_input_name(name)
+        return f"{element} at {self.clock.numbers(period)}"
+
     def changed(self, values: Mapping[Key, float]) -> Fleet:
         """The fleet with these inputs set."""
         if not values:
@@ -307,10 +316,10 @@ class Fleet:
 
     def _moved(self, kind: str, values: Mapping[Key, float]) -> dict[str, Floats]:
         """The new series of the elements that have an input among the values."""
-        named = [(str(name).rsplit(" at ", 1), mw) for (of, name), mw in values.items() if of == kind]
+        named = [(split_input_name(name), mw) for (of, name), mw in values.items() if of == kind]
         series = self.series(kind) if named else {}
         for (element, hour), mw in named:
-            series[element][int(hour) - 1] = mw
+            series[element][hour - 1] = mw
         return {element: series[element] for (element, _), _ in named}
 
     def fingerprint(self) -> str:

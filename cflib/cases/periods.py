@@ -26,6 +26,12 @@ def input_name(element: str, hour: int) -> str:
     return f"{element} at {hour}"
 
 
+def split_input_name(name: object) -> tuple[str, int]:
+    """The inverse of `input_name`."""
+    element, period = str(name).rsplit(" at ", 1)
+    return element, int(period)
+
+
 def require(owner: str, what: str, value: Any, low: float, high: float, whole: bool = False) -> None:
     if not isinstance(value, Real) or not low <= float(value) <= high or (whole and float(value) % 1):
         span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"

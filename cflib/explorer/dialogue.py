@@ -10,10 +10,11 @@ from typing import Any
 import ipywidgets as widgets
 
 import cflib
+from cflib.answers.explanation import input_text
 from cflib.explorer.panel import Panel, button, row
 from cflib.questions.conditions import question_text
 from cflib.report.answer import Answer
-from cflib.wording import listing, number
+from cflib.wording import listing, signed
 
 _MOST_BUTTONS = 24
 _IN_HEADLINE = "vary", "only", "freeze", "max_change", "max_inputs", "keep_total", "strict", "gap", "schedule"
@@ -56,13 +57,14 @@ class Dialogue:
         with self.latest.working("Searching..."):
             answer = self._last = ask(question, **options)
             self.latest.show_answer(answer)
-            largest = answer.changes["change"].sort_values(key=lambda change: -change.abs())
-            moves = [f"{_name(name)} {'+' * (size > 0)}{number(size)}" for name, size in largest.items()]
+            largest = answer.changes.sort_values("change", key=lambda change: -change.abs())
+            texts = [input_text(answer.case, kind, name) for name, kind in largest["kind"].items()]
+            moves = [f"{text} {signed(size)}" for text, size in zip(texts, largest["change"], strict=True)]
             found = ", ".join(filter(None, [answer.status, listing(moves, most=4)]))
             self._keep(f"{question_text(answer.question)} ({answer.case.name}): {found}", options)
             self.follow_ups.children = [
-                button(f"Not this one: {_name(name)}", partial(self._without, answer, options, name))
-                for name in largest.index[:_MOST_BUTTONS]
+                button(f"Not this one: {text}", partial(self._without, answer, options, name))
+                for name, text in zip(largest.index, texts[:_MOST_BUTTONS], strict=False)
             ]
 
     def _without(self, answer: Answer, options: dict[str, Any], name: object) -> None:
@@ -74,10 +76,6 @@ class Dialogue:
         chosen = "; ".join(_option(name, options[name]) for name in _IN_HEADLINE if options.get(name))
         summary = escape(headline + f" [{chosen}]" * bool(chosen))
         self._shown = f"<details><summary>{summary}</summary>{self.latest.text.value}</details>"
-
-
-def _name(name: object) -> str:
-    return f"hour {name}" if isinstance(name, int) else str(name)
 
 
 def _option(name: str, value: Any) -> str:

@@ -103,6 +103,7 @@ class MarketView:
             market = cflib.solve(load(), self._path(demand) if demand else None, **self._solved)
             if isinstance(market.case, Fleet):
                 self.hour.max, self.hour.layout.display = market.case.hours, None
+                self.hour.description = market.case.clock.noun.capitalize()
                 self.hour.value = most_skipped_hour(market)
             self._market = market
             self.limits.offer(market.case)
@@ -117,9 +118,10 @@ class MarketView:
             return
         order = self._order = merit_order(self._market, self._shown_hour())
         case, skipped = self._market.case, order["skipped"]
+        when = f" in {case.clock.name(self.hour.value)}" if isinstance(case, Fleet) and case.clock.shows_times else ""
         summary = (
             f"{case.name} costs {money(self._market.cost)} {'$/h' if case.kind == 'dc' else '$ in all'}. "
-            f"Skipped, with room to spare while a dearer unit runs: {skipped.sum()} of {len(order)} units."
+            f"Skipped{when}, with room to spare while a dearer unit runs: {skipped.sum()} of {len(order)} units."
         )
         self.dispatch.show(html.paragraphs([summary, *case.notes]), merit_figure(order))
         self.unit.options = [(f"{name} (skipped)" if marked else name, name) for name, marked in skipped.items()]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from cflib.answers.explanation import Explanation
 from cflib.markets.uc.outcome import Market
@@ -13,6 +12,7 @@ from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.solution import outcomes
 from cflib.questions.conditions import Flow, Output, Question, question_text
 from cflib.report.plotting import figure, label
+from cflib.report.time_axis import time_axis
 from cflib.report.uc_fates import fates
 from cflib.wording import number
 
@@ -43,11 +43,7 @@ def plot_day(answer: Explanation) -> Figure:
         _limits(rest[-1], limits)
     for axes in panels:
         axes.grid(linestyle=":", alpha=0.6)
-    panels[-1].xaxis.set_major_locator(MaxNLocator(12, integer=True))
-    minutes = before.case.step_minutes
-    panels[-1].set(
-        xlabel="Hour" if minutes == 60 else f"Step of {minutes} minutes", xlim=(0.5, before.case.hours + 0.5)
-    )
+    time_axis(top, panels[-1], before.case.clock)
     return drawing
 
 
@@ -58,9 +54,12 @@ def _demand(axes: Any, before: Market, after: Market) -> None:
     change = (new - old)[new != old]
     axes.plot(new[change.index], "o", color="black", markersize=4)
     labelled: list[int] = []
+    width = max(3, len(new) / 8)  # of a label, in periods
     for hour in change.abs().sort_values(ascending=False).index:
         text, rise = f"{'+' if change[hour] > 0 else '−'}{number(abs(change[hour]))}", change[hour] > 0
-        if len(labelled) < _MOST_LABELS and not any(abs(hour - h) < 3 and (change[h] > 0) == rise for h in labelled):
+        if len(labelled) < _MOST_LABELS and not any(
+            abs(hour - h) < width and (change[h] > 0) == rise for h in labelled
+        ):
             place = {"xytext": (-3, 6), "ha": "right"} if rise else {"xytext": (5, -11), "ha": "left"}
             axes.annotate(text, (hour, new[hour]), textcoords="offset points", fontsize="small", **place)
             labelled.append(hour)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cflib.answers.explanation import Explanation
+from cflib.answers.explanation import Explanation, input_text
 from cflib.program.inputs import UNITS
 from cflib.questions.conditions import question_text
 from cflib.report.state import state
@@ -21,7 +21,7 @@ _SUBJECTS = {
 _MOST_CHANGES = 4  # in the headline
 _GAP = (
     "The market was solved within a gap of {}, so an exact solve may decide otherwise. No cheaper schedule that fails "
-    "the question was found, and there is none that switches units differently only within two hours of an asked hour."
+    "the question was found, and there is none that switches units differently only within two hours of an asked time."
 )
 _STRICT = "With strict, it must hold in every cheapest solution, and as things stand it does not."
 _TIE = (
@@ -130,7 +130,8 @@ def _changes(answer: Explanation) -> list[str]:
     """Largest first."""
     parts = []
     for name, kind, before, after, change in answer.changes.sort_values("change", key=lambda c: -c.abs()).itertuples():
-        subject = f"demand in hour {name}" if isinstance(name, int) else _SUBJECTS[kind].format(name)
+        words = "demand in {}" if isinstance(name, int) else _SUBJECTS[kind]
+        subject = words.format(input_text(answer.case, kind, name))
         move = f"{'up' if change > 0 else 'down'} by {number(abs(change))} {UNITS[kind]}"
         parts.append(f"{subject} {move} (from {number(before)} to {number(after)})")
     return parts

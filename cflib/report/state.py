@@ -9,7 +9,7 @@ from cflib.checking.dc import TOLERANCE
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.solution import outcomes
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, hours_text, sign
+from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
 from cflib.wording import listing, number
 
 
@@ -33,21 +33,25 @@ def _values(market: Any, condition: Output | Flow | Price) -> list[float]:
     return quantity(market.case, condition, day)[0, [hour - 1 for hour in condition.hours]].tolist()
 
 
-def _when(hours: Iterable[int]) -> str:
+def _when(market: Any, hours: Iterable[int]) -> str:
     listed = list(hours)
-    return f" in hour{'s' * (len(listed) > 1)} {hours_text(listed)}" if listed else ""
+    return f" in {market.case.clock.name(listed)}" if listed else ""
 
 
 def _state(market: Any, condition: Condition) -> str:
     if isinstance(condition, Commitment):
         on = market.commitment.loc[list(condition.hours), condition.unit]
-        spans = [word + _when(on.index[on == status]) for status, word in ((1, "on"), (0, "off")) if status in set(on)]
+        spans = [
+            word + _when(market, on.index[on == status])
+            for status, word in ((1, "on"), (0, "off"))
+            if status in set(on)
+        ]
         return f"{condition.unit} is {' and '.join(spans)}"
+    if isinstance(condition, Price):
+        return f"the price at bus {condition.bus} is {market.price_range(condition.bus).words()}"
     values = _values(market, condition)
     size = " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
-    if isinstance(condition, Price):
-        return f"the price at bus {condition.bus} is {size} $/MWh"
-    amount, negative = f"{size} MW{_when(condition.hours)}", size.startswith("-")
+    amount, negative = f"{size} MW{_when(market, condition.hours)}", size.startswith("-")
     if isinstance(condition, Flow):
         return _flow(market, condition, amount, negative and max(values) < 0)
     if not isinstance(market, Dispatch) and condition.unit in market.storage:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cflib.answers.explanation import Explanation
+from cflib.cases.clock import Clock
+from cflib.cases.fleet import Fleet
 from cflib.checking.uc_validator import status_faults
 from cflib.deadline import Deadline
 from cflib.markets.uc.outcome import Market, as_market
@@ -17,7 +19,7 @@ from cflib.program.conflict import conflict
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.program.program import Program, selection
 from cflib.program.solvers import solve_program
-from cflib.questions.conditions import Question, hours_text
+from cflib.questions.conditions import Question
 from cflib.types import Floats
 from cflib.wording import listing, money, number
 
@@ -32,8 +34,8 @@ class Fate:
     dearer: bool = False  # it is feasible, and costs more than the optimum
 
 
-def limits_text(limits: dict[str, list[int]]) -> str:
-    return listing([f"{limit} (at {hours_text(hours)})" for limit, hours in limits.items()], most=4)
+def limits_text(limits: dict[str, list[int]], clock: Clock) -> str:
+    return listing([f"{limit} (at {clock.numbers(hours)})" for limit, hours in limits.items()], most=4)
 
 
 def fates(answer: Explanation) -> tuple[Fate, Fate | None]:
@@ -61,11 +63,11 @@ def _fate_in(program: ParametricProgram, on: np.ndarray, market: Market) -> Fate
     if len(limits) and (missed := _least_excess(clearing, limits)) is not None:
         broken = limit_hours(program, limits[missed > NOISE_MW])
         size = number(missed.max() / market.case.scale.mw)
-        return Fate(f"cannot keep to {limits_text(broken)}: it misses by up to {size} MW", broken)
+        return Fate(f"cannot keep to {limits_text(broken, market.case.clock)}: it misses by up to {size} MW", broken)
     unlimited = committed.relaxed(limits + len(program.keys))
     if clearing.free(program.base):
         return Fate(f"cannot reach the asked MW within {_ramps_to_blame(meeting(unlimited, clearing.needs), program)}")
-    return Fate(_unbalanced(unlimited, program, market.case.scale.mw))
+    return Fate(_unbalanced(unlimited, program, market.case))
 
 
 def _dearer(clearing: Clearing[Optimum], found: Optimum, market: Market) -> Fate:
@@ -80,7 +82,9 @@ def _dearer(clearing: Clearing[Optimum], found: Optimum, market: Market) -> Fate
         for limit, hours in Duals.of(program, found.solution, clearing.needs).binding().items():
             if own := sorted(set(hours) - set(market.binding.get(limit, ()))):
                 limits[limit] = own
-    return Fate(text + f", held by {limits_text(limits)}" * bool(limits), limits, dearer=True)
+    if limits:
+        text += f", held by {limits_text(limits, fleet.clock)}"
+    return Fate(text, limits, dearer=True)
 
 
 def _least_excess(clearing: Clearing[Optimum], limits: np.ndarray) -> Floats | None:
@@ -103,21 +107,24 @@ def _ramps_to_blame(committed: Program, program: ParametricProgram) -> str:
     return f"the ramp limits of {listing(units, most=4)}" if units else "the units' own limits"
 
 
-def _unbalanced(committed: Program, program: ParametricProgram, per_mw: float) -> str:
+def _unbalanced(committed: Program, program: ParametricProgram, fleet: Fleet) -> str:
+    per_mw = fleet.scale.mw
     ramps = np.flatnonzero(np.isin(program.labels.rule, _RAMPS)) + len(program.keys)
     without_ramps = _imbalance(committed.relaxed(ramps), program)
     if without_ramps is None:
         return "is not feasible under any demand"
     for way, cause, word in ((1, "lacks capacity", "short"), (-1, "runs into minimum outputs", "over")):
         if (missed := way * without_ramps).max() > NOISE_MW:
-            return f"{cause}: it is {number(missed.max() / per_mw)} MW {word} in hour {np.argmax(missed) + 1}"
+            when = fleet.clock.name(int(np.argmax(missed)) + 1)
+            return f"{cause}: it is {number(missed.max() / per_mw)} MW {word} in {when}"
     if (imbalance := _imbalance(committed, program)) is None:
         return f"breaks {_ramps_to_blame(committed, program)} at a start or a stop"
     if not (hours := (np.flatnonzero(np.abs(imbalance) > NOISE_MW) + 1).tolist()):
         return "cannot reach the asked MW within the units' ramps and output limits"
     size = number(np.abs(imbalance).sum() / per_mw)
     ramps_of = _ramps_to_blame(committed, program)
-    return f"cannot ramp fast enough: it misses the demand by {size} MW at {hours_text(hours)}, held by {ramps_of}"
+    when = fleet.clock.numbers(hours)
+    return f"cannot ramp fast enough: it misses the demand by {size} MW at {when}, held by {ramps_of}"
 
 
 def _imbalance(committed: Program, program: ParametricProgram) -> Floats | None:

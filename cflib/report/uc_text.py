@@ -8,7 +8,7 @@ import numpy as np
 
 from cflib.answers.explanation import Explanation
 from cflib.markets.uc.outcome import Market
-from cflib.questions.conditions import Commitment, hours_text
+from cflib.questions.conditions import Commitment
 from cflib.report.uc_fates import fate, fates, limits_text
 from cflib.wording import listing, money, number
 
@@ -20,18 +20,20 @@ _FIXED_COSTS = (
 
 def describe(answer: Explanation) -> list[str]:
     before, after = answer.factual, answer.counterfactual
+    clock = before.case.clock
     lines = [_switches(before, after), *_levels(before, after)]
     new, old = fates(answer)
     fixed = {"the new schedule" if old else "the same schedule, held to the question,": new}
     if (simple := _only_the_asked_hours(answer)) is not None and not np.array_equal(simple, _on(after)):
-        fixed["switching only what was asked, and no other unit or hour,"] = fate(simple, answer.question, before)
+        switching = f"switching only what was asked, and no other unit or {clock.noun},"
+        fixed[switching] = fate(simple, answer.question, before)
     lines += [f"Without the change, {schedule} {its.text}." for schedule, its in fixed.items()]
     lines += [_FIXED_COSTS] * any(its.dearer for its in fixed.values())
     if old:
         lines.append(f"With the change, the old schedule {old.text}.")
     for when, market in (("Without", before), ("With", after)):
         if market.binding:
-            lines.append(f"{when} the change, the market is held by {limits_text(market.binding)}.")
+            lines.append(f"{when} the change, the market is held by {limits_text(market.binding, clock)}.")
         if breaches := market.breaches():
             lines.append(f"{when} the change, at a penalty, the market {listing(breaches)}.")
     return [*lines, f"The total cost goes from {money(before.cost)} $ to {money(after.cost)} $."]
@@ -42,7 +44,8 @@ def _levels(before: Market, after: Market) -> list[str]:
     old, new = before.levels, after.levels
     hours = {name: gap.idxmax() for name, gap in (new - old).abs().items() if gap.max() * before.case.scale.mw > 1e-6}
     moved = [
-        f"{name} holds {number(new.at[hour, name])} MWh after hour {hour} (was {number(old.at[hour, name])})"
+        f"{name} holds {number(new.at[hour, name])} MWh after {before.case.clock.name(hour)} "
+        f"(was {number(old.at[hour, name])})"
         for name, hour in hours.items()
     ]
     return [f"Storage runs differently: {listing(moved)}."] if moved else []
@@ -54,7 +57,7 @@ def _on(market: Market) -> np.ndarray:
 
 def _switches(before: Market, after: Market) -> str:
     def status(on: Any) -> str:
-        return f"on at {hours_text(on.index[on > 0])}" if on.any() else "off throughout"
+        return f"on at {before.case.clock.numbers(on.index[on > 0])}" if on.any() else "off throughout"
 
     old, new = before.commitment, after.commitment
     moved = [

@@ -19,6 +19,7 @@ from cflib.questions.limits import select_inputs
 from cflib.questions.merit import by_hour, not_skipped
 from cflib.questions.thresholds import step
 from cflib.report.reason import Reason
+from cflib.skipping.table import hours_per_period
 from cflib.study.packing import unpack
 
 _UNDERBID = 100  # times the highest bid: enough that the market takes all it can from the unit
@@ -82,11 +83,12 @@ def nearest(packed: str, unit: str, vary: str, conditions: list[dict[str, Any]],
     question = [(Commitment if "on" in fields else Output)(**fields) for fields in conditions]
     only = [f"bids:{unit}"] if vary == "bids" else None
     answer = api.explain(market.case, question, vary=vary, only=only, solver=solver, gap=gap, time_limit=seconds)
+    factor = hours_per_period(market.case) if vary == "bids" else 1.0  # a journal holds bids per MW and period
     is_open = answer.status in ("found", "unknown") and not answer.converged
     return {
         "status": answer.status,
-        "distance": answer.distance,
-        "changes": [[name, after - before] for (_, name), (before, after) in answer.moved.items()],
+        "distance": answer.distance and answer.distance * factor,
+        "changes": [[name, (after - before) * factor] for (_, name), (before, after) in answer.moved.items()],
         "reason": answer.reason,
         "cut_short": is_open and answer.runtime >= _USED_UP * seconds,
     }

@@ -27,8 +27,8 @@ small, summary, dd { color: #55626f } small { display: block; font-weight: 400 }
 .bar { background: #de8f05; height: 1em; margin-top: .2em }
 """
 _TERMS = {
-    "Skipped": "The output that a unit would make on top of its own, if each hour's total were taken from the cheapest "
-    "bids first, whatever the network, reserves, ramps and start-ups. Each MWh counts for one unit.",
+    "Skipped": "The output that a unit would make on top of its own, if each period's total were taken from the "
+    "cheapest bids first, whatever the network, reserves, ramps and start-ups. Each MWh counts for one unit.",
     "Question": "What the rest of the row answers. It asks for the output in merit or, where the unit is off, that it "
     "be on. If no feasible solution allows that, it asks for the part that one does.",
     "Extra cost": "What the whole market would cost more if the question were granted with no input changed. The rows "
@@ -96,7 +96,6 @@ def _causes(table: pd.DataFrame) -> str:
 
 def _skips(table: pd.DataFrame, case: Any) -> str:
     hourly = case.kind == "uc"
-    periods = "hour" if getattr(case, "step_minutes", 60) == 60 else "step"
     titles = [
         ("Unit", "", False),
         ("Skipped", "MWh", True),
@@ -109,15 +108,11 @@ def _skips(table: pd.DataFrame, case: Any) -> str:
     ]
     bodies = []
     for row in table.itertuples():
-        span = (
-            f"{periods} {row.first_hour}"
-            if row.first_hour == row.last_hour
-            else f"{periods}s {row.first_hour}–{row.last_hour}"
-        )
+        span = case.clock.name(range(row.first_hour, row.last_hour + 1)) if hourly else ""
         first, *further = row.question.split(" and ") if " and " not in row.unit else [row.question]
         moves = f": {_few(row.demand_changes, 2)}" * bool(row.demand_changes)
         cells = [
-            _cell(row.unit, span * hourly),
+            _cell(row.unit, span),
             _cell(_size(row.skipped_mwh), numeric=True),
             _cell(first, f"and {len(further)} more" * bool(further)),
             _cell(_size(row.extra_cost), f"for {_size(row.granted_mwh)} MWh" * (row.granted_mwh > 0), numeric=True),

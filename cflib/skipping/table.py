@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cflib.answers.explanation import input_text
 from cflib.questions.conditions import question_text
 from cflib.questions.merit import by_hour, in_merit, not_skipped
 from cflib.study.store import Row
-from cflib.wording import listing, number
+from cflib.wording import listing, number, signed
 
 VERSION = 1  # of skips.csv, skips.html and the results that a run resumes from
 COLUMNS = {
@@ -24,6 +25,7 @@ COLUMNS = {
 }
 NOT_KNOWN = "not known"
 _KINDS = {  # by the words of `causes`; the first that fits
+    "DC line .*": "congestion",
     "the ramp limits of .*": "ramps",
     "the minimum up and down times of .*": "minimum times",
     "the minimum output of .*|.* at its minimum": "minimum outputs",
@@ -74,7 +76,8 @@ def tabulate(market: Any, answers: Mapping[Skip, Mapping[str, Row | None]]) -> p
 
 def _row(market: Any, skip: Skip, bid: float, parts: Mapping[str, Row | None]) -> dict[str, Any]:
     why, demand, bids = (parts[name] or {} for name in _PARTS)
-    where = "hour " * (market.case.kind == "uc")
+    case = market.case
+    bid_change = sum(change for _, change in bids.get("changes", ())) / hours_per_period(case)
     moves = sorted(demand.get("changes", ()), key=lambda move: -abs(move[1]))
     notes = [
         f"For {what}: {text}"
@@ -95,10 +98,10 @@ def _row(market: Any, skip: Skip, bid: float, parts: Mapping[str, Row | None]) -
         "extra_cost": math.inf if why.get("extra_cost", 0) is None else why.get("extra_cost"),
         **dict(zip(("cause_kind", "cause"), _cause(why), strict=True)),
         "demand_change_mw": demand.get("distance"),
-        "demand_changes": "; ".join(f"{where}{name} {'+' * (mw > 0)}{number(mw)}" for name, mw in moves),
+        "demand_changes": "; ".join(f"{input_text(case, 'demand', name)} {signed(mw)}" for name, mw in moves),
         "demand_status": demand.get("status", "unknown"),
         "bid": bid,
-        "nearest_bid": None if bids.get("distance") is None else bid + sum(c for _, c in bids["changes"]),
+        "nearest_bid": None if bids.get("distance") is None else bid + bid_change,
         "bid_status": bids.get("status", "unknown"),
         "status": "failed" if failed else "unknown" if "question" not in why else "partial" if late else "complete",
         "why": why.get("why", ""),

@@ -50,7 +50,7 @@ def test_a_false_answer_does_not_hold(tmp_path):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"version": 3}, "format version 3"),
+        ({"version": 4}, "format version 4"),
         ({"format": "other"}, "not an answer"),
         ({"case": {"name": "x", "fingerprint": "0"}}, "another market"),
         ({"distance": 3}, "changes sum to 49.9"),

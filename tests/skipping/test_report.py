@@ -157,3 +157,12 @@ def test_a_dask_cluster_gives_the_same_rows(tmp_path, monkeypatch):
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", protocol="tcp://", **options) as cluster:
         table = cflib.skips("example5", scheduler=cluster.scheduler_address)
     assert table.nearest_bid.tolist() == pytest.approx(pd.read_csv(RELEASED / "skips.csv").nearest_bid.tolist())
+
+
+def test_a_released_folder_of_short_steps_is_resumed_with_its_bids_per_mwh(calls, tmp_path):
+    released = RELEASED.parent / "twenty-minutes"
+    shutil.copytree(released / "skips-1", tmp_path / "out")
+    resumed = cflib.skips(released / "skipped.json", out=tmp_path / "out")
+    assert not calls and "periods 1-2 (00:20 to 00:40)" in (tmp_path / "out/skips.html").read_text()
+    for table in (pd.read_csv(released / "skips-1/skips.csv"), resumed, cflib.skips(released / "skipped.json")):
+        assert table.loc[0, ["skipped_mwh", "bid", "nearest_bid"]].tolist() == pytest.approx([30, 30, 0], abs=0.01)

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from cflib.cases.clock import DAY_MINUTES
 from cflib.cases.fleet import Fleet
 from cflib.cases.units import ThermalUnit
 from cflib.deadline import Deadline
@@ -43,7 +44,8 @@ def _days(fleet: Fleet, seed: int) -> Iterator[Floats]:
     fleet.require_demand()
     random = np.random.default_rng(seed)
     capacity = sum(unit.max_mw if isinstance(unit, ThermalUnit) else np.mean(unit.max_mw) for unit in fleet.units)
-    hour = np.arange(fleet.hours) * fleet.step_minutes // 60  # of each period
+    start = fleet.clock.moments[0].minutes - (fleet.step_minutes if fleet.clock.marks_ends else 0)
+    hour = (start % DAY_MINUTES + np.arange(fleet.hours) * fleet.step_minutes) // 60  # in which each period starts
     while True:
         shape = np.cumprod(random.normal(*(np.resize(each, hour[-1] + 1) for each in (_RATIO_MEAN, _RATIO_DEVIATION))))[
             hour

@@ -133,6 +133,8 @@ class Market:
             "case": self.case.name,
             "cost": self.cost,
             "gap": self.gap,
+            "step_minutes": self.case.step_minutes,
+            "first_stamp": self.case.stamps[0].isoformat() if self.case.stamps else None,
             "generation": self.generation.to_dict("list"),
             "commitment": self.commitment.to_dict("list"),
             **{name: table.to_dict("list") for name, table in tables.items() if table.size},
@@ -158,6 +160,9 @@ class Market:
 
     def _repr_html_(self) -> str:
         running = self.generation.loc[:, self.commitment.any()].join(self.storage)
+        if (clock := self.case.clock).shows_times:
+            times = pd.Index(map(clock.time, running.index), name="time")
+            running = running.rename_axis(clock.noun).set_index(times, append=True)
         return html.paragraphs([*self._headlines(), *self._notes(), "MW of the units that run:"]) + html.table(running)
 
     def _headlines(self) -> list[str]:
