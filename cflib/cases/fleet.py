@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 
 from cflib.cases.clock import DAY_MINUTES, Clock
+from cflib.cases.fleet_demand import CLOCK_ATTRIBUTE, clock_of, in_period_order, megawatts
 from cflib.cases.fleet_fingerprint import fingerprint
 from cflib.cases.network import Network
 from cflib.cases.periods import MAX_COST, MAX_MW, Series, by_period, checked, input_name, require, split_input_name
 from cflib.cases.rates import has_whole_periods, per_period
 from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
-from cflib.cases.stamps import in_time_order, is_stamped, step_minutes
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.scale import Scale
@@ -31,7 +31,6 @@ from cflib.wording import listing
 
 MAX_UNITS = 2000
 MAX_PERIODS = 672
-_CLOCK = "cflib_clock"  # in the attrs of a demand
 RENEWABLES = "renewables"  # in a question, the sum of the profiled units
 FORMULATIONS = "paper", "UnitCommitment.jl", "pglib-uc"
 # The kinds of input that have a value for each element and period, and what a fleet needs to have them.
@@ -149,7 +148,7 @@ class Fleet:
         """MW by period. Its `attrs` carry the clock, so that another fleet does not take half-hours for hours."""
         demand = pd.Series(self.demand_mw, index=pd.RangeIndex(1, self.hours + 1, name="hour"), name="mw", dtype=float)
         if self.clock.shows_times:
-            demand.attrs[_CLOCK] = self.clock.as_json
+            demand.attrs[CLOCK_ATTRIBUTE] = self.clock.as_json
         return demand
 
     @property
@@ -173,11 +172,7 @@ class Fleet:
         if self.has_step:
             self._require_step(minutes, "the step asked for is")
             return self
-        # A store's loss is the one figure that is per period.
-        storage = tuple(
-            store if minutes == 60 else replace(store, loss=1 - np.subtract(1, store.loss) ** (minutes / 60))
-            for store in self.storage
-        )
+        storage = tuple(store.at_step(minutes) for store in self.storage)
         fleet = replace(self, step_minutes=minutes, step_given=True, storage=storage)
         rounded = [u.name for u in fleet.units if isinstance(u, ThermalUnit) and not has_whole_periods(u, minutes)]
         if not rounded:
@@ -201,19 +196,19 @@ class Fleet:
         Stamps give the order and the step. A table with the columns mw and reserve_mw sets the spinning reserve too.
         """
         if isinstance(demand, pd.DataFrame) and set(demand.columns) == {"mw", "reserve_mw"}:
-            return self.with_demand(demand["mw"])._with_reserve(tuple(_in_period_order(demand["reserve_mw"])))
+            return self.with_demand(demand["mw"])._with_reserve(tuple(in_period_order(demand["reserve_mw"])))
         if isinstance(demand, Mapping) and demand and all(isinstance(key, datetime) for key in demand):
             demand = pd.Series(demand)
-        minutes, stamps, at_end = _clock_of(demand)
+        minutes, stamps, at_end = clock_of(demand)
         if minutes and self.has_step:
             self._require_step(minutes, "that of the demand is")
         fleet = self.with_step(minutes or self.step_minutes)
         noun = fleet.clock.noun
         if isinstance(demand, Mapping | pd.Series):
-            demand = _in_period_order(demand)
+            demand = in_period_order(demand)
         if isinstance(demand, str | bytes | pd.DataFrame | set) or not isinstance(demand, Iterable):
             raise CflibError(f"The demand of a fleet is one MW value per {noun}, as a list or a Series.")
-        values = tuple(_megawatts(f"{noun} {period}", given) for period, given in enumerate(demand, 1))
+        values = tuple(megawatts(f"{noun} {period}", given) for period, given in enumerate(demand, 1))
         if self.can_be_cut and 0 < len(values) < self.hours:
             fleet = fleet._cut(len(values))
         elif not values or (self.hours and len(values) != self.hours):
@@ -341,40 +336,3 @@ def _with_loads(
     total = np.sum(list(loads.values()), axis=0)
     shares = {bus: tuple(np.divide(mw, total, out=old[bus], where=total != 0)) for bus, mw in loads.items()}
     return replace(network, shares=shares), tuple(total.tolist())
-
-
-def _clock_of(demand: Any) -> tuple[int | None, tuple[pd.Timestamp, ...], bool]:
-    """The step, the stamps and whether they mark ends, as far as the demand has them."""
-    if is_stamped(demand):
-        return step_minutes(demand.index), tuple(in_time_order(demand).index), demand.index.name == "end"
-    if isinstance(demand, pd.Series) and _CLOCK in demand.attrs:
-        clock = Clock.from_json(demand.attrs[_CLOCK])
-        if demand.index.equals(pd.RangeIndex(1, clock.periods + 1)):  # and so was not resampled
-            return clock.step_minutes, clock.stamps, clock.stamps_at_end
-    return None, (), False
-
-
-def _in_period_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
-    """A Series that only counts its rows is in order already."""
-    if isinstance(demand, pd.Series):
-        if is_stamped(demand):
-            return in_time_order(demand).tolist()
-        if isinstance(demand.index, pd.RangeIndex) and demand.index.equals(pd.RangeIndex(len(demand))):
-            return demand.tolist()
-    by_hour = {str(hour).strip().removesuffix(".0"): mw for hour, mw in demand.items()}
-    hours = [str(hour) for hour in range(1, len(demand) + 1)]
-    if missing := [hour for hour in hours if hour not in by_hour]:
-        raise CflibError(f"The demand has no value for hour {missing[0]}. Give every hour once, counting from 1.")
-    return [by_hour[hour] for hour in hours]
-
-
-def _megawatts(period: str, given: Any) -> float:
-    try:
-        mw = float(given)
-    except (TypeError, ValueError):
-        mw = math.nan
-    if mw < 0:
-        raise CflibError(f"The demand of {period} is negative ({mw:g} MW); it must be 0 or more.")
-    if not mw <= MAX_MW:
-        raise CflibError(f"The demand of {period} is {given}; it must be a finite number of MW, below {MAX_MW:g}.")
-    return mw

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,3 +75,9 @@ class Storage(Periodic):
         for what in ("mwh", "charge_mw", "discharge_mw"):
             if np.greater(getattr(self, f"min_{what}"), getattr(self, f"max_{what}")).any():
                 raise CflibError(f"{self.title}: min_{what} is above max_{what}.")
+
+    def at_step(self, minutes: int) -> Storage:
+        """With its loss in an hour as that in a period of so many minutes."""
+        if minutes == 60:
+            return self
+        return replace(self, loss=(1 - np.subtract(1, self.loss) ** (minutes / 60)).tolist())

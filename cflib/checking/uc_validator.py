@@ -30,7 +30,7 @@ def faults(fleet: Fleet, run: Operation, cost: float | None = None) -> list[str]
     for unit, on in zip(fleet.period_units, (run.commitment > 0).tolist(), strict=True):
         found += status_faults(unit, on, fleet.clock)
     for rule, mw in chain(*(family(fleet, run) for family in (_demand, _outputs, _reserves, _storage, _lines))):
-        broken = np.flatnonzero(~(mw <= tolerance))
+        broken = np.flatnonzero(~(mw <= tolerance)).tolist()
         found += [f"{rule} by {number(mw[t])} MW in {fleet.clock.name(t + 1)}" for t in broken]
     found = [f"it breaks {fault}" for fault in found]
     actual, dearest = total_cost(fleet, run), max(abs(unit.bid) for unit in fleet.period_units)
