@@ -76,9 +76,8 @@ def _startup_cost(fleet: Fleet, unit: ThermalUnit, on: np.ndarray, t: int) -> fl
     return cost
 
 
-def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool], clock: Clock | None = None) -> Iterator[str]:
+def status_faults(unit: ThermalUnit | ProfiledUnit, on: list[bool], clock: Clock) -> Iterator[str]:
     """The rules that a commitment breaks whatever the output is. The unit is one of `Fleet.period_units`."""
-    clock = clock or Clock(len(on))
     if isinstance(unit, ProfiledUnit):
         return
     for hour, (status, fixed) in enumerate(zip(on, unit.fixed_status or [None] * len(on), strict=True), 1):
