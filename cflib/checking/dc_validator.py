@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from cflib.cases.grid import Grid
+from cflib.deadline import check_time
 from cflib.types import Floats
 from cflib.wording import number
 
@@ -50,6 +51,7 @@ def _overloads(grid: Grid, data: _Data, flows: Floats, tolerance: float) -> list
     most = grid.emergency_ratings
     outages = np.flatnonzero(np.isin(names, grid.outages))
     for lost in np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_A_TIME):
+        check_time()
         limits = np.repeat(most[:, None], len(lost), axis=1)
         limits[lost, np.arange(len(lost))] *= np.where(data.circuits[lost] > 1, 1 - 1 / data.circuits[lost], 1.0)
         excess = np.abs(data.flows_without(lost, flows)) - limits

@@ -5,10 +5,12 @@ from __future__ import annotations
 import textwrap
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cflib.answers.explanation import Explanation
 from cflib.answers.path import events, walk
+from cflib.markets.dc.prices import PriceRange
 from cflib.questions.conditions import Price
 from cflib.report.dc_text import grouped, subject
 from cflib.report.plotting import figure, label
@@ -30,7 +32,13 @@ def plot_path(answer: Explanation) -> Figure:
             early, late = stretch.early.quantity(condition), stretch.late.quantity(condition)
             points += [(stretch.start, 2 * early - late), (stretch.end, 2 * late - early)]
         points.append((answer.distance or 0.0, answer.counterfactual.quantity(condition)))
-        axes.plot(*zip(*points, strict=True), color="C0", marker="o", markevery=[0, -1])
+        marked = [0, -1]
+        for end, market in ((0, answer.factual), (-1, answer.counterfactual)):
+            if isinstance(condition, Price) and not (valid := market.price_range(condition.bus)).unique:
+                _note_range(axes, valid, at_start=end == 0)
+                points.pop(end)
+                marked.remove(end)
+        axes.plot([at for at, _ in points], [value for _, value in points], color="C0", marker="o", markevery=marked)
         asked = condition.price if isinstance(condition, Price) else condition.mw
         axes.axhline(asked, color="C3", linestyle="--", linewidth=1, label=label(f"asked: {condition}"))
         for distance in marks.index:
@@ -51,6 +59,13 @@ def plot_path(answer: Explanation) -> Figure:
         0, 1, label("\n".join(listed) or "No limit starts or stops binding."), va="top", fontsize=8.5
     ).set_in_layout(False)
     return drawing
+
+
+def _note_range(axes: Axes, valid: PriceRange, at_start: bool) -> None:
+    """In place of the point at one end of the way."""
+    text = label(f"{'Factual' if at_start else 'Counterfactual'} price: {valid.words()}")
+    x, y, side = (0.01, 0.5, "left") if at_start else (0.99, 0.4, "right")
+    axes.text(x, y, text, transform=axes.transAxes, ha=side, fontsize=8, color="C0")
 
 
 def _spaced(distances: list[float], length: float) -> tuple[list[float], list[str]]:

@@ -18,6 +18,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.cases.grid import Grid
+from cflib.deadline import check_time
 from cflib.errors import CflibError
 from cflib.markets.dc.limits import Limit, Rule
 from cflib.markets.dc.network import Network, within
@@ -82,7 +83,9 @@ class Outages:
 
     def _blocks(self) -> Iterator[Pairs]:
         if self._kept is not None:
-            yield from self._kept
+            for block in self._kept:
+                check_time()
+                yield block
             return
         kept: list[Pairs] = []
         count, width = 0, max(_FACTORS_AT_A_TIME // len(self._names), 1)
