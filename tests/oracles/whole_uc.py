@@ -8,8 +8,8 @@ import math
 from dataclasses import replace
 from itertools import groupby, pairwise, product
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
 
 from cflib.cases.fleet import Fleet
 from cflib.cases.network import Line, Network
@@ -106,18 +106,32 @@ class _LP:
         return name
 
     def row(self, terms, low=-INF, high=INF):
-        self.rows += [(terms, sign, limit) for sign, limit in ((1, high), (-1, -low)) if limit < INF]
+        self.rows.append((terms, low, high))
 
     def solve(self, bounds):
         place = {name: index for index, name in enumerate(self.bounds)}
         matrix = np.zeros((len(self.rows), len(place)))
-        for row, (terms, sign, _) in enumerate(self.rows):
+        for row, (terms, _, _) in enumerate(self.rows):
             for name, coefficient in terms:
-                matrix[row, place[name]] += sign * coefficient
-        limits = [limit for _, _, limit in self.rows]
-        found = linprog(list(self.costs.values()), matrix, limits, bounds=list((self.bounds | bounds).values()))
-        assert found.status in (0, 2), found.message
-        return found.fun if found.status == 0 else INF
+                matrix[row, place[name]] += coefficient
+        lp = highspy.HighsLp()  # SciPy's linprog spends most of its time on its arguments
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_ = list(self.costs.values())
+        lp.col_lower_, lp.col_upper_ = zip(*(self.bounds | bounds).values(), strict=True)
+        _, lp.row_lower_, lp.row_upper_ = zip(*self.rows, strict=True)
+        columns, rows = np.nonzero(matrix.T)
+        lp.a_matrix_.start_ = np.searchsorted(columns, range(len(place) + 1))
+        lp.a_matrix_.index_, lp.a_matrix_.value_ = rows, matrix[rows, columns]
+        solver = highspy.Highs()
+        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
+            solver.setOptionValue(option, value)
+        solver.passModel(lp)
+        solver.resetGlobalScheduler(False)  # it may have another number of threads
+        solver.run()
+        solver.resetGlobalScheduler(False)
+        status = solver.getModelStatus()
+        assert status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible), status
+        return solver.getObjectiveValue() if status == highspy.HighsModelStatus.kOptimal else INF
 
 
 def _times(factor, terms):
@@ -255,7 +269,8 @@ def _flows(lp, network, supply, loads, t):
             inflow = (_times((line.to_bus == bus) - (line.from_bus == bus), flow) for line, flow in flows.items())
             lp.row(sum(inflow, supply[bus]), loads[bus], loads[bus])
         for (line, flow), way in product(flows.items(), (1, -1)):
-            if (limit := at(line.emergency_mw if lost else line.rating_mw, t)) is not None:
+            limit = at(line.emergency_mw if lost else line.rating_mw, t)
+            if limit is not None and (line.name, lost) not in network.waived:
                 lp.row([*_times(way, flow), (("over", line.name, t), -1)], high=limit)
     return flows
 
