@@ -92,11 +92,20 @@ class Trial:
         self.options = draw.options(self.fleet)
 
     def open_question(self, fleet, market):
-        """Mostly one that the solver's schedule does not meet, and that the units' own rules allow."""
-        for _ in range(self.draw.one_of(1, 8, 8, 8)):
-            question = [self.draw.condition(fleet) for _ in range(self.draw.one_of(1, 1, 1, 2))]
-            is_met = all(meets(market, each) for each in self.scaled(question))
-            if not is_met and (self.draw.chance(0.2) or not forbidden_by_its_own_rules(fleet, question)):
+        """Mostly one that the solver's schedule does not meet, but that of a related fleet does."""
+        draw = self.draw
+        related = draw.one_of(
+            without(fleet, lambda _: True),
+            without(fleet, lambda _: draw.chance(0.6)),
+            replace(fleet, demand_mw=tuple(max(mw + draw.whole(-20, 20), 0.0) for mw in fleet.demand_mw)),
+            None,
+        )
+        goal = related and solved(self.scaled(related))
+        for _ in range(30 if goal else draw.one_of(1, 8)):
+            question = [draw.condition(fleet) for _ in range(draw.one_of(1, 1, 2))]
+            conditions = self.scaled(question)
+            is_open = not all(meets(market, each) for each in conditions)
+            if is_open and (not goal or all(meets(goal, each) for each in conditions)):
                 break
         return question
 
@@ -383,6 +392,9 @@ def solver_that_uses_its_gap(gap, random):
 def given_outputs(trial):
     """An operator's outputs stand. If rounded they move by no more than that, and then a note says so."""
     fleet, draw = trial.fleet, trial.draw
+    uneven = replace(fleet, demand_mw=tuple(mw + trial.random.random() for mw in fleet.demand_mw))
+    fleet = uneven if draw.chance(0.7) and solved(uneven) else fleet
+    case = trial.scaled(fleet)
     units = tuple(replace(unit, bid=draw.whole(0, 60, 10)) for unit in fleet.units)
     cheap_shedding = None if fleet.shed_penalty is None else draw.whole(10, 50, 10)
     decision = cflib.solve(trial.scaled(replace(fleet, units=units, shed_penalty=cheap_shedding)))
@@ -393,7 +405,7 @@ def given_outputs(trial):
     for form, table in tables.items():
         if (table.round(4).isin((0, 1))).all(axis=None):  # these would be commitments
             continue
-        market = as_decided(trial.market.case, table, None, Deadline())
+        market = as_decided(case, table, None, Deadline())
         move = (market.generation.join(market.storage) - table).abs().max(axis=None) / trial.mw
         trial.counts["schedules that pay a penalty"] += bool(market.breaches())
         trial.counts["schedules that moved"] += bool(move > 1e-5)
