@@ -21,16 +21,22 @@ class MarketOptions:
         self.outages = widgets.Text(description="Outages", placeholder="grids: lines, or 1-4, 2-3")
         self.emergency = widgets.Text(description="Emergency", placeholder="such as 1.3", layout=_NARROW)
         self.gap = widgets.Text(description="Gap", placeholder="fleets: 0.001", layout=_NARROW)
-        self.widget = row(self.market, self.outages, self.emergency, self.gap)
+        self.step = widgets.Text(description="Step", placeholder="tables: minutes", layout=_NARROW)
+        self.widget = row(self.market, self.outages, self.emergency, self.gap, self.step)
 
     def clear(self) -> None:
         """What belongs to one case."""
-        self.outages.value = self.emergency.value = self.gap.value = ""
+        self.outages.value = self.emergency.value = self.gap.value = self.step.value = ""
 
     def of_load(self) -> dict[str, Any]:
         lost = [name.strip() for name in self.outages.value.split(",") if name.strip()]
         outages = "lines" if lost == ["lines"] else lost or None
-        return {"market": self.market.value, "outages": outages, "emergency": _number(self.emergency)}
+        return {
+            "market": self.market.value,
+            "outages": outages,
+            "emergency": _number(self.emergency),
+            "step": _number(self.step),
+        }
 
     def of_solve(self) -> dict[str, Any]:
         return {"gap": _number(self.gap)}

@@ -149,3 +149,13 @@ def test_any_saved_question_opens_to_its_saved_distance(studied):
 
 def test_without_results_the_view_says_how_to_get_them(tmp_path):
     assert "cflib study" in StudyView(tmp_path).summary.text.value
+
+
+def test_a_table_of_units_takes_a_step(view, tmp_path):
+    (tmp_path / "units.csv").write_text("name,max_mw,bid\ncoal,100,10\n")
+    (tmp_path / "demand.csv").write_text("period,mw\n1,60\n2,80\n")
+    view.file.value, view.demand.value = str(tmp_path / "units.csv"), str(tmp_path / "demand.csv")
+    view.options.step.value = "30"
+    view.solve()
+    assert "costs 700 $" in view.dispatch.text.value and "in period 1 (00:30)" in view.dispatch.text.value
+    assert view.hour.description == "Period"
