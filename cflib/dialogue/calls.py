@@ -22,6 +22,10 @@ _GRACE_SECONDS = 180  # beyond a longer limit: for reading the case, and for com
 _PROGRESS_SECONDS = 1.0
 _AT_ONCE = 2
 _ENTRY = f"{tools.__name__}:run_tool"
+_COMPILING = (
+    "The call ended while the search was being prepared. That takes long once after an installation, when the search "
+    "is compiled. It goes on meanwhile: repeat the call."
+)
 
 Report = Callable[[float, float, str], Awaitable[None]]  # the seconds so far, the most that there can be, and a line
 
@@ -32,10 +36,12 @@ class _State:
 
     progress: str = "cflib: waiting for a worker"
     has_worker: bool = False
+    compiling: bool = False
     result: dict[str, Any] | None = None  # an answer whose full text is still being worked out
 
     def update(self, message: dict[str, Any]) -> None:
         self.progress = message.get("progress", self.progress)
+        self.compiling = message.get("compiling", self.compiling)
         self.result = message.get("result", self.result)
 
 
@@ -63,18 +69,23 @@ class Runner:
         def work() -> Reply:
             state.has_worker = True
             state.progress = "cflib: starting a worker"
-            return self._workers.call(Call(_ENTRY, job), state.update, cancelled)
+            return self._workers.call(Call(_ENTRY, job, allowed + _GRACE_SECONDS), state.update, cancelled)
 
         running = asyncio.wrap_future(self._threads.submit(work))
+        left_to_compile = False  # if it were stopped each time, a slow machine might never finish
         try:
             while not running.done() and not deadline.passed:
                 await report(deadline.elapsed, allowed, state.progress)
                 await asyncio.wait([running], timeout=min(_PROGRESS_SECONDS, deadline.remaining))
             reply = running.result() if running.done() else None
+            left_to_compile = reply is None and state.compiling
         finally:  # also if the client cancels
             running.cancel()
-            cancelled.set()
+            if not left_to_compile:
+                cancelled.set()
 
+        if left_to_compile:
+            raise CflibError(_COMPILING)
         if reply and not reply.failure:
             return reply.value | {"time_limit": limit}
         if state.result:

@@ -18,10 +18,7 @@ from cflib.progress import ON_PROGRESS, Progress
 from cflib.study.worker import tell_caller
 
 FILES = "case", "demand", "schedule", "history"
-MORE_TIME = (
-    "The first searches after an installation are compiled, and what is compiled is kept, so repeating the call may "
-    "help. If the client can wait, give a time_limit above the default."
-)
+MORE_TIME = "Repeating the call may help. If the client can wait, give a time_limit above the default."
 _SHORTENED = (
     "The call ran up against its end. Waiting for a worker, reading the case and compiling count towards that, so "
     f"the work may have had less than its time limit. {MORE_TIME}"
@@ -30,6 +27,8 @@ _NO_CAUSE = (
     "The cause and the effects on the market could not be worked out in this call. The tool why gives the cause."
 )
 _LOADING = "market", "outages", "emergency", "columns", "step"
+_BEFORE_ROWS = "solving the market and preparing the searches"
+_COMPILING = "preparing the search", _BEFORE_ROWS  # the stages in which explain and skips compile
 _PROGRESS_SECONDS = 0.5
 # Seconds before the end of the call, at which each of these is due. With little time left, they shrink in proportion.
 _WORK_DUE = 10.0
@@ -51,7 +50,7 @@ def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) ->
         work = Deadline(left - _WORK_DUE * shrink)
         text = Deadline(left - _TEXT_DUE * shrink)
         with _called_off_after(left - _CALLED_OFF * shrink):
-            stages.append(Progress(f"running {tool}"))
+            stages.append(Progress(_BEFORE_ROWS if tool == "skips" else f"running {tool}"))
             try:
                 with ending_within(work.remaining):
                     result = getattr(cflib, tool)(case, **arguments)
@@ -97,7 +96,8 @@ def _telling_progress(doing: str) -> Iterator[list[Progress]]:
 
     def tell() -> None:
         while True:
-            tell_caller({"progress": str(stages[-1])})
+            stage = stages[-1]
+            tell_caller({"progress": str(stage), "compiling": stage.doing in _COMPILING})
             if ended.wait(_PROGRESS_SECONDS):
                 return
 

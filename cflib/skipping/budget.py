@@ -10,6 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from cflib.deadline import Deadline, called_off
+from cflib.progress import showing
 from cflib.study.running import Submit
 from cflib.study.store import Row
 from cflib.study.worker import Call, Reply
@@ -49,7 +50,10 @@ class Budget:
         """
         running: dict[Future[Reply], tuple[Task, float]] = {}
         failed: set[str] = set()
-        with tqdm(desc="skips", total=len(tasks()), unit="part", mininterval=1, ncols=80) as bar:
+        with (
+            showing("answering the rows", shown=False),  # for a caller who does not see the bar
+            tqdm(desc="skips", total=len(tasks()), unit="part", mininterval=1, ncols=80) as bar,
+        ):
             while True:
                 listed = tasks()
                 bar.total = len(listed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import importlib
 import json
 import math
@@ -172,6 +173,7 @@ def _prepare(lifeline: Connection, to_caller: Connection) -> None:
     """Make this process silent, leave Ctrl-C to the run, and end with the run even if that is killed."""
     global _to_caller
     _to_caller = to_caller
+    atexit.register(os._exit, 0)  # the run waits for its end, and unloading the modules takes long
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)

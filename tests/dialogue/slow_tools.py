@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
+from cflib import CflibError
 from cflib.deadline import Deadline
 from cflib.dialogue import tools
 from cflib.methods.problem import Outcome
@@ -26,10 +27,17 @@ def run_tool(tool, arguments, root, ends_at):
         time.sleep(problem.deadline.remaining)
         return Outcome()
 
+    def compile_until_told(*_):
+        while not Path(root, "go").exists():
+            time.sleep(0.05)
+        Path(root, "go").unlink()
+        raise CflibError("Compiled.")
+
     stall = arguments.pop("columns", {}).get("stall")
     patches = {
         "reading": ("cflib.api.load", hang),
         "compiling": ("cflib.methods.choice.Method.load", use_all_the_time),
+        "compiling long": ("cflib.methods.choice.Method.load", compile_until_told),
         "wording": ("cflib.report.answer.Answer.__str__", hang),
     }
     with patch(*patches[stall]) if stall else nullcontext():

@@ -71,7 +71,9 @@ def test_a_conversation_has_the_words_and_numbers_of_the_library(call):
     answer = call("explain", case="example5", time_limit=1e9, **options).structured_content
     assert answer["distance"] == pytest.approx(cflib.explain("example5", **options).distance)
     assert answer["time_limit"] == 300
-    report = call("skips", case="example5").structured_content
+    lines = set()
+    report = call("skips", case="example5", time_limit=60, on_progress=lambda *p: lines.add(p[2])).structured_content
+    assert any("preparing the searches" in line for line in lines)
     assert [row["status"] for row in report["rows"]] == ["complete"] * 2 and "skip rate" in report["text"]
 
 

@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 import cflib
+from cflib.deadline import Deadline
 from tests.dialogue.clients import connected, error
 from tests.dialogue.slow_tools import CALL_SECONDS
 from tests.study.test_running import assert_all_end
@@ -35,10 +36,26 @@ def worker(session, root):
     return psutil.Process(session.call("explain", **QUESTION, **PATIENT).structured_content["pid"])
 
 
+def wait_until(condition):
+    deadline = Deadline(120)
+    while not condition():
+        assert not deadline.passed
+        time.sleep(0.05)
+
+
 def test_compiling_counts_towards_the_time_of_a_call(session, worker):
     result = session.call("explain", **QUESTION, columns={"stall": "compiling"}).structured_content
     assert result["status"] == "unknown" and "less than its time limit" in result["notes"][-1]
     assert result["notes"][-1] in result["text"]
+
+
+def test_compiling_goes_on_after_its_call(session, worker, root):
+    assert "goes on meanwhile" in error(session.call("explain", **QUESTION, columns={"stall": "compiling long"}))
+    time.sleep(0.5)  # a worker that is stopped has ended by then
+    (root / "go").touch()
+    wait_until(lambda: not (root / "go").exists())
+    time.sleep(0.5)  # for its reply
+    assert worker.is_running()
 
 
 def test_an_answer_outlives_wording_that_does_not_end(session, worker):
@@ -61,20 +78,13 @@ def test_a_call_without_a_result_sends_progress_and_says_where_it_was(session, w
 
 def test_cancelled_calls_free_their_workers(session, worker, root):
     stalled = [session.start("solve", case="example5", columns={"stall": "reading"}, **PATIENT) for _ in range(2)]
-    assert "No worker came free" in error(call_when_busy(session, root))
+    wait_until(lambda: len(list(root.glob("*.pid"))) == 2)
+    assert "No worker came free" in error(session.call("solve", case="example5"))
     busy = [psutil.Process(int(path.stem)) for path in root.glob("*.pid")]
     for call in stalled:
         call.cancel()
     assert_all_end(busy)
     assert not session.call("solve", case="example5", **PATIENT).is_error
-
-
-def call_when_busy(session, root):
-    for _ in range(1200):
-        if len(list(root.glob("*.pid"))) == 2:
-            return session.call("solve", case="example5")
-        time.sleep(0.1)
-    pytest.fail("The calls did not start.")
 
 
 def test_a_worker_that_died_while_idle_fails_no_call(session, worker):
