@@ -44,7 +44,9 @@ def _is_table(demand: Any, case: Grid | Fleet) -> bool:
             return isinstance(case, Grid)
         is_by_name = isinstance(case, Grid) or pd.api.types.is_numeric_dtype(demand.index)
         return demand.index.nlevels > 1 or not is_by_name
-    return isinstance(demand, str | os.PathLike | pd.DataFrame)
+    if isinstance(demand, pd.DataFrame):
+        return set(demand.columns) != {"mw", "reserve_mw"} or isinstance(case, Grid) or _is_table(demand["mw"], case)
+    return isinstance(demand, str | os.PathLike)
 
 
 def scenarios_of(case: Grid | Fleet, demands: Any) -> tuple[Any, pd.DataFrame]:

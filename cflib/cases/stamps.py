@@ -112,7 +112,7 @@ def _even_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
 def clocks_change(first: pd.Timestamp, jump: pd.Timedelta) -> bool:
     """Whether some zone's clocks jump so, skipping or repeating the period that starts or ends at this local time."""
     times = [moment.to_pydatetime(warn=False) for moment in (first, first - MINUTE)]
-    for zone in _zones():
+    for zone in all_zones():
         for time in times:
             if zone.utcoffset(time.replace(fold=1)) == zone.utcoffset(time) + jump:  # type: ignore[operator]
                 return True
@@ -120,5 +120,5 @@ def clocks_change(first: pd.Timestamp, jump: pd.Timedelta) -> bool:
 
 
 @cache
-def _zones() -> list[ZoneInfo]:
-    return [ZoneInfo(name) for name in available_timezones()]
+def all_zones() -> list[ZoneInfo]:
+    return [ZoneInfo(name) for name in sorted(available_timezones())]

@@ -104,6 +104,7 @@ def test_a_workbook_with_cells_of_dates_and_times(read, tmp_path):
         ('time,mw\n"Mon, Jan 1, 2024 12:00 AM",1\n"Mon, Jan 1, 2024 12:10 AM",2', "2024-01-01 00:00", 10),
         ("timestamp,mw\n1704067200,1\n1704069000,2", "2024-01-01 00:00", 30),
         ("datetime,mw\n45292,1\n45292.02083,2", "2024-01-01 00:00", 30),
+        ("snapshot,mw\n45292.0416666667,2\n45292,1", "2024-01-01 00:00", 60),
         ("time,mw\n23:30,1\n00:00,2\n00:30,3", "1900-01-01 23:30", 30),
         ("time,mw\n00:30-01:00,2\n00:00-00:30,1", "1900-01-01 00:00", 30),
         ("date,00:00,00:30,01:00\n2024-01-01,1,2,3", "2024-01-01 00:00", 30),
@@ -126,6 +127,11 @@ def test_forms_in_pandas(read):
     assert (fleet.step_minutes, fleet.reserves[0].mw) == (30, tuple(mw / 10))
 
 
+def test_a_frame_keeps_its_local_time_when_the_clocks_change(read):
+    mw = day("2024-04-06", 60, "America/Santiago", days=2)
+    assert wall(read(mw.to_frame("mw")).stamps) == wall(mw.index)
+
+
 def test_a_date_with_two_readings_is_noted_and_can_be_settled(read):
     text = "time,mw\n01/02/2024 00:00,1\n01/02/2024 01:00,2"
     assert "read as 1 February" in read(text).notes[-1] and "--column 'time=time_mdy'" in read(text).notes[-1]
@@ -141,6 +147,7 @@ def test_what_is_added_converted_or_assumed_is_noted(read):
     energy = read("time,Load (MWh)\n2024-01-01 00:00,10\n2024-01-01 00:15,20")
     assert energy.demand_mw == (40, 80) and "MWh per 15 minutes" in energy.notes[-1]
     assert "is the column 'Demand (MW)', and not" in read(layouts.eia_930(day("2024-01-15", 60, EAST))).notes[-1]
+    assert "has no 'Actual'. It is read from 'Forecast'" in read("hour,Forecast\n1,5", {"Actual": "mw"}).notes[-1]
     periods = "period,mw\n" + "".join(f"{number},60\n" for number in range(1, 49))
     assert "taken as hours" in read(periods).notes[-1]
     assert (read(periods, step=30).step_minutes, read(periods, step=30).notes) == (30, ())
@@ -167,6 +174,7 @@ def test_american_times_settle_a_comma_as_thousands(read):
         ("date,period,mw\n" + "".join(f"2024-01-01,{n},5\n" for n in range(1, 31)), None, "up to 30.*--step"),
         ("Year,Month,Day,Period,mw\n2024,2,30,1,5", None, "row 2: 2024-2-30 is not a date"),
         ("time,value,units\n2024-01-01 00:00,5,kW", None, "unit as kw"),
+        ("date,time,mw\n2 mai 24,23:00,5\n1 mai 24,00:00,5", None, "row 2.*'2 mai 24'.*must be a date"),
         ("time,price\n2024-01-01 00:00,5", None, "no column of MW.*'price=mw'"),
         ("Nr,mw\n1,5\n2,6", None, "no column that tells the time.*'Nr=period'"),
     ],

@@ -15,7 +15,7 @@ from cflib.files.nets.reader import read_net
 from cflib.files.nets.tables import Element, Net, table
 from cflib.files.sources import net_of
 from cflib.files.tables.numerals import is_number, least_reading
-from cflib.files.tables.sheets import Sheet, as_text, folded
+from cflib.files.tables.sheets import Sheet, as_text, words
 from cflib.files.tables.time_labels import hour_of, is_unlabelled
 
 
@@ -42,8 +42,8 @@ def net_outputs(net: Net, grid: Grid) -> dict[str, float]:
 
 def by_unit_name(sheet: Sheet, grid: Grid) -> Sheet:
     """`res_gen` or its column p_mw, with each index replaced by the unit's name. Any other table stays as it is."""
-    labels = [folded(label) for label in sheet.header]
-    keys = [at for at, label in enumerate(labels) if is_unlabelled(label)]
+    labels = ["_".join(words(label)) for label in sheet.header]
+    keys = [at for at, label in enumerate(sheet.header) if is_unlabelled(label)]
     if not keys or "p_mw" not in labels or not ("vm_pu" in labels or len(labels) == len(keys) + 1):
         return sheet
     key, power = keys[-1], labels.index("p_mw")

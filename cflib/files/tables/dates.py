@@ -14,10 +14,10 @@ from functools import lru_cache
 
 import pandas as pd
 
-from cflib.cases.stamps import DAY
+from cflib.cases.stamps import DAY, all_zones
 from cflib.files.tables.sheets import folded
 
-# Between them these have the clock changes of the markets whose tables are read.
+# The zones that are tried first, where a table shows that the clocks change and does not say whose.
 ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver"),
     *("America/Los_Angeles", "America/Halifax", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
@@ -111,7 +111,8 @@ def read_dates(texts: Iterable[str], day_first: bool) -> dict[str, pd.Timestamp]
         unread = dates.isna()
         if form not in _CERTAIN:
             unread &= (written.str.contains(".", regex=False) | day_first) == (form in _DAY_FIRST)
-        dates[unread] = pd.to_datetime(spaced[unread], format=form, errors="coerce")
+        if unread.any():
+            dates[unread] = pd.to_datetime(spaced[unread], format=form, errors="coerce")
     plausible = dates.dt.year.between(1900, 2200)
     return dict(zip(written[plausible], dates[plausible], strict=True))
 
@@ -135,7 +136,7 @@ def in_zone(local: pd.DatetimeIndex, offsets: pd.TimedeltaIndex) -> pd.DatetimeI
     """Local times and their offsets from UTC, in a zone that shows them as written; or else at the first offset."""
     utc = (local - offsets).tz_localize("UTC")
     if offsets.nunique() > 1:
-        for zone in ZONES:
+        for zone in (*ZONES, *all_zones()):
             if (utc.tz_convert(zone).tz_localize(None) == local).all():
                 return utc.tz_convert(zone)
     return utc.tz_convert(timezone(offsets[utc.argmin()].to_pytimedelta()))

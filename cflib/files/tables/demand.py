@@ -12,7 +12,7 @@ from cflib.cases.fleet import MAX_PERIODS, Fleet
 from cflib.cases.grid import MAX_DEMAND_MW
 from cflib.cases.stamps import step_minutes
 from cflib.errors import CflibError
-from cflib.files.tables.mapping import Renames, mapped, to_give
+from cflib.files.tables.mapping import Renames, mapped, to_give, unmatched
 from cflib.files.tables.numbered import assumed_hours
 from cflib.files.tables.numerals import Numerals
 from cflib.files.tables.opening import Table, has_labels, has_time_label, has_times_across, open_table, without_totals
@@ -85,8 +85,9 @@ class DemandTable:
     """Where a sheet has its demand: the columns, and the cells of each series that is part of it."""
 
     def __init__(self, sheet: Sheet, fleet: Fleet, renames: Renames) -> None:
-        self.renames = renames
         self.sheet, self.picks = picked(sheet, renames)
+        rows = {label for labels in self.picks.values() for label in labels}
+        self.renames = renames = {label: name for label, name in renames.items() if label not in rows}
         self.timeline = self._timeline(Context(renames, step=fleet.step_minutes if fleet.has_step else None))
         sheet = self.sheet
         free = [at for at in range(len(sheet.header)) if at not in self.timeline.columns]
@@ -152,12 +153,14 @@ class DemandTable:
         sheet, notes = self.sheet, list(self.timeline.notes)
         labels = [repr(sheet.header[at]) for at in self.powers]
         rivals = [repr(sheet.header[at]) for at in may_be_power(sheet, self.free) if at not in self.powers]
-        if self.timeline.is_across:
-            labels = []
-        elif len(labels) > 1:
-            notes.append(f"The demand is the sum of the columns {listing(labels)}.")
-        elif rivals and not mapped(sheet, self.renames, "mw"):
+        absent = [repr(label) for label in unmatched(sheet, self.renames)]
+        if mapped(sheet, self.renames, "mw"):
+            if len(labels) > 1:
+                notes.append(f"The demand is the sum of the columns {listing(labels)}.")
+        elif rivals and not self.timeline.is_across:
             notes.append(f"The demand is the column {labels[0]}, and not {listing(rivals)}.")
+        if absent and not self.timeline.is_across:
+            notes.append(f"The demand's table has no {listing(absent)}. It is read from {listing(labels)}.")
         if len(self.parts) > 1:
             picks = [label for labels in self.picks.values() if len(labels) > 1 for label in labels]
             notes.append(f"The demand is the sum of {listing(picks)}.")

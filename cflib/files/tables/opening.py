@@ -50,10 +50,10 @@ def has_time_label(row: list[str]) -> bool:
 
 
 def has_times_across(row: list[str]) -> bool:
-    """A row of data may have a start and an end, so times in a header must be more, or have no number beside them."""
+    """A row of data may have a start and an end too, but beside values."""
     times = [moment for moment in map(moment_of, row) if moment and moment.seconds is not None]
     if times:
-        return len(times) > 1 and not any(map(is_number, row))
+        return len(times) > 1 and 2 * len(times) > sum(map(bool, row)) and not any(map(is_number, row))
     numbers = [number for number in map(hour_of, row) if number is not None]
     return {1, 2} <= set(numbers) and not any(map(moment_of, row))
 

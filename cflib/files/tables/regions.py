@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from cflib.errors import CflibError
-from cflib.files.tables.mapping import Renames, to_give
+from cflib.files.tables.mapping import Renames, to_give, unmatched
 from cflib.files.tables.series import holds_numbers
 from cflib.files.tables.sheets import Sheet, as_text, folded
 from cflib.files.tables.time_labels import label_words
@@ -23,8 +23,7 @@ def key_columns(sheet: Sheet, columns: Iterable[int]) -> list[int]:
 
 def picked(sheet: Sheet, renames: Renames) -> tuple[Sheet, dict[int, list[str]]]:
     """The rows that have the cells which are mapped to mw, and those cells by their column."""
-    header = set(map(folded, sheet.header))
-    wanted = [label for label, name in renames.items() if name == "mw" and folded(label) not in header]
+    wanted = unmatched(sheet, renames)
     keys = key_columns(sheet, range(len(sheet.header))) if wanted else []
     held = {at: set(map(folded, set(sheet.texts(at).values()))) for at in keys}
     picks: dict[int, list[str]] = {}

@@ -117,12 +117,12 @@ def _read(source: Table, case: Grid | Fleet, renames: Renames) -> Schedule:
     if isinstance(case, Fleet):
         context = Context(renames, case.step_minutes, case.stamps[0] if case.stamps else None)
     key = None if has_units(sheet.header) else names.column_in(sheet)
+    if key is None and not any(label in names for label in sheet.header):
+        raise CflibError(f"{sheet.path} names none of the units ({listing(order)}). Give it {wanted}.")
     if key is None:
         units = wide(sheet, names, context, [at for at in range(len(sheet.header)) if _holds_values(sheet, at)])
     else:
         units = long(sheet, key, names, context, [_OUTPUT_WORDS, _STATUS_WORDS], "schedule")
-    if not units.cells:
-        raise CflibError(f"{sheet.path} names none of the units. Give it {wanted}.")
     if isinstance(case, Grid):
         refuse_repeats(sheet, units, "A grid is solved for one: keep that.")
     else:
@@ -135,8 +135,9 @@ def _read(source: Table, case: Grid | Fleet, renames: Renames) -> Schedule:
     status = None if key is None or isinstance(case, Grid) else _status_column(sheet, key, units)
     if status is None:
         return Schedule(table, notes=notes)
-    statuses = replace(units, cells={name: cells.assign(column=status) for name, cells in units.cells.items()})
-    return Schedule(table, _values(sheet, statuses, 60)[table.columns], notes)
+    thermal = [unit.name for unit in case.units if isinstance(unit, ThermalUnit) and unit.name in table]
+    statuses = replace(units, cells={name: units.cells[name].assign(column=status) for name in thermal})
+    return Schedule(table, _values(sheet, statuses, 60), notes)
 
 
 def _by_period(sheet: Sheet, units: Elements, fleet: Fleet, is_long: bool) -> Elements:

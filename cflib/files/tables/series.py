@@ -8,7 +8,7 @@ import pandas as pd
 
 from cflib.cases.stamps import HOUR, clocks_change, in_time_order, stamp_text
 from cflib.errors import CflibError
-from cflib.files.tables.mapping import Renames, mapped, to_give
+from cflib.files.tables.mapping import Renames, mapped, to_give, unmatched
 from cflib.files.tables.numerals import is_number
 from cflib.files.tables.sheets import Sheet, as_text, folded, words
 from cflib.files.tables.time_labels import label_words
@@ -76,6 +76,8 @@ def power_columns(
 ) -> list[int]:
     """The mapped columns; or the one whose label has only words of a vocabulary, best with MW; or the only one."""
     if chosen := mapped(sheet, renames, "mw"):
+        if len({folded(sheet.header[at]) for at in chosen}) < len(chosen):
+            raise CflibError(f"{sheet.path} has two columns of a label that is mapped to mw. Keep one.")
         return chosen
     labels = {at: set(label_words(sheet.header[at])) for at in free}
     by_vocabulary = ([at for at in free if labels[at] and labels[at] <= vocabulary] for vocabulary in vocabularies)
@@ -84,7 +86,7 @@ def power_columns(
     found = in_mw or numeric or plain or may_be_power(sheet, free)
     if len(found) == 1:
         return found
-    absent = [repr(label) for label, name in renames.items() if name == "mw"]
+    absent = [repr(label) for label in unmatched(sheet, renames)]
     preface = f"{sheet.path} has no column {listing(absent)}. It" if absent else str(sheet.path)
     if not found:
         others = [sheet.header[at] for at in free if holds_numbers(sheet, at)]

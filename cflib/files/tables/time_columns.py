@@ -80,6 +80,13 @@ class TimeColumns:
         labelled = {at for at, role in self._roles.items() if role}
         return frozenset({*labelled, *self._moments, *filter(self._is_index, self._free), *self.across})
 
+    def refuse_unread_dates(self) -> None:
+        """Times of day say nothing of the order of days."""
+        for at, role in self._roles.items():
+            texts = self.sheet.texts(at) if role == "time" and "date" in folded(self.sheet.header[at]) else {}
+            if at not in self._moments and len(set(texts.values()) - {""}) > 1:
+                raise self.unreadable(next(iter(texts)), at, "a date, such as 2024-01-31")
+
     def legible(self, column: int) -> list[Moment]:
         return [moment for moment in self._moments[column] if moment]
 
@@ -105,7 +112,7 @@ class TimeColumns:
     def _moment(self, column: int, cell: Cell) -> Moment | None:
         if isinstance(cell, str) and not is_number(cell):
             return moment_of(cell)
-        return moment_of_number(least_reading(cell)) if self._roles[column] == "time" else None
+        return moment_of_number(least_reading(cell)) if self._roles[column] in ("time", "period") else None
 
     def _holds_times(self, column: int) -> bool:
         sample = [] if "mw" in words(self.sheet.header[column]) else self.sheet.sample(column)
@@ -124,8 +131,7 @@ class TimeColumns:
     def _rank(self, column: int) -> tuple[bool, bool, int, bool, bool]:
         """Local times go before UTC, finer ones before coarser, starts before ends, and hours before periods."""
         label, distinct = self.sheet.header[column], len({cells[column] for cells in self.sheet.rows.values()})
-        finer = -round(distinct**0.5) if column in self._moments else -distinct  # a repeated hour makes no difference
-        return column not in self._chosen, is_utc(label), finer, marks_ends(label), self._roles[column] != "hour"
+        return column not in self._chosen, is_utc(label), -distinct, marks_ends(label), self._roles[column] != "hour"
 
     def _is_counter(self, column: int) -> bool:
         if column in self._moments or self._roles[column] not in ("hour", "period", "time"):
@@ -144,12 +150,7 @@ class TimeColumns:
 
 
 def _whole(cell: Cell) -> int | None:
-    text = as_text(cell).removeprefix("'")
-    if (number := hour_of(text)) is not None:
-        return number
-    if "e" in text.lower() and is_number(text) and least_reading(text).is_integer():  # as in 1.00E+00
-        return hour_of(as_text(least_reading(text)))
-    return None
+    return hour_of(as_text(cell))
 
 
 class Calendar:

@@ -81,5 +81,7 @@ def is_unlabelled(label: str) -> bool:
 
 def hour_of(label: str) -> int | None:
     """The number of an hour or period, as in 8, h8, HE08 and Period 8."""
-    found = re.fullmatch(r"(?:hour|hr|he|hh|h|t|period|sp|p)?[ _]?(\d{1,6})(?:[.,]0+)?", folded(label))
+    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+0\d", label):  # a spreadsheet's scientific format
+        label = f"{float(label):g}"
+    found = re.fullmatch(r"'?(?:hour|hr|he|hh|h|t|period|sp|p)?[ _]?(\d{1,6})(?:[.,]0+)?", folded(label))
     return int(found[1]) if found else None

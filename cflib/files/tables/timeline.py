@@ -64,6 +64,7 @@ def read_timeline(sheet: Sheet, context: Context) -> Timeline | None:
     if found.stamps:
         return _timeline(rows, _stamps(found, calendar), found, calendar)
     if found.clock is not None:
+        found.refuse_unread_dates()
         label = sheet.header[found.clock]
         times = _from_clock(calendar.days(), found.moments(found.clock), label)
         return _timeline(rows, times, found, calendar)
