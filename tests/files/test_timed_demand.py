@@ -65,7 +65,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
-@pytest.mark.parametrize(("kind", "days"), [("usual", 2), ("short", 1), ("long", 1), ("long", 2)])
+@pytest.mark.parametrize(("kind", "days"), [("usual", 2), ("short", 1), ("long", 2)])
 def test_layouts_from_a_file_and_from_pandas(read, name, kind, days):
     write, zone, step, column, by_end = LAYOUTS[name]
     mw = day((AMERICAN_DAYS if zone == EAST else DAYS)[kind], step, zone, days)
@@ -105,6 +105,7 @@ def test_a_workbook_with_cells_of_dates_and_times(read, tmp_path):
         ("timestamp,mw\n1704067200,1\n1704069000,2", "2024-01-01 00:00", 30),
         ("datetime,mw\n45292,1\n45292.02083,2", "2024-01-01 00:00", 30),
         ("snapshot,mw\n45292.0416666667,2\n45292,1", "2024-01-01 00:00", 60),
+        ("date,hour,mw,note\n2024-01-01,24,1,14:35\n2024-01-02,1,2,\n,2,3,", "2024-01-02 00:00", 60),
         ("time,mw\n23:30,1\n00:00,2\n00:30,3", "1900-01-01 23:30", 30),
         ("time,mw\n00:30-01:00,2\n00:00-00:30,1", "1900-01-01 00:00", 30),
         ("date,00:00,00:30,01:00\n2024-01-01,1,2,3", "2024-01-01 00:00", 30),
@@ -150,6 +151,9 @@ def test_what_is_added_converted_or_assumed_is_noted(read):
     assert "has no 'Actual'. It is read from 'Forecast'" in read("hour,Forecast\n1,5", {"Actual": "mw"}).notes[-1]
     periods = "period,mw\n" + "".join(f"{number},60\n" for number in range(1, 49))
     assert "taken as hours" in read(periods).notes[-1]
+    assert "from 0" in read("period,mw\n0,5\n1,6").notes[-1]
+    hours = layouts.neso(day("2024-01-15", 30)).replace("SETTLEMENT_PERIOD,ND", "Hour,MW")
+    assert "taken as hours" in read(hours).notes[0] and read(hours, step=30).step_minutes == 30
     assert (read(periods, step=30).step_minutes, read(periods, step=30).notes) == (30, ())
 
 

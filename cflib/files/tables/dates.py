@@ -44,7 +44,7 @@ _TIME = (
 )
 _ZONE = r"(?: ?(?:utc|gmt)?(?P<offset>[-+]\d\d?(?::?\d\d)?)|,? ?\(?(?P<zone>z|utc|[a-z]{1,4}t|[a-z]+ time|uhr)\)?)?"
 _DATED = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:,? (?:at )?|[t_:]){_TIME}{_ZONE})?")
-_UNDATED = re.compile(rf"(?:(?P<days>\d+) days?,? )?(?=\d\d?(?::| ?[ap]\.?m)){_TIME}{_ZONE}")
+_UNDATED = re.compile(rf"(?:(?P<days>\d{1, 3}) days?,? )?(?=\d\d?(?::| ?[ap]\.?m)){_TIME}{_ZONE}")
 _INTERVAL = re.compile(r" (?:[-\u2013]|to) |\u2013|(?<=^\d\d:\d\d)-|(?<=^\d:\d\d)-|(?<=^\d\d:\d\d:\d\d)-")
 
 _CERTAIN = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d")

@@ -64,6 +64,8 @@ def read_demand(source: Table, fleet: Fleet, renames: Renames) -> Demand:
     mw = table.megawatts(parts, step or fleet.step_minutes)
     notes = table.notes(step or fleet.step_minutes)
     if not table.timeline.is_stamped:
+        if mw.index[0] == 0 and table.timeline.counter:
+            notes += ("The demand numbers its periods from 0. Questions and results number them from 1.",)
         mw.index = pd.RangeIndex(1, len(mw) + 1)
         if step is None and not fleet.has_step and table.timeline.counter == "period" and len(mw) > 25:
             notes += (assumed_hours(),)

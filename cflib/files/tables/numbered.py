@@ -24,13 +24,20 @@ def numbered_stamps(
     """
     passed = pd.Series(numbers) - (0 if min(numbers) == 0 else 1)
     counts = passed.groupby(days).max() + 1
-    step, notes = (60, ()) if counter == "hour" else _step(counts, half_hours, stated, table)
+    step, notes = _hour(counts, stated) if counter == "hour" else _step(counts, half_hours, stated, table)
     elapsed = pd.to_timedelta(passed.to_numpy() * step, unit="min")
     starts = pd.Series(days + elapsed)
     for day, count in counts.items():
         if zone := _changing_zone(day, count * step * MINUTE, half_hours):
             starts[days == day] = (day.tz_localize(zone) + elapsed[days == day]).tz_localize(None)
     return pd.DatetimeIndex(starts), step, notes
+
+
+def _hour(counts: pd.Series, stated: int | None) -> tuple[int, tuple[str, ...]]:
+    """More hours than a day has may run on from its date, or be shorter periods under the wrong label."""
+    if counts.max() <= 25:
+        return 60, ()
+    return (stated, ()) if stated else (60, (assumed_hours(),))
 
 
 def _step(counts: pd.Series, half_hours: bool, stated: int | None, table: object) -> tuple[int, tuple[str, ...]]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from numbers import Real
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from cflib.files.tables.numerals import is_number
 from cflib.files.tables.sheets import Cell, HeaderTest, NoHeader, Sheet, as_text, is_total, read_sheet
 from cflib.files.tables.time_labels import hour_of, is_unlabelled, time_role
 
-Table = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
 def open_table(source: Table, what: str, tests: Sequence[HeaderTest], wanted: str, names: Iterable[str] = ()) -> Sheet:

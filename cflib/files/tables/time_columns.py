@@ -38,8 +38,7 @@ class TimeColumns:
             self._roles[at] = next((role for role in ("hour", "period") if at in mapped(sheet, renames, role)), "time")
         self._moments = {at: self._read(at) for at in self._free if self._holds_times(at)}
 
-        telling = [at for at in self._moments if at in self._chosen or not is_bookkeeping(sheet.header[at])]
-        kinds = {at: self._kind(at) for at in sorted(telling, key=self._rank)}
+        kinds = {at: self._kind(at) for at in sorted(filter(self._tells_when, self._moments), key=self._rank)}
         counters = sorted(filter(self._is_counter, self._free), key=self._rank)
         clocks = [at for at, kind in kinds.items() if kind == "clock"]
         stamps = [at for at, kind in kinds.items() if kind == "stamp"]
@@ -51,6 +50,8 @@ class TimeColumns:
         self.clock = next(iter(clocks), None)
         self.counter = next(iter(counters), None)
         self.date = next((at for at, kind in kinds.items() if kind == "date"), None)
+        if self.date is not None:
+            self._fill_down(self.date)
         self.parts = [self._labelled(role) for role in ("year", "month", "day")]
         self.minute = self._labelled("minute") if self.counter is not None and self.counts == "hour" else None
         self.index = next(filter(self._is_index, reversed(self._free)), None)  # a frame read from CSV has two
@@ -120,6 +121,19 @@ class TimeColumns:
 
     def _read(self, column: int) -> list[Moment | None]:
         return [self._moment(column, cells[column]) for cells in self.sheet.rows.values()]
+
+    def _tells_when(self, column: int) -> bool:
+        """Remarks may hold a time here and there."""
+        if self._roles[column]:
+            return True
+        return not is_bookkeeping(self.sheet.header[column]) and 2 * len(self.legible(column)) > len(self.sheet.rows)
+
+    def _fill_down(self, column: int) -> None:
+        """A date may stand only in the first row of its day, as under merged cells."""
+        moments = self._moments[column]
+        for at, cells in enumerate(self.sheet.rows.values()):
+            if at and cells[column] == "":
+                moments[at] = moments[at - 1]
 
     def _kind(self, column: int) -> str:
         """Spreadsheets and pandas write a date with the time 00:00."""
