@@ -144,7 +144,7 @@ def _cut_each(value: Json, path: str, room: int) -> _Cut:
     """Smallest first, each member gets an equal share of the room that is left."""
     members = dict(value) if isinstance(value, dict) else dict(enumerate(value))
     room -= _size(dict.fromkeys(members))
-    cuts = {}
+    cuts: dict[str | int, _Cut] = {}
     for key in sorted(members, key=lambda key: _size(members[key])):
         cuts[key] = _cut(members[key], _joined(path, key), room // (len(members) - len(cuts)))
         room -= cuts[key].size

@@ -31,6 +31,8 @@ def root(tmp_path_factory):
         (root / link).symlink_to(target)
     for name, loaded in {"child": "grid", "linked": "link", "climbing": "../served-not/grid"}.items():
         (root / f"{name}.m").write_text(f"function mpc = {name}\nmpc = loadcase('{loaded}');\n")
+    (root / "units.csv").write_text("name,max_mw,bid\nbase,100,10\n")
+    (root / "national.csv").write_text("period,ND,TSD\n1,40,50\n2,60,70\n")
     (outside / "back.m").symlink_to(root / "child.m")  # its neighbours are outside
     return root
 
@@ -128,7 +130,7 @@ def test_the_home_folder_is_served_if_it_is_named(tmp_path):
     shutil.copy(pglib_files()["pglib_opf_case5_pjm"], tmp_path / "grid.m")
     write_stray_modules(tmp_path)
     with connected([sys.executable, "-m", "cflib", "mcp", "~"], tmp_path, HOME=str(tmp_path)) as session:
-        assert session.call("solve", case="grid.m").structured_content["cost"] > 0
+        assert session.call("solve", case="grid.m", time_limit=100).structured_content["cost"] > 0
     assert modules_run(tmp_path) == []
 
 
@@ -176,3 +178,9 @@ def test_an_error_is_short_whatever_it_quotes(call):
     for arguments in ({"case": long}, {"case": "example5", long: 1}, {"case": "example5", "part": long}):
         assert "[cut short]" in error(call("solve", **arguments))
     assert "[cut short]" in error(call(long))
+
+
+def test_a_step_and_a_column_of_demand(call):
+    options = {"case": "units.csv", "demand": "national.csv", "step": 30}
+    for column, mwh in (("ND", (40 + 60) / 2), ("TSD", (50 + 70) / 2)):
+        assert call("solve", columns={column: "mw"}, **options).structured_content["cost"] == pytest.approx(10 * mwh)
