@@ -89,7 +89,7 @@ def test_a_price_without_a_lower_end():
     assert "the price at bus 1 is not unique (at most 10 $/MWh, with no lower end)" in str(reason)
     saved = json.loads(json.dumps(reason.to_dict(), allow_nan=False))["prices"][0]
     assert (saved["price"], saved["price_range"]) == (None, [None, pytest.approx(10)])
-    assert "its bus is not unique (at most 12 $/MWh" in str(cflib.why(GRIDS / "at_minimum.m", "g2 >= 20"))
+    assert "its bus is not unique (at most 10 $/MWh" in str(cflib.why(GRIDS / "at_minimum.m", "g1 >= 30"))
 
 
 @pytest.mark.parametrize(
