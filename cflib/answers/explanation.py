@@ -12,6 +12,7 @@ import pandas as pd
 
 from cflib.cases.case import Case
 from cflib.cases.fleet import Fleet
+from cflib.program.clearing import cost_tolerance
 from cflib.questions.conditions import Question, question_text
 from cflib.types import Key, Name
 
@@ -107,5 +108,12 @@ def demand_json(demand: pd.Series) -> Any:
 
 
 def saving(given: Any, optimum: Any) -> float:
-    """0 if the difference is within a part in a million, as the rounding of a table can make it."""
-    return given.cost - optimum.cost if given.cost - optimum.cost > 1e-6 * abs(optimum.cost) else 0.0
+    """0 if it is within a part in a million of the bids' cost, as the rounding of a table can make it."""
+    case = optimum.case
+    if case.kind == "dc":
+        costs = [unit.cost(mw) - unit.cost(0.0) for unit, mw in zip(case.units, optimum.generation, strict=True)]
+    else:
+        costs = [unit.bid * optimum.energy(optimum.generation[unit.name]) for unit in case.units]
+    equal = cost_tolerance(optimum.cost * case.scale.money) / case.scale.money
+    difference = given.cost - optimum.cost
+    return difference if difference > equal + 1e-6 * sum(map(abs, costs)) else 0.0

@@ -66,6 +66,15 @@ def test_outputs_move_only_for_their_rounding_and_as_little_as_they_can(demand, 
     assert moved in note if moved else not note
 
 
+@pytest.mark.parametrize("constant", [0, 1e9, -1e9])
+def test_a_constant_in_the_cost_hides_no_saving(constant):
+    coal, gas = TWO_UNITS.units
+    fleet = replace(TWO_UNITS, units=(replace(coal, no_load_cost=constant / 3, must_run=True), gas))
+    wasteful = {"coal": [60, 100, 80], "gas": [0, 50, 10]}
+    assert cflib.why(fleet, "gas on at 1", schedule=wasteful).saving == pytest.approx(200)
+    assert cflib.why(fleet, "gas on at 1", schedule=cflib.solve(fleet).generation).saving == 0
+
+
 def test_a_rounded_optimum_is_the_optimum():
     units = (ThermalUnit("a", 0, 30.4, 10), ThermalUnit("b", 0, 30.4, 20), ThermalUnit("c", 0, 60, 30))
     fleet = Fleet("f", units, (81.2,), shed_penalty=1000.0)
