@@ -17,6 +17,7 @@ from cflib.errors import CflibError, OutOfTime
 from cflib.markets.uc.line_limits import exceeded_limits
 from cflib.markets.uc.network import Factors
 from cflib.markets.uc.program import market_program
+from cflib.markets.uc.size import coefficients_of_times
 from tests.oracles.whole_uc import optimal_cost, random_fleet
 
 
@@ -57,7 +58,7 @@ def test_a_file_that_is_too_large_is_refused_by_the_limit(tmp_path, sizes, messa
 
 
 @pytest.mark.parametrize(
-    ("count", "up_hours", "message"), [(187, 1, "672 periods of at least 748 variables"), (45, 672, "minimum times")]
+    ("count", "up_hours", "message"), [(187, 1, "672 periods of at least 748 variables"), (23, 672, "minimum times")]
 )
 def test_a_fleet_that_is_too_large_is_refused_before_its_model_is_built(count, up_hours, message):
     units = tuple(ThermalUnit(f"g{number}", 1, 10, 10, min_up_hours=up_hours) for number in range(count))
@@ -130,7 +131,8 @@ def test_line_limits_come_a_few_at_a_time_and_only_up_to_a_limit(monkeypatch):
     monkeypatch.setattr("cflib.markets.uc.line_limits._ENTRIES_PER_ROUND", 1)
     assert cflib.solve(fleet).cost == pytest.approx(optimal_cost(fleet))
     assert len(market_program(fleet).where("line_limit")) > fleet.hours
-    monkeypatch.setattr("cflib.markets.uc.line_limits.MAX_COEFFICIENTS", 9)
+    one_limit = len(fleet.network.buses) * fleet.hours
+    monkeypatch.setattr("cflib.markets.uc.line_limits.MAX_COEFFICIENTS", coefficients_of_times(fleet) + one_limit)
     with pytest.raises(CflibError, match="run into more than 1 line limits"):
         cflib.solve(random_fleet(1, {"outages", "overflow"}))
 

@@ -17,13 +17,14 @@ from cflib.cases.size import MAX_COEFFICIENTS
 from cflib.deadline import check_time
 from cflib.markets.uc.inputs import Affine, Moves
 from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit, violated_limits
+from cflib.markets.uc.size import coefficients_of_times
 from cflib.program.parametric import Labels, ParametricProgram, Rows, TooManyRows
 from cflib.types import Floats
 
 LINE_RULES = "line_limit", "outage_limit"
 _VIOLATION_MW = 1e-7  # in working units
 _LINES_PER_PERIOD = 5  # in one round
-_ENTRIES_PER_ROUND = 2_000_000  # a few limits often relieve the others, so one round does not use up all the room
+_ENTRIES_PER_ROUND = 1_000_000  # a few limits often relieve the others, so one round does not use up all the room
 
 
 def limit_name(line: str, lost: str | None) -> str:
@@ -100,6 +101,7 @@ class LineLimits:
         rows = [position[name] * hours for name in program.labels.element[columns]] + program.labels.period[columns]
         self.overflow = sp.csr_array((np.ones(len(rows)), (rows, columns)), (self.normal.size, program.columns))
         self.entries_per_limit = max(injections.matrix.nnz, len(injections.constant))
+        self.most_limits = (MAX_COEFFICIENTS - coefficients_of_times(fleet)) // self.entries_per_limit
 
     def stated(self) -> ParametricProgram:
         """The program with every limit that has been violated so far. Earlier programs' rows keep their places."""
@@ -124,12 +126,11 @@ class LineLimits:
             yield from (limit for limit in product([line], outages, (1, -1)) if limit not in stated)
 
     def _all(self, limits: list[Limit]) -> ParametricProgram:
-        most = MAX_COEFFICIENTS // self.entries_per_limit
-        every = limits + list(islice(self._left_out(limits), most + 1))
-        if len(every) > most:
+        every = limits + list(islice(self._left_out(limits), self.most_limits + 1))
+        if len(every) > self.most_limits:
             raise TooManyRows(
-                f"This needs all line limits of {self.fleet.name} at once, and more than {most:,} are too many. "
-                "Use the default method, which adds them as they are violated."
+                f"This needs all line limits of {self.fleet.name} at once, and more than {self.most_limits:,} are too "
+                "many. Use the default method, which adds them as they are violated."
             )
         return self._with(every)
 
@@ -138,12 +139,11 @@ class LineLimits:
         if not found:
             return None
         new = [limit for limit in found if limit not in self.violated]
-        most = MAX_COEFFICIENTS // self.entries_per_limit
-        room = min(most - len(self.violated), max(_ENTRIES_PER_ROUND // self.entries_per_limit, 1))
+        room = min(self.most_limits - len(self.violated), max(_ENTRIES_PER_ROUND // self.entries_per_limit, 1))
         if room <= 0 and len(new) == len(found):
             raise TooManyRows(
-                f"The schedules of {self.fleet.name} run into more than {most:,} line limits, which is more than the "
-                f"{MAX_COEFFICIENTS:,} coefficients that cflib states. Shorten the horizon, or use market='simple'."
+                f"The schedules of {self.fleet.name} run into more than {self.most_limits:,} line limits, and a market "
+                f"may have {MAX_COEFFICIENTS:,} coefficients. Shorten the horizon, or use market='simple'."
             )
         kept = sorted(new, key=found.__getitem__, reverse=True)[:room]
         self.violated.update(dict.fromkeys(limit for limit in new if limit in kept))

@@ -17,12 +17,18 @@ def check_size(fleet: Fleet) -> None:
         variables += PER_BUS * len(fleet.network.buses) + len(fleet.network.lines)
     check_variables(fleet.name, variables, fleet.hours)
 
-    coefficients = sum(_looking_back(length, fleet.hours) for unit in thermal for length in _spans(unit))
+    coefficients = coefficients_of_times(fleet)
     if coefficients > MAX_COEFFICIENTS:
         raise CflibError(
             f"The market of {fleet.name} is too large: its minimum times and cold starts need {coefficients:,} "
             f"coefficients, and the limit is {MAX_COEFFICIENTS:,}. Shorten the horizon, or use longer steps."
         )
+
+
+def coefficients_of_times(fleet: Fleet) -> int:
+    """In the rows of the minimum times and cold starts."""
+    thermal = (unit for unit in fleet.period_units if isinstance(unit, ThermalUnit))
+    return sum(_looking_back(length, fleet.hours) for unit in thermal for length in _spans(unit))
 
 
 def _spans(unit: ThermalUnit) -> list[int]:
