@@ -134,3 +134,11 @@ def test_in_the_five_bus_example_one_price_has_no_upper_end(quadratic):
     for bus in grid.buses:
         assert market.price_range(bus) == pytest.approx(oracle.price_range(bus), abs=1e-3)
     assert [bus for bus in grid.buses if not market.price_range(bus).unique] == ["2"]
+
+
+def test_limits_after_outages_may_be_all_that_bounds_the_market():
+    branches = tuple(Branch(name, 0, 1, 100, emergency_mw=60) for name in "ab")
+    grid = two_buses(100, branches, far=(-INF, INF), near=(-INF, INF)).with_outages("lines", None)
+    assert cflib.solve(grid).generation.tolist() == pytest.approx([60, 40])
+    answer = cflib.explain(grid, "near >= 50")
+    assert (answer.status, answer.distance) == ("minimal", pytest.approx(10, abs=1e-3))
