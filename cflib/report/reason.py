@@ -145,7 +145,10 @@ class Reason(Findings):
         return f"It is simply cheaper to run {listing(losers, most=4)}" if losers else "It simply costs more"
 
     def _cost(self) -> str:
-        unit, when = ("MW", "") if isinstance(self.market, Dispatch) else ("MWh", " in the asked hours")
+        if isinstance(self.market, Dispatch):
+            unit, when = "MW", ""
+        else:
+            unit, when = "MWh", f" in the asked {self.case.clock.noun}s"
 
         def sizes(moves: pd.Series) -> str:
             return listing([f"{name} ({number(size)} {unit})" for name, size in moves.items()], most=3)
