@@ -60,7 +60,7 @@ def _near_limits(
     An outage is passed over if the largest flow of the lost line would fit into the least room on the line.
     """
     size = np.abs(flows)
-    overloaded = (size > normal).any(axis=1)
+    overloaded = (size - normal).max(axis=1) > 0
     room = (emergency - size).min(axis=1)
     largest = size[factors.outages].max(axis=1)
     exposed = np.isfinite(room) & (len(factors.outages) > 0)
