@@ -100,6 +100,8 @@ class Trial:
             replace(fleet, demand_mw=tuple(max(mw + draw.whole(-20, 20), 0.0) for mw in fleet.demand_mw)),
             None,
         )
+        if related and related.network and related.network.waived:  # `solve` validates against every limit
+            related = replace(related, network=replace(related.network, outages=(), waived=frozenset()))
         goal = related and solved(self.scaled(related))
         for _ in range(30 if goal else draw.one_of(1, 8)):
             question = [draw.condition(fleet) for _ in range(draw.one_of(1, 1, 2))]
