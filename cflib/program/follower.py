@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from cflib.errors import Unbounded
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import no_indices
@@ -41,8 +42,14 @@ class Follower:
                 solver.set_limits(rows, program.row_lower - moved, program.row_upper - moved)
             if len(limits):
                 solver.set_limits(limits, values, values)
-            if not (program.columns and solver.solve()):
-                return None
+            try:
+                if not (program.columns and solver.solve()):
+                    return None
+            except Unbounded:
+                if not program.with_all:
+                    raise
+                self._load(program.complete())  # the rows that are left out may be all that bounds it
+                continue
             solution = solver.solution()
             larger = program.grown(solution[0], change)
             if larger is None:
