@@ -103,7 +103,8 @@ class _BidSearch:
         """An early answer: move the bids of the asked units, ever farther, the way that favours the question."""
         owners, asked = np.array([name for _, name in self.inputs.keys], object), self.market.labels.element
         way = np.sign(sum(-need.sign * (owners == asked[need.column]) for need in self.clearing.needs))
-        for size in self.market.top_bid * np.array([0.1, 0.4, 1.6]):
+        top_bid = self.market.top_bid / abs(self.market.cost_shift).max()  # per MWh, whatever the step
+        for size in top_bid * np.array([0.1, 0.4, 1.6]):
             if self.best is None and way.any():
                 self._visit(np.clip(size * way, *self.range), 0.0)
 
