@@ -32,7 +32,7 @@ from cflib.arguments import (
 from cflib.cases.fleet import Fleet
 from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
-from cflib.deadline import Deadline
+from cflib.deadline import Deadline, enforced
 from cflib.errors import CflibError, OutOfTime, find_name
 from cflib.files.history import History
 from cflib.files.sources import load_case, reloaded
@@ -251,7 +251,7 @@ def why(
     case = under_demand(load(case), demand)
     solver, gap, deadline = solver_of(solver), gap_of(gap, case), Deadline(positive(time_limit, "time_limit"))
     try:
-        with showing("looking for the cause", time_limit, progress):
+        with showing("looking for the cause", time_limit, progress), enforced(time_limit):
             given, schedule_notes = decided(case, schedule_of(case, schedule), solver, deadline)
             optimum = market_kind(case).solve(case, solver, deadline, gap)
             conditions, notes = understand(case, question, lambda: given or optimum)

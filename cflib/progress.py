@@ -25,15 +25,17 @@ class Progress:
     doing: str
     time_limit: float = math.inf
     started: float = field(default_factory=time.perf_counter)
+    compiling: bool = False  # if so, the work is kept, and a second call would not repeat it
     unit: str | None = None  # of a distance, once a search has begun
     best: float = math.inf
     bound: float = 0.0
     gap: float | None = None  # of a market that is being solved; infinite while it has no solution
 
-    def begin(self, doing: str, time_limit: float = math.inf) -> None:
+    def begin(self, doing: str, time_limit: float = math.inf, compiling: bool = False) -> None:
         """A new stage, with a clock of its own."""
         self.doing = doing
         self.time_limit = time_limit
+        self.compiling = compiling
         self.started = time.perf_counter()
 
     @property

@@ -61,7 +61,7 @@ def test_a_solver_that_prints_does_not_spoil_the_json():
 import ctypes, cflib, cflib.cli
 solve = cflib.solve
 cflib.solve = lambda **options: (ctypes.CDLL(None).puts(b"chatter"), solve(**options))[1]
-cflib.cli.main(["solve", "example5", "--json"])
+cflib.cli.main(["solve", "example5", "--json", "--no-progress"])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (round(json.loads(done.stdout)["cost"]), done.stderr) == (29073, "chatter\n")
@@ -83,6 +83,7 @@ def test_a_name_that_the_terminal_cannot_show(tmp_path):
     (tmp_path / "units.csv").write_text("name,max_mw,Coût\nZoë,100,10\n", encoding="utf-8")
     (tmp_path / "day.csv").write_text("hour,mw\n1,60\n")
     arguments = ["solve", tmp_path / "units.csv", "--demand", tmp_path / "day.csv", "--column", "Coût=bid"]
+    arguments.append("--no-progress")
     terminal = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": "ascii"}
     done = subprocess.run([sys.executable, "-m", "cflib", *arguments], capture_output=True, env=terminal)
     assert (done.returncode, done.stderr) == (0, b"")

@@ -76,7 +76,7 @@ class Learnt:
 def answer_request(request: Request, blank: E, learnt: Learnt) -> E:
     """`blank` is the answer before anything is known."""
     size = len(request.inputs) * math.prod(len(getattr(request.case, part, ())) for part in ("units", "buses"))
-    progress.current().begin("preparing the search")
+    progress.current().begin("preparing the search", compiling=True)
     run = METHODS[request.case.kind][request.method].load(size)  # importing and compiling are not the question's time
     if request.max_inputs is not None:
         run = partial(with_few_inputs, run, request.max_inputs)

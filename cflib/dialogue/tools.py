@@ -27,8 +27,6 @@ _NO_CAUSE = (
     "The cause and the effects on the market could not be worked out in this call. The tool why gives the cause."
 )
 _LOADING = "market", "outages", "emergency", "columns", "step"
-_BEFORE_ROWS = "solving the market and preparing the searches"
-_COMPILING = "preparing the search", _BEFORE_ROWS  # the stages in which explain and skips compile
 _PROGRESS_SECONDS = 0.5
 # Seconds before the end of the call, at which each of these is due. With little time left, they shrink in proportion.
 _WORK_DUE = 10.0
@@ -50,7 +48,10 @@ def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) ->
         work = Deadline(left - _WORK_DUE * shrink)
         text = Deadline(left - _TEXT_DUE * shrink)
         with _called_off_after(left - _CALLED_OFF * shrink):
-            stages.append(Progress(_BEFORE_ROWS if tool == "skips" else f"running {tool}"))
+            if tool == "skips":
+                stages.append(Progress("solving the market and preparing the searches", compiling=True))
+            else:
+                stages.append(Progress(f"running {tool}"))
             try:
                 with ending_within(work.remaining):
                     result = getattr(cflib, tool)(case, **arguments)
@@ -97,7 +98,7 @@ def _telling_progress(doing: str) -> Iterator[list[Progress]]:
     def tell() -> None:
         while True:
             stage = stages[-1]
-            tell_caller({"progress": str(stage), "compiling": stage.doing in _COMPILING})
+            tell_caller({"progress": str(stage), "compiling": stage.compiling})
             if ended.wait(_PROGRESS_SECONDS):
                 return
 

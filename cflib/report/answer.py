@@ -14,7 +14,7 @@ from cflib import html
 from cflib.answers.explanation import Explanation
 from cflib.answers.saved import save_answer
 from cflib.answers.why.asking import find_why
-from cflib.deadline import Deadline
+from cflib.deadline import Deadline, enforced
 from cflib.errors import CflibError
 from cflib.progress import showing
 from cflib.questions.conditions import question_text
@@ -37,7 +37,7 @@ class Answer(Explanation):
         if self.factual is None:
             raise CflibError("why needs the market's solution, and the time limit ran out before there was one.")
         request, seconds = self.request, max(self.request.time_limit / 4, _LEAST_WHY_SECONDS)
-        with showing("looking for the cause", seconds, request.progress):
+        with showing("looking for the cause", seconds, request.progress), enforced(seconds):
             return find_why(
                 Reason, self.factual, self.question, request.solver, Deadline(seconds), self.gap, saving=self.saving
             )

@@ -119,8 +119,13 @@ def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag:
 def _for_readers(executed: Any) -> Any:
     """Without time stamps, and without what went to the terminal: progress bars, and warnings with local paths."""
     executed.metadata.pop("papermill", None)
+    executed.metadata.pop("widgets", None)
     for cell in executed.cells:
         cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            cell.outputs = [output for output in cell.outputs if not _is_for_the_terminal(output)]
     return executed
+
+
+def _is_for_the_terminal(output: Any) -> bool:
+    return output.get("name") == "stderr" or "application/vnd.jupyter.widget-view+json" in output.get("data", {})
