@@ -6,8 +6,8 @@ from cflib.errors import CflibError
 
 MAX_LINES = 20_000
 MAX_OUTAGE_FACTORS = 25_000_000  # lines times outages
-MAX_VARIABLES = 500_000
-MAX_COEFFICIENTS = 5_000_000  # in the minimum times, the cold starts and the line limits that are stated, together
+MAX_VARIABLES = 400_000
+MAX_COEFFICIENTS = 4_000_000  # in the minimum times, the cold starts and the line limits that are stated, together
 
 # Variables in each period.
 PER_UNIT = 4  # and one for each segment of its curve, each cold start and each reserve that it may provide

@@ -47,7 +47,7 @@ def ring_file(folder, buses, lines, outages, periods=1):
     [
         ((5001, 5001, 5001), "5,001 lines and 5,001 outages; the limit on their product is 25,000,000"),
         ((4, 20_001, 1), "20,001 lines; the limit is 20,000"),
-        ((1000, 1000, 0, 672), "672 periods of at least 3,008 variables each.* Shorten the horizon to 166"),
+        ((1000, 1000, 0, 672), "672 periods of at least 3,008 variables each.* Shorten the horizon to 132"),
     ],
 )
 def test_a_file_that_is_too_large_is_refused_by_the_limit(tmp_path, sizes, message):
@@ -58,7 +58,7 @@ def test_a_file_that_is_too_large_is_refused_by_the_limit(tmp_path, sizes, messa
 
 
 @pytest.mark.parametrize(
-    ("count", "up_hours", "message"), [(187, 1, "672 periods of at least 748 variables"), (23, 672, "minimum times")]
+    ("count", "up_hours", "message"), [(149, 1, "672 periods of at least 596 variables"), (18, 672, "minimum times")]
 )
 def test_a_fleet_that_is_too_large_is_refused_before_its_model_is_built(count, up_hours, message):
     units = tuple(ThermalUnit(f"g{number}", 1, 10, 10, min_up_hours=up_hours) for number in range(count))
