@@ -157,9 +157,11 @@ def _dispatch(fleet, on, question):
             served = lp.column(("served", load.name, t), 0, at(load.mw, t), -at(load.revenue, t))
             supply[load.bus if network else ""].append((served, -1))
         loads = {bus: share * fleet.demand_mw[t] for bus, share in shares.items()}
+        in_shares = network and not _has_limits(network)  # the buses then shed in their shares, even a negative one
         for bus in loads if fleet.shed_penalty is not None else ():
-            supply[bus].append((lp.column(("shed", bus, t), 0, max(loads[bus], 0), at(fleet.shed_penalty, t)), 1))
-        if fleet.shed_penalty is not None and network and not _has_limits(network):  # the buses shed in their shares
+            least = min(loads[bus], 0) if in_shares else 0
+            supply[bus].append((lp.column(("shed", bus, t), least, max(loads[bus], 0), at(fleet.shed_penalty, t)), 1))
+        if fleet.shed_penalty is not None and in_shares:
             for bus, share in shares.items():
                 lp.row([(("shed", bus, t), 1), *((("shed", other, t), -share) for other in shares)], 0, 0)
         for reserve in fleet.reserves:
