@@ -79,7 +79,10 @@ def test_methods_that_rest_on_history_never_claim_a_proof(history, solver):
     assert {(answer.status, answer.lower_bound, answer.converged) for answer in answers} == {("found", 0, True)}
     assert 49.966 < answers[0].distance < 49.967 < answers[1].distance < answers[2].distance
     for method in ("mip", "mip+cut", "knn"):
-        assert cflib.explain("example5", "g5 >= 600", method=method, history=history).status == "unknown"
+        options = {"method": method, "history": history}
+        assert cflib.explain("example5", "g5 >= 400", max_change=1, **options).status == "unknown"
+        forbidden = cflib.explain("example5", "g5 >= 600", **options)  # its limit proves that, not the method
+        assert forbidden.status == "impossible" and "the maximum of g5" in forbidden.reason
 
 
 def test_knn_is_the_nearest_scenario_that_meets_the_question(history):

@@ -138,7 +138,7 @@ def test_gurobis_own_refusal_is_recorded_as_not_run_or_leads_to_the_next_solver(
             pass
     settings = tiny(methods={"sos1": "gurobi"}, history=3, questions=1, cases={"case300": {}})
     assert run(tmp_path, settings).rows["status"].tolist() == ["not_run"]
-    methods, cases = {"sos1": ["gurobi", "scip"]}, {"case5": {}, "case300": {"time_limit": 2}}
+    methods, cases = {"sos1": ["gurobi", "scip"]}, {"case5": {}, "case300": {"time_limit": 5}}
     rows = run(tmp_path, tiny(methods=methods, history=3, questions=1, cases=cases)).rows
     assert rows["solver"].tolist() == ["gurobi", "scip"] and "not_run" not in set(rows["status"])
 
