@@ -157,7 +157,7 @@ def explain(
         proposition1: add the paper's Proposition 1 as a constraint.
         gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
         schedule: the operator's decision, in place of the market's own: a table of commitments or outputs, or a path.
-        threads: with 2 or more, `anytime` looks for answers and raises its lower bound side by side.
+        threads: has no effect: every search runs on one thread.
         progress: after two seconds, show the best distance, the lower bound and the time on standard error.
 
     Raises:
@@ -199,6 +199,7 @@ def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
     method = choose_method(METHODS[case.kind], given.method, needed)
     if given.margin is not None and positive(given.margin, "margin") == math.inf:
         raise CflibError("margin must be finite.")
+    count(given.threads, "threads", least=1)
     request = Request(
         case=case,
         usual=own if isinstance(own, Grid) and any(load.mw for load in own.loads) else case,
@@ -215,7 +216,6 @@ def _answer(given: SimpleNamespace, learnt: Learnt | None) -> Answer:
         proposition1=bool(given.proposition1),
         gap=gap,
         schedule=schedule,
-        threads=count(given.threads, "threads", least=1),
         progress=bool(given.progress),
     )
     learnt = learnt or Learnt(case)

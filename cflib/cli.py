@@ -260,7 +260,7 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add("--history", metavar="FILE", help="past demands, a row each, or a saved history")
     add("--strict", action="store_true", help="hold in every optimal solution")
     add("--alternatives", type=int, metavar="N", help="up to N further answers that use other inputs")
-    add("--threads", type=int, metavar="N", help="2 lets anytime look for answers and for its bound side by side")
+    add("--threads", type=int, metavar="N", help="has no effect: every search runs on one thread")
     add("--save", metavar="FILE", help="write the answer for 'cflib check'")
     add = explain.add_argument_group("what may change").add_argument
     add("--vary", metavar="KINDS", help="demand (default), loads, capacity, ratings, reserves, bids; join with commas")

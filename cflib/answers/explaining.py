@@ -59,7 +59,6 @@ class Request:
     proposition1: bool
     gap: float
     schedule: Any  # the operator's, as a solution of the market; or None
-    threads: int = 1
     progress: bool = True
 
 
@@ -149,7 +148,6 @@ class _Explaining(Generic[E]):
             request.proposition1,
             request.gap,
             self.schedules,
-            request.threads,
             report=self.report,
         )
         if self.check({}).holds:

@@ -56,7 +56,6 @@ class Problem:
     proposition1: bool = False
     gap: float = 0.0  # the relative gap to which the market is solved
     schedules: list[Floats] = field(default_factory=list)  # solutions of this market met so far; a method adds its own
-    threads: int = 1  # that a method may keep busy
     radius: float = math.inf  # answers no nearer than this are of no interest; a method may stop at it
     # Takes the lower bound so far. It is shown to the user, and stands if the method is cut off.
     report: Callable[[float], None] = lambda bound: None

@@ -33,7 +33,8 @@ def solve_in_stages(
     With the `periods` of its first columns, a solution is also improved a few periods at a time.
     """
     settings = Settings(**options)
-    if (program.lower < program.upper)[program.integer].sum() > LARGE and solver_name(solver) == "highs":
+    undecided = (program.lower < program.upper)[program.integer].sum()
+    if len(program.integer) > LARGE and undecided > _CORE and solver_name(solver) == "highs":
         relaxed = solve_program(replace(program, integer=no_indices()), solver, deadline, progress=settings.progress)
         if relaxed.status == "infeasible" or relaxed.bound > settings.cutoff:
             return INFEASIBLE

@@ -1,7 +1,4 @@
-"""The bound from the vertices of a ball, and the search on two threads, against an enumeration."""
-
-import threading
-import time
+"""The bound from the vertices of a ball, against an enumeration."""
 
 import numpy as np
 import pytest
@@ -11,7 +8,7 @@ from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.methods.anytime import anytime
 from cflib.methods.anytime.ball import ball_bound
-from tests.methods.test_uc_exactness import assert_agrees, draw_request, enumerated_distance
+from tests.methods.test_uc_exactness import draw_request, enumerated_distance
 from tests.oracles.uc import Enumeration
 
 SEEDS = 0, 3, 4, 7, 11, 24, 28, 31, 39, 44, 52, 63  # those of test_uc_exactness, which enumerate quickly
@@ -33,24 +30,8 @@ def test_the_ball_proves_an_answer_at_the_edge_of_the_factual_schedule():
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(1.54, abs=0.01))
 
 
-@pytest.mark.parametrize("seed", SEEDS[::2])
-def test_the_second_thread_alone_reaches_the_nearest_answer_and_ends_the_first(seed, monkeypatch):
-    def idle(search):
-        while True:
-            search.watch_clock()
-            time.sleep(0.01)
-
-    fleet, question, limits = draw_request(seed, 2, 3)
-    enumeration = Enumeration(fleet)
-    expected, weight = enumerated_distance(enumeration, question, limits), 2.5 if "weights" in limits else 1.0
-    monkeypatch.setattr(anytime, "_HEAD_START", 0)
-    assert_agrees(cflib.explain(fleet, question, threads=2, **limits), expected, enumeration, weight)
-    monkeypatch.setattr(anytime, "_search", idle)
-    assert_agrees(cflib.explain(fleet, question, threads=2, time_limit=1e5, **limits), expected, enumeration, weight)
-    assert not any(thread.name.startswith("cflib") for thread in threading.enumerate())
-
-
-def test_threads_are_counted():
+def test_threads_are_still_accepted_and_counted():
+    assert cflib.explain("uc/example", "g2 off at 13", threads=2).status == "minimal"
     with pytest.raises(CflibError, match="threads"):
         cflib.explain("example5", "g5 >= 400", threads=0)
 

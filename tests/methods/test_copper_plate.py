@@ -98,8 +98,8 @@ def quick_day(seed):
 # Listed seeds: on some others neither method ends within a minute.
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 7])
 def test_the_screen_alone_proves_what_the_decomposition_proves(seed, monkeypatch):
-    monkeypatch.setattr("cflib.methods.anytime.anytime._plain_is_due", lambda *_: False)
-    monkeypatch.setattr("cflib.methods.anytime.anytime._FIRST_LINES", 0)  # so that it has to find the answer too
+    monkeypatch.setattr("cflib.methods.anytime.anytime._Turns._plain_is_due", lambda *_: False)
+    monkeypatch.setattr("cflib.methods.anytime.anytime._PROBED_LINES", 0)  # so that it has to find the answer too
     fleet = quick_day(seed)
     on = cflib.solve(fleet).commitment.stack()
     skipped = sorted(on.index[on == 0], key=lambda at: (at[1], -at[0]))
@@ -117,6 +117,6 @@ def test_a_fleet_with_too_many_paths_is_left_to_the_master_problem(trio, monkeyp
         return nothing_known if demands.weights.any() else cheapest_path(states, demands, *rest)
 
     monkeypatch.setattr("cflib.methods.anytime.copper_plate.hourly.cheapest_path", overflowing)
-    monkeypatch.setattr("cflib.methods.anytime.anytime._plain_is_due", lambda *_: False)
+    monkeypatch.setattr("cflib.methods.anytime.anytime._Turns._plain_is_due", lambda *_: False)
     answer = cflib.explain(trio, "mid on at 2")
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(10 + 490 / 30, abs=2e-3))

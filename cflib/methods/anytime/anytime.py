@@ -1,110 +1,153 @@
-"""The default method: get a checked answer early, shrink it, and let its distance keep the proof small."""
+"""The default method: search outwards along a few inputs at a time, and let a near answer keep the proof small."""
 
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from dataclasses import replace
+from functools import partial
 
-from cflib.deadline import OVER, Deadline
+from cflib.deadline import Deadline
 from cflib.methods.anytime.ball import ball_bound
 from cflib.methods.anytime.bids import nearest_bids
 from cflib.methods.anytime.copper_plate.dispatch import quickest_schedules
-from cflib.methods.anytime.copper_plate.hourly import hourly_market
+from cflib.methods.anytime.copper_plate.hourly import HourlyMarket, hourly_market
 from cflib.methods.anytime.probes import directions, gallop
 from cflib.methods.anytime.proof import Proof
 from cflib.methods.decomposition.cuts import Cut
 from cflib.methods.decomposition.rounds import log_round, master_deadline
 from cflib.methods.decomposition.search import Search
+from cflib.methods.decomposition.space import Space
 from cflib.methods.paper.knn import past_answers
 from cflib.methods.problem import Outcome, Problem
 from cflib.program.relaxation import never_feasible
 
-_FIRST_LINES = 6
+_PROBED_LINES = 6
+_PROBING_SHARE = 0.25  # of the time
+_FIRST_RADIUS = 1e-3  # of the largest input
 _LIKELY_SPACES = 4
-_HEAD_START = 2.0  # seconds
+_UNLIKELY = 4  # the other spaces lag behind those by this factor
+_LOCAL_SHARE = 0.5  # of the time on a large market, before the whole space gets its turns
+_HEAD_START = 2.0  # seconds for the whole space of a small market, which mostly settle it
+_ROUND_SECONDS = 0.3  # about what a first round on a restricted market takes
 
 
 def anytime(problem: Problem) -> Outcome:
     if "bids" in problem.inputs.kinds:
         return nearest_bids(problem)
-    search = Search(problem, quickest_schedules, rough=True)
-    return search.run(_search) if problem.threads == 1 else _side_by_side(search)
-
-
-def _side_by_side(search: Search) -> Outcome:
-    """A second thread takes the whole space by master problems alone, which leaves this one its other work."""
-    over, problem = threading.Event(), search.problem
-    second = Search(replace(problem, schedules=list(problem.schedules)), quickest_schedules, True, search.standing)
-
-    def prove(second: Search) -> bool:
-        proof = Proof(second, second.space, Cut.first(second.remember(second.factual.schedule), second.factual))
-        while not proof.done:
-            second.watch_clock()
-            proof.advance(master_deadline(second).share(0.5))
-        return proof.stalled
-
-    def run(each: Search, work: Callable[[Search], bool], delay: float) -> Outcome | None:
-        OVER.set(over)
-        try:
-            return None if over.wait(delay) else each.run(work)
-        finally:
-            if each is search or each.finished:
-                over.set()
-
-    with ThreadPoolExecutor(1, "cflib") as pool:
-        proving = pool.submit(run, second, prove, _HEAD_START / 4)
-        outcome = copy_context().run(run, search, _search, 0.0)
-        proving.result()
-    return search.outcome(outcome.notes if outcome and not search.finished else ())
+    return Search(problem, quickest_schedules, rough=True).run(_search)
 
 
 def _search(search: Search) -> bool:
-    space, hourly = search.space, hourly_market(search)
-    search.shortcut = hourly.cheap if hourly else None
-    first_cut = Cut.first(search.remember(search.factual.schedule), search.factual)
-    lines, plain = directions(search), Proof(search, space, first_cut)
-    whole = [Proof(search, space, hourly), *[plain] * (search.problem.threads == 1)] if hourly else [plain]
-    early = search.problem.deadline.share(0.25)
-    if search.best is None and not any(gallop(search, line) for line in lines[:_FIRST_LINES] if not early.passed):
-        any(search.offer(space.with_values(values)) for values in past_answers(search.problem)[:3])
-    if search.best is None and never_feasible(search.market, search.problem.inputs, search.problem.solver, early):
-        search.raise_bound(math.inf)
-    moving = {(line != 0).tobytes(): line != 0 for line in lines if (line != 0).sum() < len(space.mutable)}
-    _take_turns(search, whole, [Proof(search, space.only(inputs), hourly or first_cut) for inputs in moving.values()])
-    return all(proof.stalled for proof in whole)
+    return _Turns(search).run()
 
 
-def _take_turns(search: Search, whole: list[Proof], local: list[Proof]) -> None:
-    """Only the whole space gives a bound, but a few inputs at a time give nearer answers sooner."""
-    # Seconds for the local searches, earned once the whole space proves hard. On a large fleet it is known to be.
-    credit = min(search.problem.deadline.remaining / 12, 15) if search.narrows else 0.0
-    credit = math.inf if search.narrows and search.problem.threads > 1 else credit
-    unbounded = True
-    while (remaining := master_deadline(search).remaining) > search.check_seconds / 2 + 0.01:
-        if not (proofs := [proof for proof in whole if not proof.done]):
-            break
-        waiting = next((at for at, each in enumerate(local) if not each.done), None)
-        likely, before = waiting is not None and waiting < _LIKELY_SPACES, search.seconds
-        least = min(2 * search.check_seconds + 1, remaining)
-        if unbounded and (search.narrows or before > _HEAD_START / 2):
-            unbounded = False
-            if search.bound == 0 and (bound := ball_bound(search, Deadline(max(remaining / 5, least)))):
-                search.raise_bound(bound + search.problem.margin * search.space.weights.min())  # no rival misses there
-                log_round(search)
-        elif waiting is not None and credit > 0:
-            local[waiting].advance(Deadline(max(remaining / 5, least)))
-            credit -= (search.seconds - before) * (0.25 if likely else 4)
-        elif len(proofs) > 1 and _plain_is_due(search, *proofs):
-            proofs[1].advance(Deadline(max(min(remaining, proofs[0].seconds) / 4, least)))
-        else:
-            proofs[0].advance(Deadline(max(remaining / (12 if likely else 2), least)))
-            credit += (search.seconds - before) * proofs[0].hard
+class _Turns:
+    """Only the whole space gives a bound, but a few inputs at a time give near answers far sooner."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        hourly = hourly_market(search)
+        search.shortcut = hourly.cheap if hourly else None
+        self.lines = directions(search)
+        self.first_radius = _FIRST_RADIUS * search.space.size * search.weight if search.narrows else math.inf
+        self.local = self._local_proofs(hourly)
+
+        cuts = self._first_cuts(search.space)
+        self.plain = Proof(search, search.space, cuts, step=3 * self.first_radius)
+        self.screened = Proof(search, search.space, hourly) if hourly else None
+        self.whole = [self.screened, self.plain] if self.screened else [self.plain]
+        if search.narrows:  # all inputs, and only mixtures of the known schedules: a cheap way to the cuts of the proof
+            self.local.append(Proof(search, search.space, cuts, partial(search.restricted, ()), self.first_radius))
+
+        remaining = search.problem.deadline.remaining
+        self.local_lead = _LOCAL_SHARE * remaining if search.narrows else -_HEAD_START
+        outwards = search.narrows and not search.problem.gap
+        self.probing_at = search.seconds + _PROBING_SHARE * remaining if outwards else 0.0
+        self.ball_tried = False
+
+    def _first_cuts(self, space: Space) -> list[Cut]:
+        factual = self.search.factual
+        return [Cut.first(self.search.remember(factual.schedule), factual, (space.lower, space.upper))]
+
+    def _local_proofs(self, hourly: HourlyMarket | None) -> list[Proof]:
+        """One for the inputs of each line, likeliest first."""
+        search = self.search
+        proofs: list[Proof] = []
+        for moving in {(line != 0).tobytes(): line != 0 for line in self.lines}.values():
+            if moving.sum() < len(search.space.mutable):
+                space = search.space.only(moving)
+                start = hourly or self._first_cuts(space)
+                likely = len(proofs) < _LIKELY_SPACES or moving.sum() > 1
+                market = partial(search.nearby, moving) if likely else partial(search.restricted, ())
+                proofs.append(Proof(search, space, start, market, self.first_radius))
+        return proofs
+
+    def run(self) -> bool:
+        """Whether the proof stalled."""
+        search = self.search
+        while (remaining := master_deadline(search).remaining) > search.check_seconds / 2 + 0.01:
+            local = [proof for proof in self.local if not proof.done]
+            whole = [proof for proof in self.whole if not proof.done]
+            least = min(2 * search.check_seconds + 1, remaining)
+            if search.candidates and (search.check_is_due or self._first_check_is_due or not (local and whole)):
+                search.confirm()
+            elif self.probing_at < math.inf and (search.seconds >= self.probing_at or not local):
+                self._probe()
+            elif not whole:
+                break
+            elif local and _seconds(self.local) < _seconds(self.whole) + self.local_lead:
+                self._advance_local(local, Deadline(max(remaining / 10, min(1, remaining))))
+            elif search.bound == 0 and not self.ball_tried and _seconds(self.whole) > _HEAD_START / 2:
+                self._try_ball(Deadline(max(remaining / 5, least)))
+            elif len(whole) > 1 and self._plain_is_due(*whole):
+                whole[1].advance(Deadline(max(min(remaining, whole[0].seconds) / 4, least)))
+            else:
+                share = 1 / 12 if local else 1 / 3
+                first_ball = 0.0 if search.best is None else search.target / 8
+                whole[0].advance(Deadline(max(remaining * share, least)), first_ball)
+        search.confirm()
+        return all(proof.stalled for proof in self.whole)
+
+    @property
+    def _first_check_is_due(self) -> bool:
+        """The likely spaces have no nearer candidate."""
+        return self.search.best is None and all(proof.done for proof in self.local[:_LIKELY_SPACES])
+
+    def _probe(self) -> None:
+        """Get a first answer, however far, if there is none yet; or prove that the rules forbid all."""
+        search, problem = self.search, self.search.problem
+        self.probing_at = math.inf
+        if search.best is not None or search.candidates:
+            return
+        deadline = problem.deadline.share(_PROBING_SHARE)
+        if any(gallop(search, line) for line in self.lines[:_PROBED_LINES] if not deadline.passed):
+            return
+        if any(search.offer(search.space.with_values(values)) for values in past_answers(problem)[:3]):
+            return
+        if never_feasible(search.market, problem.inputs, problem.solver, deadline):
+            search.raise_bound(math.inf)
+
+    def _advance_local(self, local: list[Proof], deadline: Deadline) -> None:
+        """The spaces move outwards together, except that one which has been slow falls behind."""
+        likely = self.local[:_LIKELY_SPACES]
+        frontier = min(proof.next_radius for proof in likely)
+
+        def effort(proof: Proof) -> float:
+            radius = proof.next_radius if proof in likely else _UNLIKELY * max(proof.next_radius, frontier)
+            return radius * (proof.seconds + _ROUND_SECONDS)
+
+        min(local, key=effort).advance(deadline, frontier)
+
+    def _try_ball(self, deadline: Deadline) -> None:
+        search = self.search
+        self.ball_tried = True
+        if bound := ball_bound(search, deadline):
+            search.raise_bound(bound + search.problem.margin * search.space.weights.min())  # no rival misses there
+            log_round(search)
+
+    def _plain_is_due(self, screened: Proof, plain: Proof) -> bool:
+        """The screen is far quicker on most questions, but not where ramps decide, or with no answer to bound it."""
+        return plain.seconds < (screened.seconds if self.search.best is None else (screened.seconds - _HEAD_START) / 3)
 
 
-def _plain_is_due(search: Search, screened: Proof, plain: Proof) -> bool:
-    """The screen is far quicker on most questions, but not where ramps decide, or where no answer bounds the search."""
-    return plain.seconds < (screened.seconds if search.best is None else (screened.seconds - _HEAD_START) / 3)
+def _seconds(proofs: list[Proof]) -> float:
+    return sum(proof.seconds for proof in proofs)

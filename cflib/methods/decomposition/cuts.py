@@ -67,10 +67,10 @@ class Cut:
     _last: dict[bytes, Statement | None] = field(default_factory=dict, init=False)
 
     @classmethod
-    def first(cls, rival: Rival, anchor: Dispatch) -> Cut:
+    def first(cls, rival: Rival, anchor: Dispatch, span: tuple[Floats, Floats]) -> Cut:
         """The cheapest useful statement. One with so few inputs that it can be projected is exact at once."""
         market = rival.schedule.market
-        few = len(market.keys) <= MOST_INPUTS
+        few = len(market.keys) <= MOST_INPUTS or np.count_nonzero(span[0] < span[1]) == 1
         return cls(rival, anchor, frozenset(market.column_periods.tolist() if few else ()))
 
     def stated(self, low: Floats, high: Floats) -> Statement | None:

@@ -6,6 +6,8 @@ therefore beat the rival, and finding the nearest is an LP.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from cflib.methods.decomposition.schedule import Schedule
@@ -75,16 +77,20 @@ def slide(search: Search, own: Schedule, start: Floats) -> Floats | None:
 
 
 def descend(search: Search, own: Schedule, start: Floats) -> bool:
-    """Slide, solve the follower's problem there, and slide again. True if that gave a better checked answer."""
-    radius, slides = search.radius, 0
-    while wins(search, own, start):
-        if (slides := slides + 1) == _SLIDES_WITHOUT_ANSWER and search.best is None and not search.offer(start, own):
+    """Slide, solve the follower's problem there, and slide again. True if that gave a nearer answer or candidate."""
+    radius = search.radius
+    for slides in range(1, _MOST_STEPS + 1):
+        if search.check_is_due:
+            search.confirm()
+        if not wins(search, own, start):
+            break
+        if slides == _SLIDES_WITHOUT_ANSWER and search.radius == math.inf and not search.offer(start, own):
             continue  # against the schedule that the check has found
         known, point = len(search.rivals), slide(search, own, start)
         if point is None or search.space.distance(point) >= search.target:
             break
         dispatch = own.dispatch(point)
-        if dispatch and not search.challenge(point, dispatch.cost) and search.offer(point, own):
+        if dispatch and not search.challenge(point, dispatch) and search.offer(point, own):
             return True
         if len(search.rivals) == known:
             break

@@ -33,7 +33,7 @@ def subproblems(search: Search, proposal: Proposal) -> tuple[Rival, Dispatch] | 
     values, distance = proposal.values, search.space.distance
     own = search.clearing.meeting(values)
     schedule = own.schedule if own else search.own(proposal.solution)
-    reply = search.challenge(values, own.cost) if own else None
+    reply = search.challenge(values, own) if own else None
     exact = nearest_by_tangents(search, schedule, values) if schedule.possible else None
     if (
         exact is not None
@@ -54,7 +54,7 @@ def add_cut(cuts: list[Cut], rival: Rival, dispatch: Dispatch, span: tuple[Float
     """
     own = [cut for cut in cuts if cut.rival is rival]
     if not own:
-        cuts.append(Cut.first(rival, dispatch))
+        cuts.append(Cut.first(rival, dispatch, span))
         return True
     last, inputs = own[-1], rival.schedule.market.input_columns
     cut, stated = last.widened(dispatch, *span), last.stated(*span)

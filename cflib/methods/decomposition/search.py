@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cflib.errors import OutOfTime
 from cflib.methods.decomposition.schedule import Dispatch, Schedule, Schedules
@@ -23,7 +23,8 @@ from cflib.types import Floats
 
 GAP_MW = 0.002  # the search stops once its bound is this near its answer
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
-_NEAR_PERIODS = 3
+_NEAR_PERIODS = 2
+_NEAR_NODES = 100  # of a restricted solve, which proves nothing anyway
 _MOST_KEPT = 12  # rivals that the next search of this market starts with
 
 
@@ -50,26 +51,22 @@ class _Clearing(Clearing[Dispatch]):
         return self.schedules.of(solution, needs).as_dispatched(solution)
 
 
-@dataclass(eq=False)
-class Standing:
-    """The best checked answer and the lower bound. Searches that run side by side share them."""
+class Candidate(NamedTuple):
+    """Inputs at which a schedule has beaten every rival found, and which wait for the check."""
 
-    radius: float  # only nearer answers are of interest
-    best: Floats | None = None
-    bound: float = 0.0
-    details: dict[str, Any] = field(default_factory=dict)
-    checking: threading.Lock = field(default_factory=threading.Lock)
+    values: Floats
+    solution: Floats
 
 
 class Search:
-    """The state of one call of a method. Rivals and bounds hold for all allowed inputs, so they only accumulate."""
+    """The state of one call of a method. Rivals and bounds hold for all allowed inputs, so they only accumulate.
+
+    A check takes three solves of the whole market. Where that is large, the search `narrows`: it solves the market
+    with most commitments fixed, and what passes there is a candidate, which `confirm` checks later.
+    """
 
     def __init__(
-        self,
-        problem: Problem,
-        schedules: Callable[[ParametricProgram], Schedules] = Schedules,
-        rough: bool = False,
-        standing: Standing | None = None,
+        self, problem: Problem, schedules: Callable[[ParametricProgram], Schedules] = Schedules, rough: bool = False
     ) -> None:
         self.problem, self._make_schedules, self._rough = problem, schedules, rough
         self._started = problem.deadline.elapsed
@@ -77,9 +74,12 @@ class Search:
         self.narrows = rough and len(problem.program.integer) > LARGE
         self.shortcut: Callable[[Floats], Dispatch | None] | None = None  # finds a good solution without a solver
         self.rivals: dict[Any, Rival] = {}
-        self.standing = standing or Standing(problem.radius)
-        self.check_seconds = 0.0  # the longest so far
-        self.details = self.standing.details
+        self.best: Floats | None = None  # checked
+        self.candidates: list[Candidate] = []  # each nearer than the one before
+        self.bound = 0.0
+        self.check_seconds = self._started if self.narrows else 0.0  # the longest so far, that of no change included
+        self.checked_at = 0.0
+        self.details: dict[str, Any] = {}
 
     def run(self, work: Callable[[Search], bool]) -> Outcome:
         """Do the work, which says whether it stalled. It starts again whenever the market gains rows."""
@@ -92,6 +92,7 @@ class Search:
                     break
                 except RowsAdded as added:
                     market = added.program
+        self.candidates.clear()
         self.problem.schedules[:] = [rival.schedule.program.lower for rival in self.rivals.values()][-_MOST_KEPT:]
         return self.outcome((STALLED,) if stalled else ())
 
@@ -109,20 +110,14 @@ class Search:
             self.remember(self.schedules.of(solution))
 
     @property
-    def best(self) -> Floats | None:
-        return self.standing.best
-
-    @property
     def radius(self) -> float:
-        return self.standing.radius
-
-    @property
-    def bound(self) -> float:
-        return self.standing.bound
+        """Only nearer answers are of interest."""
+        nearest = self.candidates[-1].values if self.candidates else self.best
+        return self.problem.radius if nearest is None else self.space.distance(nearest)
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
-            self.standing.bound = bound
+            self.bound = bound
             self.problem.report(min(bound, self.radius, self.space.cap) - self.problem.margin * self.weight)
 
     @property
@@ -142,7 +137,7 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.bound >= self.target
+        return self.bound >= self.target and not self.candidates
 
     def own(self, solution: Floats) -> Schedule:
         """The schedule of a solution, held to the question."""
@@ -163,27 +158,39 @@ class Search:
             found = self.nearby(values != self.space.factual).free(values)
         return found or self.clearing.free(values)
 
-    def challenge(self, values: Floats, cost: float, fully: bool = False) -> tuple[Rival, Dispatch] | None:
-        """Solve the follower's problem: return a schedule that refutes one of this cost, if there is one."""
+    def challenge(self, values: Floats, own: Dispatch, fully: bool = False) -> tuple[Rival, Dispatch] | None:
+        """Solve the follower's problem: return a schedule that refutes this one, if there is one.
+
+        Unless `fully`, a quicker way may miss it. Mixing the schedule with the known rivals refutes most proposals.
+        """
         if self.shortcut and not fully and not self.lead and (reply := self.shortcut(values)):
-            return (self.remember(reply.schedule), reply) if reply.cost < cost - cost_tolerance(cost) / 2 else None
-        reply = (self.clearing if fully else self.nearby(values != self.space.factual)).reply(values, cost, self.lead)
+            cheaper = reply.cost < own.cost - cost_tolerance(own.cost) / 2
+            return (self.remember(reply.schedule), reply) if cheaper else None
+        return self._reply(self.clearing if fully else self.restricted((), own.solution), values, own)
+
+    def _reply(self, clearing: Clearing[Dispatch], values: Floats, own: Dispatch) -> tuple[Rival, Dispatch] | None:
+        reply = clearing.reply(values, own.cost, self.lead)
         return None if reply is None else (self.remember(reply.schedule), reply)
 
-    def nearby(self, moving: np.ndarray) -> Clearing[Dispatch]:
-        """A quicker, restricted form of a large market. It finds rivals and answers, and proves nothing.
+    def nearby(self, moving: np.ndarray, *solutions: Floats) -> Clearing[Dispatch]:
+        """The market restricted to the periods of the question and of the moving inputs."""
+        asked = self.market.labels.period[[need.column for need in self.clearing.needs]]
+        return self.restricted(np.union1d(self.market.input_periods[moving], asked), *solutions)
 
-        Commitments stay factual, except near the moving inputs, on the asked units, and where a known rival differs.
+    def restricted(self, periods: ArrayLike, *solutions: Floats) -> Clearing[Dispatch]:
+        """A quicker form of a large market. It finds rivals and candidates, and proves nothing.
+
+        Commitments stay factual, except near these periods, on the asked units, and where a rival or one of the
+        solutions differs.
         """
         if not self.narrows:
             return self.clearing
-        market, labels, asked = self.market, self.market.labels, [need.column for need in self.clearing.needs]
-        periods, factual = np.union1d(market.input_periods[moving], labels.period[asked]), self.factual.solution
-        free = np.abs(labels.period[market.integer, None] - periods).min(axis=1) <= _NEAR_PERIODS
-        free |= np.isin(labels.element[market.integer], labels.element[asked])
-        for rival in self.rivals.values():
-            free |= rival.schedule.program.lower[market.integer] != factual[market.integer]
-        return self.clearing.fixing(market.integer[~free], factual)
+        integer, labels, factual = self.market.integer, self.market.labels, self.factual.solution
+        free = (np.abs(labels.period[integer, None] - np.asarray(periods)) <= _NEAR_PERIODS).any(axis=1)
+        free |= np.isin(labels.element[integer], labels.element[[need.column for need in self.clearing.needs]])
+        for solution in (*solutions, *(rival.schedule.program.lower for rival in self.rivals.values())):
+            free |= solution[integer] != factual[integer]
+        return replace(self.clearing.fixing(integer[~free], factual), nodes=_NEAR_NODES)
 
     def known_reply(self, values: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
         """The cheapest of the known rivals that beat this cost."""
@@ -191,20 +198,47 @@ class Search:
         return min(replies, key=lambda reply: reply[1].cost - reply[0].lead, default=None)
 
     def offer(self, values: Floats, own: Schedule | None = None) -> bool:
-        """Take the inputs as the best answer if they are allowed, nearer, and pass the check."""
+        """Take the inputs if they are allowed, nearer, and pass the check; or as a candidate, if the search narrows."""
         values = self.space.tidy(values)
-        mutable, distance = values[self.space.mutable], self.space.distance(values)
-        if distance >= self.radius or not self.problem.inputs.allows(mutable):
+        if self.space.distance(values) >= self.radius or not self.problem.inputs.allows(values[self.space.mutable]):
             return False
+        dispatch = own.dispatch(values) if own and self.narrows else None
+        if dispatch is None:
+            return self._check(values, [own.program.lower] if own else [])
+        if self._reply(self.nearby(values != self.space.factual, dispatch.solution), values, dispatch):
+            return False
+        self.candidates.append(Candidate(values, dispatch.solution))
+        return True
+
+    @property
+    def check_is_due(self) -> bool:
+        """Checks take up to a third of the time, and the last one must end within the limit."""
+        waited = self.seconds - self.checked_at > 2 * self.check_seconds
+        return bool(self.candidates) and (waited or self.problem.deadline.remaining < 4 * self.check_seconds)
+
+    def confirm(self) -> None:
+        """Check the nearest candidate that no rival has refuted meanwhile."""
+        while self.candidates:
+            values, solution = self.candidates.pop()
+            dispatch = self.own(solution).dispatch(values)
+            if dispatch and not self.known_reply(values, dispatch.cost):
+                self._check(values, [dispatch.schedule.program.lower])
+                return
+
+    def _check(self, values: Floats, known: list[Floats]) -> bool:
+        """The market's own schedule becomes a rival if they fail."""
         before = self.seconds
-        known = filter(None, (own, *(rival.schedule for rival in self.rivals.values())))
-        with self.standing.checking:
-            verdict = self.problem.check(mutable, [schedule.program.lower for schedule in known])
-            if verdict.holds and distance < self.radius:
-                self.standing.best, self.standing.radius = values, distance
-                self.details.setdefault("first_answer_seconds", self.seconds)
-        self.check_seconds = max(self.check_seconds, self.seconds - before)
-        if not verdict.holds and verdict.solution is not None:
+        rivals = [rival.schedule.program.lower for rival in self.rivals.values()]
+        verdict = self.problem.check(values[self.space.mutable], known + rivals)
+        self.checked_at = self.seconds
+        self.check_seconds = max(self.check_seconds, self.checked_at - before)
+        if verdict.holds:
+            self.best = values
+            self.candidates.clear()
+            self.details.setdefault("first_answer_seconds", self.checked_at)
+            answer = {"seconds": self.problem.deadline.elapsed, "distance": self.space.distance(values)}
+            self.details.setdefault("answers", []).append(answer)
+        elif verdict.solution is not None:
             self.remember(self.schedules.of(verdict.solution))
         return verdict.holds
 
