@@ -9,7 +9,7 @@ from pathlib import Path
 from cflib.errors import CflibError, find_name
 from cflib.study.pipeline import NOTEBOOKS, execute
 
-PARTS = ("dc", "quadratic", "large", "kinds", "uc", "ramps", "threads", "operator", "scale")
+PARTS = ("dc", "quadratic", "large", "kinds", "uc", "near", "ramps", "operator", "scale")
 
 
 def main() -> None:

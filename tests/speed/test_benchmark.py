@@ -39,13 +39,23 @@ def test_a_time_out_counts_at_the_limit_and_a_beaten_proof_is_a_conflict(noteboo
     assert notebook.shifted_geometric_mean(pd.Series([0, 3]), 1) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("part", ["dc", "quadratic", "large", "kinds", "uc", "ramps", "threads"])
+def test_the_excess_counts_from_the_nearest_answer_of_any_run(notebook):
+    question = {"case": "fleet", "number": 1, "question": "g1 on at 1"}
+    assert notebook.nearest_known([question | {"distance": 10}]) == [10]
+    answers = [{"seconds": 20, "distance": 30}, {"seconds": 50, "distance": 15}]
+    table = notebook.excess_table([question | {"distance": 15, "answers": answers}]).values
+    assert table[["answered", "within twice", "within 10 %"]].to_numpy().tolist() == [[0, 0, 0], [1, 0, 0], [1, 1, 0]]
+    assert notebook.nearest_known([question | {"distance": 9}, question | {"distance": None}]) == [9, 9]
+
+
+@pytest.mark.parametrize("part", ["dc", "quadratic", "large", "kinds", "uc", "near", "ramps"])
 def test_the_saved_tables_are_those_of_the_saved_rows(notebook, part):
     order = [(experiment.case, experiment.kind) for experiment in notebook.experiments[part]]
     rows = sorted(
         Journal(SAVED / f"{part}.jsonl").rows.values(), key=lambda row: order.index((row["case"], row["kind"]))
     )
-    assert "\n".join(table.markdown() for table in notebook.tables_of(rows)) == (SAVED / f"{part}.md").read_text()
+    shutil.copy(SAVED / "nearest.jsonl", notebook.folder)
+    assert notebook.markdown_of(part, rows) == (SAVED / f"{part}.md").read_text()
 
 
 def test_the_command_runs_the_named_part_alone_and_prints_its_table(tmp_path, monkeypatch, capsys):
