@@ -52,15 +52,14 @@ class _Turns:
         self.local = self._local_proofs(hourly)
 
         cuts = self._first_cuts(search.space)
-        self.plain = Proof(search, search.space, cuts, step=3 * self.first_radius)
-        self.screened = Proof(search, search.space, hourly) if hourly else None
-        self.whole = [self.screened, self.plain] if self.screened else [self.plain]
+        plain = Proof(search, search.space, cuts, step=self.first_radius)
+        self.whole = [Proof(search, search.space, hourly), plain] if hourly else [plain]
         if search.narrows:  # all inputs, and only mixtures of the known schedules: a cheap way to the cuts of the proof
             self.local.append(Proof(search, search.space, cuts, partial(search.restricted, ()), self.first_radius))
 
         remaining = search.problem.deadline.remaining
         self.local_lead = _LOCAL_SHARE * remaining if search.narrows else -_HEAD_START
-        outwards = search.narrows and not search.problem.gap
+        outwards = search.narrows and not search.problem.gap and len(self.local) > 1
         self.probing_at = search.seconds + _PROBING_SHARE * remaining if outwards else 0.0
         self.ball_tried = False
 
@@ -88,9 +87,9 @@ class _Turns:
             local = [proof for proof in self.local if not proof.done]
             whole = [proof for proof in self.whole if not proof.done]
             least = min(2 * search.check_seconds + 1, remaining)
-            if search.candidates and (search.check_is_due or self._first_check_is_due or not (local and whole)):
+            if search.candidates and (search.check_is_due or self._first_check_is_due or not whole):
                 search.confirm()
-            elif self.probing_at < math.inf and (search.seconds >= self.probing_at or not local):
+            elif whole and search.best is None and search.seconds >= self.probing_at:
                 self._probe()
             elif not whole:
                 break
@@ -113,13 +112,15 @@ class _Turns:
         return self.search.best is None and all(proof.done for proof in self.local[:_LIKELY_SPACES])
 
     def _probe(self) -> None:
-        """Get a first answer, however far, if there is none yet; or prove that the rules forbid all."""
+        """Get a first answer, however far; or prove that the rules forbid all."""
         search, problem = self.search, self.search.problem
-        self.probing_at = math.inf
-        if search.best is not None or search.candidates:
-            return
         deadline = problem.deadline.share(_PROBING_SHARE)
-        if any(gallop(search, line) for line in self.lines[:_PROBED_LINES] if not deadline.passed):
+        for line in self.lines[:_PROBED_LINES]:
+            # A candidate that fails its check leaves a new rival, against which the same line is worth another try.
+            while search.best is None and not deadline.passed and (search.candidates or gallop(search, line)):
+                search.confirm()
+        self.probing_at = search.seconds + _PROBING_SHARE * problem.deadline.remaining if search.narrows else math.inf
+        if search.best is not None:
             return
         if any(search.offer(search.space.with_values(values)) for values in past_answers(problem)[:3]):
             return
@@ -135,7 +136,8 @@ class _Turns:
             radius = proof.next_radius if proof in likely else _UNLIKELY * max(proof.next_radius, frontier)
             return radius * (proof.seconds + _ROUND_SECONDS)
 
-        min(local, key=effort).advance(deadline, frontier)
+        first_radius = frontier if frontier >= self.search.target else frontier / _UNLIKELY
+        min(local, key=effort).advance(deadline, first_radius)
 
     def _try_ball(self, deadline: Deadline) -> None:
         search = self.search

@@ -25,6 +25,7 @@ GAP_MW = 0.002  # the search stops once its bound is this near its answer
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
 _NEAR_PERIODS = 2
 _NEAR_NODES = 100  # of a restricted solve, which proves nothing anyway
+_WORTH_A_CHECK = 0.9  # of the distance of the best checked answer
 _MOST_KEPT = 12  # rivals that the next search of this market starts with
 
 
@@ -79,6 +80,7 @@ class Search:
         self.bound = 0.0
         self.check_seconds = self._started if self.narrows else 0.0  # the longest so far, that of no change included
         self.checked_at = 0.0
+        self._near_periods = _NEAR_PERIODS
         self.details: dict[str, Any] = {}
 
     def run(self, work: Callable[[Search], bool]) -> Outcome:
@@ -186,7 +188,7 @@ class Search:
         if not self.narrows:
             return self.clearing
         integer, labels, factual = self.market.integer, self.market.labels, self.factual.solution
-        free = (np.abs(labels.period[integer, None] - np.asarray(periods)) <= _NEAR_PERIODS).any(axis=1)
+        free = (np.abs(labels.period[integer, None] - np.asarray(periods)) <= self._near_periods).any(axis=1)
         free |= np.isin(labels.element[integer], labels.element[[need.column for need in self.clearing.needs]])
         for solution in (*solutions, *(rival.schedule.program.lower for rival in self.rivals.values())):
             free |= solution[integer] != factual[integer]
@@ -212,9 +214,12 @@ class Search:
 
     @property
     def check_is_due(self) -> bool:
-        """Checks take up to a third of the time, and the last one must end within the limit."""
+        """Checks take up to a third of the time, a small gain can wait, and the last one must end within the limit."""
+        if not self.candidates:
+            return False
+        gains = self.best is None or self.radius < _WORTH_A_CHECK * self.space.distance(self.best)
         waited = self.seconds - self.checked_at > 2 * self.check_seconds
-        return bool(self.candidates) and (waited or self.problem.deadline.remaining < 4 * self.check_seconds)
+        return (gains and waited) or self.problem.deadline.remaining < 4 * self.check_seconds
 
     def confirm(self) -> None:
         """Check the nearest candidate that no rival has refuted meanwhile."""
@@ -222,7 +227,8 @@ class Search:
             values, solution = self.candidates.pop()
             dispatch = self.own(solution).dispatch(values)
             if dispatch and not self.known_reply(values, dispatch.cost):
-                self._check(values, [dispatch.schedule.program.lower])
+                if not self._check(values, [dispatch.schedule.program.lower]):
+                    self._near_periods *= 2  # the restricted market hid a rival
                 return
 
     def _check(self, values: Floats, known: list[Floats]) -> bool:
