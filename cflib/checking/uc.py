@@ -174,7 +174,8 @@ def _within_the_gap(
         return optimum, None
     asked = market.labels.period[[need.column for need in clearing.needs]]
     apart = np.abs(market.labels.period[market.integer, None] - asked).min(axis=1) * fleet.step_minutes / 60
-    far = market.integer[apart > _NEAR_HOURS]
+    is_commitment = market.labels.rule[market.integer] == "on"  # a store's mode is free in every period
+    far = market.integer[is_commitment & (apart > _NEAR_HOURS)]
     schedules = [clearing.fixing(market.integer, solution) for solution in (optimum.solution, *known)]
 
     def cheapest(solves: Iterable[Callable[..., Optimum | None]], below: float) -> Optimum | None:

@@ -15,7 +15,8 @@ KINDS = Fleet, ThermalUnit, ProfiledUnit, Reserve, PriceSensitiveLoad, Storage, 
 NO_DATA = {"origin", "memo", "waived"}  # a way back to the file, a cache, and what the search for causes sets
 
 
-@pytest.mark.parametrize("seed", range(12))
+# On 1582, a cheaper schedule within the gap differs only in the modes of a store.
+@pytest.mark.parametrize("seed", [*range(12), 1582])
 def test_the_relations_hold(seed):
     assert faults(seed, Counter()) == []
 
