@@ -23,6 +23,7 @@ _BEYOND_LIMIT = 1e-9
 _WRONG_SIGN = 1e-10
 _GRADIENT = 1e-11  # relative to the largest dual
 _OFF_LIMIT = 1e-7  # HiGHS's tolerance on a linear market
+_DRIFTED = 1e6  # times the largest marginal cost
 _MOST_CORRECTIONS = 200
 
 
@@ -47,12 +48,16 @@ class QuadraticProgram:
         kinds[np.isinf(self._lower) & np.isinf(self._upper)] = -1
         self._matrices = program.memo.get(("quadratic", kinds.tobytes()), lambda: _Matrices(program, kinds))
         converged, x, duals = self._interior_point()
-        if not converged and not self._feasible():
-            return False
-        if self._polish(x, duals):
+        none = np.zeros(len(duals))
+        # Where the optimal duals have no end, an interior point drifts so far along them that their digits are lost.
+        drifted = not np.abs(duals).max() <= _DRIFTED * max(np.abs(program.gradient(x)).max(), 1.0)
+        if converged and not drifted and self._polish(x, duals):
             return True
-        if converged and not self._feasible():
+        if (vertex := self._feasible_vertex()) is None:
             return False
+        starts = [(vertex, none), (x, duals)] if drifted or converged else [(x, duals), (vertex, none)]
+        if any(self._polish(*start) for start in starts):
+            return True
         raise SolverFailed("PIQP could not solve the market. Look for reactances, costs or limits of extreme sizes.")
 
     def _interior_point(self) -> tuple[bool, Floats, Floats]:
@@ -71,15 +76,15 @@ class QuadraticProgram:
         duals[matrices.equal], duals[matrices.ranged] = -found.y, found.z_l - found.z_u
         return converged, found.x.copy(), duals
 
-    def _feasible(self) -> bool:
+    def _feasible_vertex(self) -> Floats | None:
         """By the simplex method, which also raises `Unbounded` if the linear units can trade without end."""
         program = replace(self._program, lower=self._lower, upper=self._upper)
         linear, curved = LinearProgram(replace(program, cost=0 * program.cost)), np.flatnonzero(self._hessian)
         if not linear.solve():
-            return False
-        held = linear.solution()[0][curved]
-        LinearProgram(program.bounded(curved, held, held)).solve()
-        return True
+            return None
+        vertex = linear.solution()[0][: program.columns]
+        LinearProgram(program.bounded(curved, vertex[curved], vertex[curved])).solve()
+        return vertex
 
     def _polish(self, x: Floats, duals: Floats) -> bool:
         """Move towards the optimum of the active set. A limit in the way joins it; one whose dual vanishes leaves."""

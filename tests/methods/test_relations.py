@@ -8,12 +8,13 @@ from tests.methods.random_grids import grid_request
 from tests.methods.relations import faults
 
 GRID_SEEDS = range(60)
+ENDLESS_DUALS = 1134  # a seed on which the interior point of a quadratic market diverges
 # A loader, a cache, and what the search for causes sets in its own trials.
 NOT_DATA = {("Grid", "origin"), ("Grid", "memo"), ("Grid", "waived")}
 
 
 @pytest.mark.parametrize(
-    ("market", "seed"), [("dc", seed) for seed in GRID_SEEDS] + [("uc", seed) for seed in range(25)]
+    ("market", "seed"), [("dc", seed) for seed in (*GRID_SEEDS, ENDLESS_DUALS)] + [("uc", seed) for seed in range(25)]
 )
 def test_the_relations_hold(market, seed):
     assert faults(market, seed) == []
