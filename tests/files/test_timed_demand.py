@@ -19,15 +19,6 @@ HOURS = day("2024-01-15", 60)
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(text, name="table.csv"):
-        (tmp_path / name).write_text(text)
-        return str(tmp_path / name)
-
-    return saved
-
-
-@pytest.fixture
 def read(saved):
     def read(table, columns=None, step=None):
         fleet = cflib.load(saved(layouts.UNITS, "units.csv"), columns=columns, step=step)

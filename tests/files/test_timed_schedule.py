@@ -22,15 +22,6 @@ SOLUTION = {"Thermal production (MW)": OUTPUTS.to_dict("list"), "Is on": ON.to_d
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def saved(text, name="table.csv"):
-        (tmp_path / name).write_text(text)
-        return str(tmp_path / name)
-
-    return saved
-
-
-@pytest.fixture
 def units(saved):
     return cflib.load(saved(layouts.UNITS, "units.csv"))
 
