@@ -11,10 +11,10 @@ from cflib.cases.fleet import Fleet
 from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.deadline import Deadline
 from cflib.markets.uc.program import market_program
-from cflib.methods.anytime.copper_plate.dispatch import CopperPlate
 from cflib.methods.anytime.copper_plate.hourly import HourlyMarket, ramps_bind
 from cflib.methods.anytime.copper_plate.paths import Demands, cheapest_path
 from cflib.methods.anytime.copper_plate.states import Automata
+from cflib.methods.decomposition.copper_plate import CopperPlate
 from tests.methods.test_uc_exactness import draw_request
 from tests.oracles.uc import Enumeration, random_fleet
 

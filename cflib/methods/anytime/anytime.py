@@ -8,10 +8,10 @@ from functools import partial
 from cflib.deadline import Deadline
 from cflib.methods.anytime.ball import ball_bound
 from cflib.methods.anytime.bids import nearest_bids
-from cflib.methods.anytime.copper_plate.dispatch import quickest_schedules
 from cflib.methods.anytime.copper_plate.hourly import HourlyMarket, hourly_market
 from cflib.methods.anytime.probes import directions, gallop
 from cflib.methods.anytime.proof import Proof
+from cflib.methods.decomposition.copper_plate import quickest_schedules
 from cflib.methods.decomposition.cuts import Cut
 from cflib.methods.decomposition.rounds import log_round, master_deadline
 from cflib.methods.decomposition.search import Search

@@ -6,7 +6,7 @@ answer. `decomp_plain` has the method without them.
 
 from __future__ import annotations
 
-from cflib.methods.anytime.copper_plate.dispatch import quickest_schedules
+from cflib.methods.decomposition.copper_plate import quickest_schedules
 from cflib.methods.decomposition.cuts import Cut
 from cflib.methods.decomposition.master import nearest_proposal
 from cflib.methods.decomposition.rounds import add_cut, log_round, master_deadline, subproblems

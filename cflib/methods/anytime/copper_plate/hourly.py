@@ -13,9 +13,9 @@ import numpy as np
 
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
-from cflib.methods.anytime.copper_plate.dispatch import CopperPlate, PlateSchedule, on_plate
 from cflib.methods.anytime.copper_plate.paths import Demands, States, cheapest_path
 from cflib.methods.anytime.copper_plate.states import Automata
+from cflib.methods.decomposition.copper_plate import CopperPlate, PlateSchedule, on_plate
 from cflib.methods.decomposition.schedule import Dispatch
 from cflib.methods.decomposition.search import Search
 from cflib.program.clearing import meeting, requirements

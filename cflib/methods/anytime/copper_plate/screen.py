@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cflib.methods.anytime.copper_plate.dispatch import PlateSchedule, on_plate
 from cflib.methods.anytime.copper_plate.hourly import Choices, HourlyMarket, Path, telling_choice
 from cflib.methods.anytime.copper_plate.paths import Demands
 from cflib.methods.anytime.copper_plate.regret import Contest, underbid
+from cflib.methods.decomposition.copper_plate import PlateSchedule, on_plate
 from cflib.methods.decomposition.descent import descend
 from cflib.methods.decomposition.schedule import Dispatch
 from cflib.methods.decomposition.search import Search

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cflib.methods.anytime.copper_plate.dispatch import CopperPlate
 from cflib.methods.anytime.copper_plate.paths import MOST_BITS, States
+from cflib.methods.decomposition.copper_plate import CopperPlate
 from cflib.program.program import Program
 from cflib.types import Floats
 

@@ -12,7 +12,7 @@ from cflib.program.clearing import NOISE_MW, Requirements
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
-# All the columns and rows that the shortcuts in this folder take account of.
+# All the columns and rows that the shortcuts for a copper plate take account of.
 _COLUMNS = "output", "on", "start", "stop"
 _RAMPS = "ramp_up", "ramp_down"
 _RULES = {
