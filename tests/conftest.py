@@ -1,7 +1,16 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from cflib.cases.fleet import Fleet
 from cflib.cases.units import ThermalUnit
+
+
+@pytest.fixture
+def faults(monkeypatch):
+    """Let workers import faults.py."""
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "workers"), prepend=os.pathsep)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from typing import Any
 from cflib.deadline import Deadline
 from cflib.dialogue import tools
 from cflib.errors import CflibError
-from cflib.study.worker import Call, Reply, Workers
+from cflib.workers.processes import Call, Reply, Workers
 
 DEFAULT_SECONDS = 40
 MOST_SECONDS = 300

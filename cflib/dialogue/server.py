@@ -18,7 +18,7 @@ from cflib.dialogue.arguments import parameters, refuse_unknown
 from cflib.dialogue.calls import Report, Runner
 from cflib.dialogue.tools import FILES
 from cflib.errors import CflibError
-from cflib.study.safe_path import safe_path
+from cflib.workers.safe_path import safe_path
 
 _KEPT_RESULTS = 8
 _INSTRUCTIONS = (

@@ -15,7 +15,7 @@ import cflib
 from cflib.deadline import OVER, Deadline, ending_within
 from cflib.errors import CflibError, OutOfTime
 from cflib.progress import ON_PROGRESS, Progress
-from cflib.study.worker import tell_caller
+from cflib.workers.processes import tell_caller
 
 FILES = "case", "demand", "schedule", "history"
 MORE_TIME = "Repeating the call may help. If the client can wait, give a time_limit above the default."

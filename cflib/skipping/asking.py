@@ -20,7 +20,7 @@ from cflib.questions.merit import by_hour, not_skipped
 from cflib.questions.thresholds import step
 from cflib.report.reason import Reason
 from cflib.skipping.table import hours_per_period
-from cflib.study.packing import unpack
+from cflib.workers.packing import unpack
 
 _UNDERBID = 100  # times the highest bid: enough that the market takes all it can from the unit
 _USED_UP = 0.7  # a search that is open after this share of its time would use more

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from cflib.deadline import Deadline, called_off
 from cflib.progress import showing
-from cflib.study.running import Submit
-from cflib.study.store import Row
-from cflib.study.worker import Call, Reply
+from cflib.workers.journal import Row
+from cflib.workers.pool import Submit
+from cflib.workers.processes import Call, Reply
 
 _GRACE_SECONDS = 15  # past its limit, after which a call counts as hung
 _POLL_SECONDS = 0.2

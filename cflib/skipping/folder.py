@@ -15,7 +15,7 @@ import pandas as pd
 from cflib.errors import CflibError
 from cflib.files.disk import read_bytes, write_atomically
 from cflib.skipping.table import VERSION
-from cflib.study.store import Journal
+from cflib.workers.journal import Journal
 
 _JOURNAL = "skips.rows.jsonl"
 _FILES = "skips.csv", "skips.html"
@@ -30,10 +30,7 @@ class Folder:
         self.path = Path(os.path.expanduser(path))
         if self.path.exists() and not self.path.is_dir():
             raise CflibError(f"{self.path} is a file; the report needs a folder.")
-        try:
-            self.journal = Journal(self.path / _JOURNAL)
-        except CflibError as error:
-            raise CflibError(str(error).replace("`cflib study`", "`cflib skips`")) from error
+        self.journal = Journal(self.path / _JOURNAL, "cflib skips")
         self._runs_present()
         self.journal.drop(())  # a folder that cannot be written fails now, and not after the work
 

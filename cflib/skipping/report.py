@@ -22,10 +22,10 @@ from cflib.skipping import asking
 from cflib.skipping.budget import Budget, Task, is_settled
 from cflib.skipping.folder import Folder
 from cflib.skipping.table import VERSION, Skip, find_skips, tabulate
-from cflib.study.packing import pack
-from cflib.study.running import calls_at_once, workers
-from cflib.study.store import Row, key_of
-from cflib.study.worker import Call
+from cflib.workers.journal import Row, key_of
+from cflib.workers.packing import pack
+from cflib.workers.pool import calls_at_once, workers
+from cflib.workers.processes import Call
 
 _DEFAULT_SECONDS = {"dc": 30, "uc": 480}
 _ROW_SECONDS, _ROW_SOLVES = 20, 30  # by default a row gets no more than the longer of these

@@ -13,8 +13,8 @@ import pandas as pd
 from cflib.answers.explanation import input_text
 from cflib.questions.conditions import question_text
 from cflib.questions.merit import by_hour, in_merit, not_skipped
-from cflib.study.store import Row
 from cflib.wording import listing, number, signed
+from cflib.workers.journal import Row
 
 VERSION = 1  # of skips.csv, skips.html and the results that a run resumes from
 COLUMNS = {

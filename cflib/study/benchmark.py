@@ -17,14 +17,14 @@ from cflib.files.history import History
 from cflib.study.folders import Study
 from cflib.study.histories import history_file
 from cflib.study.manifest import record_run
-from cflib.study.packing import pack
 from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
 from cflib.study.revisions import revision
-from cflib.study.running import Submit, replies, workers
-from cflib.study.store import Journal, Row, key_of
 from cflib.study.ties import first_without_ties
-from cflib.study.worker import Call
+from cflib.workers.journal import Journal, Row, key_of
+from cflib.workers.packing import pack
+from cflib.workers.pool import Submit, replies, workers
+from cflib.workers.processes import Call
 
 ANSWER = "cflib.study.tasks:answer_question"
 GRACE_SECONDS = 120.0  # beyond the time limit: for a new worker's imports, and for a solver that is late to stop

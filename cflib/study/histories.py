@@ -10,11 +10,12 @@ from pathlib import Path
 from cflib.cases.case import Case
 from cflib.files.history import History
 from cflib.study.folders import Study
-from cflib.study.packing import pack
 from cflib.study.profiles import CasePlan
-from cflib.study.running import replies, workers
-from cflib.study.store import file_stem, key_of
-from cflib.study.worker import Call
+from cflib.study.store import file_stem
+from cflib.workers.journal import key_of
+from cflib.workers.packing import pack
+from cflib.workers.pool import replies, workers
+from cflib.workers.processes import Call
 
 
 def sample_histories(study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, Case]) -> dict[str, History]:

@@ -21,8 +21,8 @@ from cflib.errors import CflibError
 from cflib.study.folders import Study
 from cflib.study.profiles import MARKETS, read_profile
 from cflib.study.results import Results, load_results
-from cflib.study.running import usable_cores, workers
-from cflib.study.safe_path import start_resource_trackers
+from cflib.workers.pool import usable_cores, workers
+from cflib.workers.safe_path import start_resource_trackers
 
 # A wheel holds the notebooks inside the package, a checkout beside it.
 _PACKAGED = Path(__file__).with_name("notebooks")

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cflib.errors import CflibError
-from cflib.study.store import Journal, file_stem, read_document, write_document
+from cflib.study.store import file_stem, read_document, write_document
+from cflib.workers.journal import Journal
 
 PROVED = ("minimal", "already_true", "impossible")
 FAILURES = ("not_run", "error", "crashed", "hung")

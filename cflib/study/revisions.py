@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from cflib.methods.choice import METHODS
-from cflib.study.store import key_of
+from cflib.workers.journal import key_of
 
 _ROOT = Path(__file__).parents[2]
 _OWN = "cflib.methods.", "cflib.program."  # what a method's result and time depend on, beyond the market

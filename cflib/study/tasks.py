@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -18,9 +19,10 @@ from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverUnavailable
 from cflib.files.history import History
 from cflib.methods.choice import METHODS
+from cflib.questions.conditions import Condition
 from cflib.questions.parser import as_question
-from cflib.study.packing import unpack
 from cflib.study.variants import as_asked, gap_of
+from cflib.workers.packing import unpack
 
 _open_history = lru_cache(maxsize=2)(History.open)  # calls come case by case
 
@@ -38,7 +40,7 @@ def sample_history(case: str, size: int, seed: int, path: str) -> None:
 def is_tie(case: str, question: str, demand: list[float], time_limit: float) -> bool:
     """Whether another solution of the same cost meets the question. If time runs out, it counts as none."""
     with suppress(OutOfTime):
-        return _holds(_market(case, question, demand), question, time_limit)
+        return holds(_market(case, question, demand), question, time_limit)
     return False
 
 
@@ -62,15 +64,8 @@ def answer_question(
         known.load()  # compiled, however small the case
     past = _open_history(Path(history)) if known and known.needs_history else None
     explain = partial(cflib.explain, market, question, method=method, history=past, progress=False, **options)
-    *preferred, last = [solver] if isinstance(solver, str) else solver
-    for used in preferred:
-        with suppress(SolverUnavailable):
-            answer = explain(solver=used)
-            # A method that holds an answer reports a refusal in a later round as a note.
-            if not any(note.startswith(FAILED) for note in answer.notes):
-                break
-    else:
-        used, answer = last, explain(solver=last)
+    solvers = [solver] if isinstance(solver, str) else solver
+    used, answer = first_admitted(solvers, lambda name: explain(solver=name))
     row = {
         "solver": used,
         "status": answer.status,
@@ -84,8 +79,28 @@ def answer_question(
         values = {key: after for key, (_, after) in answer.moved.items()}
         markets = {name: _market(each, question, demand).changed(values) for name, each in fuller.items()}
         row["change"] = {str(key[-1]): round(after - before, 6) for key, (before, after) in answer.moved.items()}
-        row["holds_in"] = [name for name, each in markets.items() if _holds(each, question, options["time_limit"])]
+        row["holds_in"] = [name for name, each in markets.items() if holds(each, question, options["time_limit"])]
     return row
+
+
+def first_admitted(solvers: Sequence[str], explain: Callable[[str], cflib.Answer]) -> tuple[str, cflib.Answer]:
+    """The first solver whose licence admits every model of the search, and its answer.
+
+    A decomposition can outgrow a licence in any round, also when it holds an answer already.
+    """
+    *preferred, last = solvers
+    for solver in preferred:
+        with suppress(SolverUnavailable):
+            answer = explain(solver)
+            if not any(note.startswith(FAILED) for note in answer.notes):
+                return solver, answer
+    return last, explain(last)
+
+
+def holds(case: Any, question: str | Condition, time_limit: float = math.inf) -> bool:
+    """Whether some optimal solution of the case meets the question."""
+    kind = market_kind(case)
+    return bool(kind.check(case, kind.resolve(case, as_question(question)), False, None, Deadline(time_limit)).holds)
 
 
 def warm_up() -> None:
@@ -96,13 +111,6 @@ def warm_up() -> None:
 def _market(case: str, question: str, demand: list[float]) -> Any:
     loaded = unpack(case)
     return as_asked(loaded, question, dict(zip(loaded.demand.index, demand, strict=True)))
-
-
-def _holds(market: Any, question: str, time_limit: float) -> bool:
-    kind = market_kind(market)
-    return bool(
-        kind.check(market, kind.resolve(market, as_question(question)), False, None, Deadline(time_limit)).holds
-    )
 
 
 def _finite(value: float | None) -> float | None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from cflib.study.folders import Study
-from cflib.study.running import Submit, replies
-from cflib.study.store import Journal
-from cflib.study.worker import Call
+from cflib.workers.journal import Journal
+from cflib.workers.pool import Submit, replies
+from cflib.workers.processes import Call
 
 
 def first_without_ties(

@@ -11,7 +11,7 @@ import cflib
 from cflib.cli import main
 from cflib.files.named_grids import pglib_files
 from tests.dialogue.clients import COMMAND, connected, error
-from tests.study.stray_modules import modules_run, write_stray_modules
+from tests.workers.stray_modules import modules_run, write_stray_modules
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 from cflib.deadline import OVER
 from cflib.skipping.budget import Budget, Task
-from cflib.study.worker import Reply
+from cflib.workers.processes import Reply
 
 
 def spend(needs, seconds, rows=None, least=1):

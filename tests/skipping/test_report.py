@@ -20,7 +20,7 @@ from cflib.cases.fleet import Fleet
 from cflib.cases.units import ThermalUnit
 from cflib.cli import main
 from cflib.skipping import report
-from cflib.study import running, worker
+from cflib.workers import pool, processes
 
 RELEASED = Path(__file__).parents[1] / "released/skips-1"
 
@@ -34,7 +34,7 @@ def calls(monkeypatch):
         future, unit = Future(), call.arguments.get("unit")
         made.extend([call] * bool(unit))
         future.set_result(
-            worker.Reply(failure="crashed", message="Gone.") if unit == "doomed" else worker._reply_to(call)
+            processes.Reply(failure="crashed", message="Gone.") if unit == "doomed" else processes._reply_to(call)
         )
         return future
 
@@ -152,7 +152,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "_call_on_node", worker._reply_to)  # spares starting a process
+    monkeypatch.setattr(pool, "_call_on_node", processes._reply_to)  # spares starting a process
     options = {"processes": False, "dashboard_address": None, "local_directory": str(tmp_path)}
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", protocol="tcp://", **options) as cluster:
         table = cflib.skips("example5", scheduler=cluster.scheduler_address)

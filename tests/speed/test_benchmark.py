@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cflib import speed
-from cflib.study.store import Journal
+from cflib.workers.journal import Journal
 from tests.study.cells import run_cells
 
 SAVED = Path(__file__).parents[2] / "results" / "speed"

@@ -3,9 +3,9 @@ import pandas as pd
 import cflib
 from cflib.errors import SolverUnavailable
 from cflib.methods.decomposition import master
-from cflib.study.packing import pack
 from cflib.study.tasks import answer_question
 from cflib.uc.case import Fleet, ThermalUnit
+from cflib.workers.packing import pack
 
 
 def test_a_refusal_after_a_first_answer_leads_to_the_next_solver(tmp_path, monkeypatch):

@@ -11,9 +11,9 @@ import pytest
 from distributed import LocalCluster
 
 from cflib import CflibError
-from cflib.study import running
-from cflib.study.running import replies, workers
-from cflib.study.worker import Call, Workers
+from cflib.workers import pool
+from cflib.workers.pool import replies, workers
+from cflib.workers.processes import Call, Workers
 
 
 def misbehave(how, patience=None):
@@ -50,8 +50,8 @@ def test_a_worker_is_silent_has_one_thread_and_survives_an_exit(faults, capfd, m
 
 def test_a_killed_script_leaves_no_process(faults, tmp_path):
     (tmp_path / "unguarded.py").write_text("""
-from cflib.study.running import workers
-from cflib.study.worker import Call
+from cflib.workers.pool import workers
+from cflib.workers.processes import Call
 with workers(2, None) as submit:
     hanging = submit(Call("faults:misbehave", {"how": "hang"}))
     print(submit(Call("os:getpid", {})).result().value, flush=True)
@@ -91,7 +91,7 @@ def test_bad_options(jobs, scheduler, message):
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(running, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(pool, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -118,7 +118,7 @@ def test_on_a_cluster_a_fault_costs_one_call_and_no_process_stays(cluster):
 
 @pytest.mark.parametrize("when", ["during a call", "between calls"])
 def test_a_lost_cluster_is_named_with_the_way_to_resume(cluster, monkeypatch, when):
-    monkeypatch.setattr(running, "_CONNECT_SECONDS", 3)
+    monkeypatch.setattr(pool, "_CONNECT_SECONDS", 3)
     message = f"{cluster.scheduler_address} was lost.*To resume"
     with pytest.raises(CflibError, match=message), workers(None, cluster.scheduler_address) as submit:
         if when == "between calls":

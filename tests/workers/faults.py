@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from cflib.errors import SolverUnavailable
-from cflib.study.worker import tell_caller
+from cflib.workers.processes import tell_caller
 
 _calls = itertools.count()
 

@@ -9,8 +9,8 @@ import nbformat
 import pytest
 
 import cflib
-from cflib.study.safe_path import SAFE_PATH, safe_path
-from tests.study.stray_modules import modules_run, write_stray_modules
+from cflib.workers.safe_path import SAFE_PATH, safe_path
+from tests.workers.stray_modules import modules_run, write_stray_modules
 
 
 @pytest.fixture
@@ -51,8 +51,8 @@ def test_skips_in_a_script_leaves_its_environment(run, tmp_path):
 def test_a_notebook_of_the_study_and_its_workers(run, tmp_path):
     cell = (
         "import pathlib, tqdm\n"
-        "from cflib.study.running import workers\n"
-        "from cflib.study.worker import Call\n"
+        "from cflib.workers.pool import workers\n"
+        "from cflib.workers.processes import Call\n"
         "with workers(1, None) as submit:\n"
         "    assert submit(Call('random:random', {})).result().value < 1\n"
     )

@@ -1,7 +1,8 @@
 import pytest
 
 from cflib import CflibError
-from cflib.study.store import Journal, read_document, write_document
+from cflib.study.store import read_document, write_document
+from cflib.workers.journal import Journal
 
 
 def test_a_journal_cut_at_any_byte_keeps_its_whole_rows_and_takes_new_ones(tmp_path):
