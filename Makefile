@@ -48,5 +48,5 @@ unexport PYTHONDONTWRITEBYTECODE
 $(INSTALLED): pyproject.toml constraints.txt $(if $(USABLE),,new-venv)
 	test -x $(BIN)/pip || $(BIN)/python -m ensurepip
 	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt --upgrade pip
-	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[lab,gurobi,cluster,mcp,dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[lab,gurobi,cluster,mcp,pypsa,dev]"
 	touch $@
