@@ -5,12 +5,12 @@ import time
 
 import psutil
 import pytest
-from tests.study.test_running import assert_all_end
 
 import cflib
 from cflib.deadline import Deadline
 from tests.dialogue.clients import connected, error
 from tests.dialogue.slow_tools import CALL_SECONDS
+from tests.workers.test_pool import assert_all_end
 
 QUESTION = {"case": "example5", "question": "g5 >= 400"}
 PATIENT = {"time_limit": 100}
