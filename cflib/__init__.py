@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from cflib.api import check, explain, load, solve, solve_history, why
     from cflib.errors import CflibError
-    from cflib.questions.conditions import Commitment, Flow, Output, Price
+    from cflib.markets.power.conditions import Commitment, Flow, Output, Price
     from cflib.report.answer import Answer
     from cflib.skipping.report import skips
 
@@ -34,7 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {"Answer": "report.answer", "CflibError": "errors", "skips": "skipping.report"} | dict.fromkeys(
-    ("Commitment", "Flow", "Output", "Price"), "questions.conditions"
+    ("Commitment", "Flow", "Output", "Price"), "markets.power.conditions"
 )
 
 

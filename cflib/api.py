@@ -13,6 +13,7 @@ from typing import Any
 
 from cflib.answers.explaining import Learnt, Request, answer_request, gap_advice
 from cflib.answers.explanation import saving
+from cflib.answers.inputs import select_inputs
 from cflib.answers.markets import market_kind
 from cflib.answers.saved import check_saved
 from cflib.answers.understanding import understand
@@ -29,19 +30,18 @@ from cflib.arguments import (
     solver_of,
     under_demand,
 )
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline, enforced
 from cflib.errors import CflibError, OutOfTime, find_name
-from cflib.files.history import History
 from cflib.files.sources import load_case, reloaded
 from cflib.markets.dc.dispatch import Dispatch
-from cflib.markets.uc.outcome import Market
+from cflib.markets.dc.grid import Grid
+from cflib.markets.power.conditions import Condition, Price
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.schedule import FleetSchedule
 from cflib.methods.choice import METHODS, choose_method, needs
 from cflib.progress import showing
-from cflib.questions.conditions import Condition, Price
-from cflib.questions.limits import select_inputs
+from cflib.protocol.history import History
 from cflib.report.answer import Answer
 from cflib.report.reason import Reason
 from cflib.types import Name
@@ -90,7 +90,7 @@ def solve(
     gap: float | None = None,
     time_limit: float = 180,
     progress: bool = True,
-) -> Dispatch | Market:
+) -> Dispatch | FleetSchedule:
     """Clear the market. The result has `.cost`, `.generation`, `.prices`, `.flows` and, for a fleet, `.commitment`.
 
     A fleet's solve stops within the relative `gap`, or with its best schedule after `time_limit` seconds. The result's

@@ -9,22 +9,22 @@ from typing import Any
 
 import pandas as pd
 
-from cflib.cases.case import Case, markets_of
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
-from cflib.cases.stamps import is_stamped
 from cflib.checking.schedules import as_decided, notes_on_moves
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
-from cflib.files.history import History
 from cflib.files.sources import series_columns
 from cflib.files.tables.dates import moment_of
 from cflib.files.tables.demand import with_table
 from cflib.files.tables.history import read_fleet_history, read_grid_history
 from cflib.files.tables.loads import read_loads
 from cflib.files.tables.schedule import Schedule, read_schedule
+from cflib.markets.dc.grid import Grid
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.stamps import is_stamped
 from cflib.program.clearing import GAP
 from cflib.program.solvers import SOLVERS
+from cflib.protocol.case import Case, markets_of
+from cflib.protocol.history import History
 
 
 def under_demand(case: Grid | Fleet, demand: Any) -> Any:

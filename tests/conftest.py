@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.files.history import History
+from cflib.answers.inputs import select_inputs
 from cflib.methods.problem import Outcome
 from cflib.methods.regions import regions
-from cflib.questions.limits import select_inputs
+from cflib.protocol.history import History
 
 
 @pytest.mark.parametrize(

@@ -13,17 +13,17 @@ from cflib.answers.explanation import Explanation
 from cflib.answers.markets import market_kind
 from cflib.answers.notes import notes_on
 from cflib.answers.why.asking import granted
-from cflib.cases.case import Case
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline, check_time, enforced
 from cflib.errors import CflibError, OutOfTime, SolverFailed, SolverUnavailable
-from cflib.files.history import History
+from cflib.markets.power.conditions import Question
 from cflib.methods.choice import METHODS
 from cflib.methods.few_inputs import with_few_inputs
 from cflib.methods.problem import MARGIN_MW, Outcome, Past, Problem, Run
 from cflib.program.inputs import Inputs
 from cflib.program.relaxation import never_feasible
-from cflib.questions.conditions import Question
+from cflib.protocol.case import Case
+from cflib.protocol.history import History
 from cflib.types import Floats, Key
 from cflib.wording import listing, number
 

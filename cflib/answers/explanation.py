@@ -10,10 +10,10 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
-from cflib.cases.case import Case
-from cflib.cases.fleet import Fleet
+from cflib.markets.power.conditions import Question, question_text
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.program.clearing import cost_tolerance
-from cflib.questions.conditions import Question, question_text
+from cflib.protocol.case import Case
 from cflib.types import Key, Name
 
 Status = Literal["minimal", "found", "already_true", "impossible", "unknown"]

@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.case import Case
-from cflib.checking import dc, dc_conflicts, uc, uc_conflicts
+from cflib.checking import dc, uc
 from cflib.checking.verdict import Verdict
-from cflib.files.history import History
+from cflib.markets.dc import conflicts as dc_conflicts
 from cflib.markets.dc import history as dc_history
 from cflib.markets.dc import model as dc_model
 from cflib.markets.dc import questions as dc_questions
+from cflib.markets.power.conditions import Question
+from cflib.markets.uc import conflicts as uc_conflicts
 from cflib.markets.uc import history as uc_history
 from cflib.markets.uc import program as uc_program
 from cflib.markets.uc import questions as uc_questions
 from cflib.program.parametric import ParametricProgram
-from cflib.questions.conditions import Question
+from cflib.protocol.case import Case
+from cflib.protocol.history import History
 from cflib.types import Floats
 
 

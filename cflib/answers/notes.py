@@ -10,7 +10,7 @@ import numpy as np
 from cflib.errors import SolverFailed
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.methods.problem import Problem
-from cflib.program.follower import Follower
+from cflib.program.lazy import LazyProgram
 from cflib.types import Floats
 from cflib.wording import listing
 
@@ -31,7 +31,7 @@ def notes_on(problem: Problem, values: Floats, market: Any) -> tuple[str, ...]:
 
 def _at_the_edge(problem: Problem, values: Floats) -> bool:
     """Whether a small step of one changed input, either way, leaves the solver without a solution."""
-    inputs, follower = problem.inputs, Follower(problem.program)
+    inputs, follower = problem.inputs, LazyProgram(problem.program)
     for at in np.flatnonzero((values != inputs.factual) & ~inputs.of_kind("bids")):
         for step in (_PROBE_MW, -_PROBE_MW):
             probe = values.copy()

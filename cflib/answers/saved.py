@@ -14,16 +14,16 @@ import pandas as pd
 
 from cflib.answers.explanation import Explanation, demand_json
 from cflib.answers.markets import market_kind
-from cflib.cases.case import Case, markets_of
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
 from cflib.checking.uc import as_solution
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json, write_atomically
+from cflib.markets.dc.grid import Grid
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.program.inputs import UNITS
-from cflib.questions.parser import as_question
+from cflib.protocol.case import Case, markets_of
 from cflib.types import Key
 
 FORMAT = "cflib-answer"

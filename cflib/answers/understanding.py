@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from cflib.answers.markets import market_kind
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question
-from cflib.questions.grammar import Wish, wishes
-from cflib.questions.hours import hours_of
-from cflib.questions.merit import by_hour, in_merit, not_skipped, output_levels
-from cflib.questions.parser import as_question
+from cflib.markets.dc.grid import Grid
+from cflib.markets.power.conditions import Commitment, Condition, Flow, Output, Price, Question
+from cflib.markets.power.grammar import Wish, wishes
+from cflib.markets.power.merit import by_hour, in_merit, not_skipped, output_levels
+from cflib.markets.power.parser import as_question
+from cflib.markets.power.thresholds import flow_limits, maximum, step, tidy
+from cflib.markets.power.words import words
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.hours import hours_of
 from cflib.questions.suggestions import nearest_forms
-from cflib.questions.thresholds import flow_limits, maximum, step, tidy
-from cflib.questions.words import words
 from cflib.types import Floats, Key
 from cflib.wording import number
 

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.grid import Grid
-from cflib.checking.dc_conflicts import why_infeasible
-from cflib.checking.dc_validator import faults
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import Infeasible, SolverFailed, Unbounded
+from cflib.markets.dc.conflicts import why_infeasible
 from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.model import MarketModel, market_model
+from cflib.markets.dc.validator import faults
+from cflib.markets.power.conditions import Question
 from cflib.program.duals import OptimalDuals, Solved
-from cflib.program.follower import Follower
+from cflib.program.lazy import LazyProgram
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows, with_all_rows
-from cflib.questions.conditions import Question
 from cflib.types import Floats
 
 TOLERANCE = 1e-6  # MW or $/MWh by which a condition may miss
@@ -42,7 +42,7 @@ def solve(grid: Grid, solver: str | None = None, deadline: Deadline | None = Non
 @lru_cache(maxsize=1)  # every question solves the factual grid and then checks it; a changed grid is a new object
 def optimum(grid: Grid) -> Solved | None:
     """None if the market is infeasible."""
-    follower = Follower(market_model(grid).program)
+    follower = LazyProgram(market_model(grid).program)
     solution = follower.solve()
     return None if solution is None else Solved(follower.program, *solution)
 
@@ -99,7 +99,7 @@ def cheapest_within(grid: Grid, rows: Any, lower: Floats, upper: Floats) -> Disp
 
     def solved(program: ParametricProgram) -> Floats | None:
         further = Rows(Labels.of("asked", [""] * len(lower)), rows, lower, upper, none)
-        found = Follower(replace(program.constrained(further), with_violated=None)).solve()
+        found = LazyProgram(replace(program.constrained(further), with_violated=None)).solve()
         if found is not None:
             program.require_rows(found[0])
         return None if found is None else found[0][: len(model.program.lower)]

@@ -14,26 +14,26 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
-from cflib.cases.units import ThermalUnit
 from cflib.checking import dc, uc
-from cflib.checking.rounding import LEAST_ROUNDING_MW, MOST_ROUNDING_MW, NOISE_MW, Bounds, least_moved, rounding_of
-from cflib.checking.uc_conflicts import rules_in_conflict
-from cflib.checking.uc_validator import status_faults
 from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.model import market_model
-from cflib.markets.uc.outcome import Market
+from cflib.markets.power.conditions import Output, Question
+from cflib.markets.power.rounding import LEAST_ROUNDING_MW, MOST_ROUNDING_MW, NOISE_MW, Bounds, least_moved, rounding_of
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
+from cflib.markets.uc.conflicts import rules_in_conflict
 from cflib.markets.uc.program import market_program, unit_columns
+from cflib.markets.uc.schedule import FleetSchedule
+from cflib.markets.uc.validator import status_faults
 from cflib.program.clearing import cost_tolerance
 from cflib.program.program import no_indices, selection
-from cflib.questions.conditions import Output, Question
 from cflib.types import Floats
 from cflib.wording import listing, number
 
-S = TypeVar("S", Dispatch, Market)
+S = TypeVar("S", Dispatch, FleetSchedule)
 
 _PENALISED = "shed", "shortfall", "overflow"
 _STORE_COLUMNS = "discharge", "charge"
@@ -51,7 +51,9 @@ def as_decided(
     return _Schedule(case, table, table[[]] if on is None else on, solver, deadline).solution()
 
 
-def notes_on_moves(table: pd.DataFrame, solution: Dispatch | Market, on: pd.DataFrame | None = None) -> tuple[str, ...]:
+def notes_on_moves(
+    table: pd.DataFrame, solution: Dispatch | FleetSchedule, on: pd.DataFrame | None = None
+) -> tuple[str, ...]:
     """Where the solution that `as_decided` gave differs from the table by more than a solver's noise."""
     case = solution.case
     if isinstance(solution, Dispatch):
@@ -145,7 +147,7 @@ class _Schedule:
         self.rounding = rounding_of(self.outputs, fleet.scale.mw)
         self.program = market_program(fleet, deadline=deadline)
 
-    def solution(self) -> Market:
+    def solution(self) -> FleetSchedule:
         self._check_each_unit()
         exact = self._within(0.0)
         if exact and not (exact.breaches() and len(self.outputs)):
@@ -200,11 +202,11 @@ class _Schedule:
         of_outputs = self._columns("output", self.units), low[:split] * per_mw, high[:split] * per_mw
         return conditions, _joined(of_outputs, self._commitments())
 
-    def _within(self, slack: float, outputs: Floats | None = None) -> Market | None:
+    def _within(self, slack: float, outputs: Floats | None = None) -> FleetSchedule | None:
         conditions, bounds = self._held(slack, self.outputs if outputs is None else outputs)
         return uc.enforced(self.fleet, conditions, self.solver, self.deadline, within=bounds)
 
-    def _nearest(self, unused: np.ndarray) -> Market | None:
+    def _nearest(self, unused: np.ndarray) -> FleetSchedule | None:
         """With the outputs moved as little as they can be, while these columns stay at 0."""
         if not len(self.outputs):
             return None
@@ -227,7 +229,7 @@ class _Schedule:
             return None
         return self._within(0.0, moved / per_mw) or self._within(_SOLVED_MW / per_mw, moved / per_mw)
 
-    def _without_slight_penalties(self, market: Market) -> Market | None:
+    def _without_slight_penalties(self, market: FleetSchedule) -> FleetSchedule | None:
         """With no penalty in the periods in which it pays for less than rounding can amount to; None if it cannot."""
         if not market.breaches():
             return None

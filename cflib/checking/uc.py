@@ -9,19 +9,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
-from cflib.checking.uc_conflicts import why_infeasible
-from cflib.checking.uc_validator import faults
 from cflib.checking.verdict import Verdict
 from cflib.deadline import Deadline
 from cflib.errors import Infeasible, OutOfTime, SolverFailed
+from cflib.markets.power.conditions import Question
 from cflib.markets.uc.asked import with_asked_columns
-from cflib.markets.uc.outcome import Market, as_market
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.conflicts import why_infeasible
 from cflib.markets.uc.program import market_program, unit_columns
+from cflib.markets.uc.schedule import FleetSchedule, as_schedule
+from cflib.markets.uc.validator import faults
 from cflib.memo import Memo
 from cflib.program.clearing import Clearing, Optimum, cost_tolerance, relative_gap
 from cflib.program.parametric import ParametricProgram, with_all_rows
-from cflib.questions.conditions import Question
 from cflib.types import Floats
 
 _NEAR_HOURS = 2
@@ -31,7 +31,9 @@ _ROUGH_GAP = 1e-2
 _optima: WeakKeyDictionary[Fleet, Memo] = WeakKeyDictionary()
 
 
-def solve(fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0, best_effort: bool = False) -> Market:
+def solve(
+    fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0, best_effort: bool = False
+) -> FleetSchedule:
     """With `best_effort`, the best schedule at the deadline is returned, and states its gap."""
 
     def cleared(gap: float) -> Optimum | None:
@@ -62,7 +64,7 @@ def solve(fleet: Fleet, solver: str | None, deadline: Deadline, gap: float = 0.0
     optimum = solved() if best_effort else _optima.setdefault(fleet, Memo()).get((solver, gap), solved)
     if optimum is None:
         raise Infeasible(f"The market of {fleet.name} is infeasible: {why_infeasible(fleet, solver, deadline)}")
-    return _validated(as_market(fleet, market_program(fleet), optimum))
+    return _validated(as_schedule(fleet, market_program(fleet), optimum))
 
 
 def as_solution(fleet: Fleet, commitment: np.ndarray) -> Floats:
@@ -81,13 +83,13 @@ def check(
     deadline: Deadline,
     gap: float = 0.0,
     known: Sequence[Floats] = (),
-) -> Verdict[Market]:
+) -> Verdict[FleetSchedule]:
     """The question holds if enforcing it costs nothing; strictly, if also making it fail costs something.
 
     With a gap, the schedules that are `known`, by column of the program, count as well.
     """
 
-    def judge(program: ParametricProgram) -> Verdict[Market]:
+    def judge(program: ParametricProgram) -> Verdict[FleetSchedule]:
         clearing = Clearing[Optimum](program, solver, deadline, gap=gap)
         optimum = _optimum(fleet, clearing)
         if optimum is None:
@@ -95,7 +97,7 @@ def check(
         shown, other = _within_the_gap(clearing, optimum, known, fleet) if gap else _at_the_optimum(clearing, optimum)
         holds = shown is not None and not (strict and other)
         shown = replace((shown if holds else other) or optimum, bound=optimum.bound)
-        market = _validated(as_market(fleet, program, shown))
+        market = _validated(as_schedule(fleet, program, shown))
         return Verdict(holds, market, holds and other is not None, solution=shown.solution)
 
     return with_all_rows(market_program(fleet, question, deadline=deadline), judge)
@@ -103,14 +105,14 @@ def check(
 
 def meeting_optimum(
     fleet: Fleet, question: Question, solver: str | None, deadline: Deadline, gap: float
-) -> Market | None:
+) -> FleetSchedule | None:
     """An optimal schedule that meets the question, not validated: the fleet may have waived limits."""
 
-    def solved(program: ParametricProgram) -> Market | None:
+    def solved(program: ParametricProgram) -> FleetSchedule | None:
         clearing = Clearing[Optimum](program, solver, deadline, gap=gap)
         optimum = _optimum(fleet, clearing)
         shown = optimum and (_within_the_gap(clearing, optimum, (), fleet)[0] if gap else _meeting(clearing, optimum))
-        return as_market(fleet, program, replace(shown, bound=optimum.bound)) if optimum and shown else None
+        return as_schedule(fleet, program, replace(shown, bound=optimum.bound)) if optimum and shown else None
 
     return with_all_rows(market_program(fleet, question, deadline=deadline), solved)
 
@@ -122,13 +124,13 @@ def enforced(
     deadline: Deadline,
     gap: float = 0.0,
     within: Any = ((), (), ()),
-) -> Market | None:
+) -> FleetSchedule | None:
     """The cheapest schedule that meets the question, with some columns `within` further bounds."""
 
-    def solved(program: ParametricProgram) -> Market | None:
+    def solved(program: ParametricProgram) -> FleetSchedule | None:
         restricted = program.opened.bounded(np.array(within[0], int), *within[1:])
         found = Clearing[Optimum](program, solver, deadline, restricted=restricted, gap=gap).meeting(program.base)
-        return _validated(as_market(fleet, program, found)) if found else None
+        return _validated(as_schedule(fleet, program, found)) if found else None
 
     return with_all_rows(market_program(fleet, question, deadline=deadline), solved)
 
@@ -196,7 +198,7 @@ def _within_the_gap(
     return None if other and other.cost < shown.cost - tolerance else shown, other
 
 
-def _validated(market: Market) -> Market:
+def _validated(market: FleetSchedule) -> FleetSchedule:
     if found := faults(market.case, market.operation, market.cost):
         raise SolverFailed(f"The solver's schedule of {market.case.name} is not valid: {found[0]}.")
     return market

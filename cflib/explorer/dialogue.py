@@ -12,7 +12,7 @@ import ipywidgets as widgets
 import cflib
 from cflib.answers.explanation import input_text
 from cflib.explorer.panel import Panel, button, row
-from cflib.questions.conditions import question_text
+from cflib.markets.power.conditions import question_text
 from cflib.report.answer import Answer
 from cflib.wording import listing, signed
 

@@ -11,13 +11,13 @@ import ipywidgets as widgets
 
 import cflib
 from cflib import html
-from cflib.cases.fleet import Fleet
 from cflib.explorer.dialogue import Dialogue
 from cflib.explorer.merit import merit_figure, merit_order, most_skipped_hour, suggested_question
 from cflib.explorer.options import Limits, MarketOptions
 from cflib.explorer.panel import Panel, button, row, time_limit_box
 from cflib.files.named_fleets import installed_benchmarks
 from cflib.files.named_grids import GRID_NAMES
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.wording import money
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cflib.cases.units import ProfiledUnit, ThermalUnit
-from cflib.questions.conditions import Commitment, Condition, Output
+from cflib.markets.power.conditions import Commitment, Condition, Output
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.report.plotting import figure, label
 
 _NOISE_MW = 1e-4

@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from cflib.cases.fleet import PERIOD_KINDS, Fleet
 from cflib.errors import CflibError
 from cflib.explorer.panel import row
+from cflib.markets.uc.case.fleet import PERIOD_KINDS, Fleet
 
 _OWN_BID = "own bid"
 _NARROW = {"width": "220px"}

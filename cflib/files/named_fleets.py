@@ -6,14 +6,14 @@ import importlib.util
 from dataclasses import replace
 from pathlib import Path
 
-from cflib.cases.example import example_fleet
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS, cache_folder
 from cflib.files.fleets.pglib_uc import read_pglib_uc
 from cflib.files.fleets.ucjl import read_ucjl
+from cflib.markets.uc.case.example import example_fleet
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 def _pglib_files() -> dict[str, Path]:

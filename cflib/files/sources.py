@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import name_and_suffix, read_json
 from cflib.files.matpower.net import net_tables
@@ -21,11 +20,12 @@ from cflib.files.nets.reader import read_net
 from cflib.files.nets.tables import Net, as_pandapower
 from cflib.files.other_formats import refuse_known_json, refuse_known_path
 from cflib.files.tables.mapping import Renames, for_series, for_units
+from cflib.markets.dc.grid import Grid
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-    from cflib.cases.fleet import Fleet
+    from cflib.markets.uc.case.fleet import Fleet
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = (

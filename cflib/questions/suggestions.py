@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 from lark import Token
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price
-from cflib.questions.thresholds import maximum
-from cflib.questions.times import read_time
+from cflib.markets.dc.grid import Grid
+from cflib.markets.power.conditions import Commitment, Condition, Flow, Output, Price
+from cflib.markets.power.thresholds import maximum
+from cflib.markets.power.times import read_time
+from cflib.markets.uc.case.fleet import Fleet
 
 
 def nearest_forms(case: Grid | Fleet, words: list[Token]) -> list[Condition]:

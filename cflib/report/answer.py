@@ -16,8 +16,8 @@ from cflib.answers.saved import save_answer
 from cflib.answers.why.asking import find_why
 from cflib.deadline import Deadline, enforced
 from cflib.errors import CflibError
+from cflib.markets.power.conditions import question_text
 from cflib.progress import showing
-from cflib.questions.conditions import question_text
 from cflib.report.reason import Reason
 from cflib.report.sentences import Sentences, sentences
 
@@ -51,22 +51,22 @@ class Answer(Explanation):
     def events(self) -> pd.DataFrame:
         """What starts and stops binding along the straight line from the factual to the counterfactual inputs."""
         self._require("events", grid=True)
-        from cflib.answers.path import events
+        from cflib.markets.dc.path import events
 
         return events(self)
 
     def plot(self) -> Figure:
         """Draw the market before and after the change."""
         self._require("plot")
-        from cflib.report.plot_day import plot_day
-        from cflib.report.plot_grid import plot_grid
+        from cflib.markets.dc.text.plot_grid import plot_grid
+        from cflib.markets.uc.text.plot_day import plot_day
 
         return (plot_grid if self.case.kind == "dc" else plot_day)(self)
 
     def plot_path(self) -> Figure:
         """Draw the asked quantities along the straight line to the counterfactual, with the events marked."""
         self._require("plot_path", grid=True)
-        from cflib.report.plot_path import plot_path
+        from cflib.markets.dc.text.plot_path import plot_path
 
         return plot_path(self)
 

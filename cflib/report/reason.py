@@ -11,7 +11,7 @@ from cflib.answers.why.findings import Findings, LocalPrice
 from cflib.checking.dc import TOLERANCE
 from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.prices import PriceRange
-from cflib.questions.conditions import Commitment, Output, Price, question_text, sign
+from cflib.markets.power.conditions import Commitment, Output, Price, question_text, sign
 from cflib.report.state import meets, state
 from cflib.wording import listing, money, number
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from cflib.answers.explanation import Explanation, input_text
+from cflib.markets.power.conditions import question_text
 from cflib.program.inputs import UNITS
-from cflib.questions.conditions import question_text
 from cflib.report.state import state
 from cflib.wording import listing, number
 
@@ -100,9 +100,9 @@ def _in_the_market(answer: Explanation) -> list[str]:
     """These sentences take further solves. If one fails, the answer is still shown."""
     try:
         if answer.case.kind == "dc":
-            from cflib.report.dc_text import describe
+            from cflib.markets.dc.text.changes import describe
         else:
-            from cflib.report.uc_text import describe
+            from cflib.markets.uc.text.changes import describe
         return describe(answer)
     except Exception as error:
         return [f"What moves in the market could not be described: {error!r}"]

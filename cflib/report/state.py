@@ -7,9 +7,9 @@ from typing import Any
 
 from cflib.checking.dc import TOLERANCE
 from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.power.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
 from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.solution import outcomes
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
 from cflib.wording import listing, number
 
 

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from cflib import api
+from cflib.answers.inputs import select_inputs
 from cflib.answers.markets import market_kind
 from cflib.answers.why.asking import find_why, granted
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverFailed, Unbounded
+from cflib.markets.power.conditions import Commitment, Output, Question, question_text
+from cflib.markets.power.merit import by_hour, not_skipped
+from cflib.markets.power.thresholds import step
 from cflib.methods.choice import METHODS, choose_method, needs
-from cflib.questions.conditions import Commitment, Output, Question, question_text
-from cflib.questions.limits import select_inputs
-from cflib.questions.merit import by_hour, not_skipped
-from cflib.questions.thresholds import step
 from cflib.report.reason import Reason
 from cflib.skipping.table import hours_per_period
 from cflib.workers.packing import unpack

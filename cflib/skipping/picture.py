@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib
 
-from cflib.questions.merit import by_hour, in_merit
+from cflib.markets.power.merit import by_hour, in_merit
 from cflib.report.plotting import figure, label
 from cflib.skipping.table import hours_per_period
 

@@ -14,10 +14,10 @@ from cflib.answers.explaining import gap_advice
 from cflib.answers.markets import market_kind
 from cflib.api import load
 from cflib.arguments import count, decided, gap_of, positive, schedule_of, solver_of, under_demand
-from cflib.cases.case import digest
-from cflib.cases.fleet import Fleet
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.protocol.case import digest
 from cflib.skipping import asking
 from cflib.skipping.budget import Budget, Task, is_settled
 from cflib.skipping.folder import Folder

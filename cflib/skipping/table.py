@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cflib.answers.explanation import input_text
-from cflib.questions.conditions import question_text
-from cflib.questions.merit import by_hour, in_merit, not_skipped
+from cflib.markets.power.conditions import question_text
+from cflib.markets.power.merit import by_hour, in_merit, not_skipped
 from cflib.wording import listing, number, signed
 from cflib.workers.journal import Row
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cflib
-from cflib.cases.case import Case
-from cflib.files.history import History
+from cflib.protocol.case import Case
+from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.histories import history_file
 from cflib.study.manifest import record_run

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-from cflib.cases.case import Case
-from cflib.files.history import History
+from cflib.protocol.case import Case
+from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.profiles import CasePlan
 from cflib.study.store import file_stem

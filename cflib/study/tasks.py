@@ -17,10 +17,10 @@ from cflib.answers.explaining import FAILED
 from cflib.answers.markets import market_kind
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverUnavailable
-from cflib.files.history import History
+from cflib.markets.power.conditions import Condition
+from cflib.markets.power.parser import as_question
 from cflib.methods.choice import METHODS
-from cflib.questions.conditions import Condition
-from cflib.questions.parser import as_question
+from cflib.protocol.history import History
 from cflib.study.variants import as_asked, gap_of
 from cflib.workers.packing import unpack
 

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid, Load
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS
 from cflib.files.named_grids import GRID_NAMES, pglib_files
-from cflib.questions.parser import as_question
+from cflib.markets.dc.grid import Grid, Load
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.fleet import Fleet
 
 _GAP = "a gap of 1e-4"
 _EMERGENCY = 1.5

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cflib import Commitment, Output
-from cflib.files.history import History
+from cflib.protocol.history import History
 from cflib.study.benchmark import Question
 
 _NOISE = 1e-6

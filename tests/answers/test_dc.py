@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.grid import Branch, Grid, Load, Unit
 from cflib.checking.dc import check
-from cflib.questions.parser import as_question
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.power.parser import as_question
 from tests.markets.test_dc import two_buses
 from tests.oracles.dc import Oracle
 

@@ -9,9 +9,9 @@ import cflib
 from cflib.checking import uc
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.power.parser import as_question
 from cflib.program import staged
 from cflib.program.solvers import Solution, solve_program
-from cflib.questions.parser import as_question
 
 
 def test_an_answer_within_a_gap_is_found_says_so_and_checks(trio, tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 
 import cflib
-from cflib.cases.grid import Branch, Grid, Link, Load, Unit
+from cflib.markets.dc.grid import Branch, Grid, Link, Load, Unit
 from cflib.program.linear import LinearProgram
 from cflib.program.program import Program
 from tests.oracles.dc_angles import AngleOracle

@@ -8,10 +8,10 @@ import highspy
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Branch, Grid, Load, Unit
-from cflib.cases.units import ThermalUnit
 from cflib.errors import SolverFailed
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.methods import few_inputs
 from cflib.methods.choice import METHODS
 from cflib.methods.problem import Outcome
@@ -85,7 +85,7 @@ def test_a_failure_after_a_checked_answer_keeps_it(monkeypatch, error):
     search = regions.search_regions
     monkeypatch.setattr(regions, "search_regions", lambda problem: failing(error)(search(problem)))
     monkeypatch.setattr("cflib.answers.notes._at_the_edge", failing(error))
-    monkeypatch.setattr("cflib.report.dc_text.describe", failing(error))
+    monkeypatch.setattr("cflib.markets.dc.text.changes.describe", failing(error))
     answer = cflib.explain("example5", "g5 >= 400", alternatives=1)
     assert (answer.status, answer.lower_bound, answer.distance) == ("found", 0, pytest.approx(49.966, abs=1e-3))
     assert "The search failed" in str(answer) and "d3 up by 49.966" in str(answer)

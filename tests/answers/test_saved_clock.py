@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.rates import per_hour, per_period
 from cflib.cli import main
+from cflib.markets.uc.case.rates import per_hour, per_period
 
 RELEASED = Path(__file__).parents[1] / "released"
 TWENTY = RELEASED / "twenty-minutes"

@@ -14,14 +14,14 @@ import pytest
 import cflib
 from cflib import cli, deadline, progress
 from cflib.answers import explaining
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.errors import OutOfTime
 from cflib.markets.dc.model import market_model
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.methods.choice import Method
 from cflib.methods.jit import kernels
 from cflib.program.angles import Angles
-from cflib.program.follower import solver_for
+from cflib.program.lazy import solver_for
 from cflib.report import answer as report
 
 NEAREST_MW = 49.966  # of 'g5 >= 400' on example5, by d3

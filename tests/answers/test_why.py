@@ -10,10 +10,10 @@ import pytest
 
 import cflib
 from cflib import Commitment, Output
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Branch, Grid, Load, Unit
-from cflib.cases.network import Line, Network
-from cflib.cases.units import ThermalUnit
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.methods.regions import regions
 from cflib.program import clearing
 from tests.oracles.dc import Oracle, open_question

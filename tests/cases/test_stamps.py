@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cflib.cases.stamps import in_time_order, step_minutes
 from cflib.errors import CflibError
+from cflib.markets.uc.case.stamps import in_time_order, step_minutes
 
 CHANGES = [
     ("Europe/London", "2024-03-31", 23),

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.resources import Reserve, Storage
-from cflib.cases.units import ThermalUnit
 from cflib.checking.schedules import as_decided, notes_on_moves
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.resources import Reserve, Storage
+from cflib.markets.uc.case.units import ThermalUnit
 
 TWO_UNITS = Fleet(
     "two units",

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.checking import dc_validator
 from cflib.errors import SolverFailed
+from cflib.markets.dc import validator as dc_validator
 from cflib.markets.uc import model
 
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cflib.cases.grid import Unit
 from cflib.files.nets.cost_curves import with_pieces, with_quadratic_cost
 from cflib.files.sources import load_case
+from cflib.markets.dc.grid import Unit
 from tests.files.samples import triangle
 
 

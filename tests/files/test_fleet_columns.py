@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import cflib
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
+from cflib.markets.uc.case.units import ThermalUnit
 
 DAY = [60, 150, 60]
 COAL = ThermalUnit("coal", 0, 200, 10)

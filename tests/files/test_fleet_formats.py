@@ -8,11 +8,11 @@ import math
 import pytest
 
 import cflib
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.pglib_uc import read_pglib_uc
 from cflib.files.fleets.ucjl import read_ucjl
 from cflib.files.named_fleets import FLEET_NAMES, installed_benchmarks, load_fleet
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 UCJL = {
     "Parameters": {"Version": "0.4", "Time horizon (h)": 2},

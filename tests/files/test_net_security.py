@@ -10,8 +10,8 @@ import pandapower as pp
 import pytest
 
 import cflib
-from cflib.checking.dc_validator import faults
 from cflib.files.sources import load_net
+from cflib.markets.dc.validator import faults
 from tests.files.samples import add_trafo, add_trafo3w, same_tables, triangle
 
 TESTS = Path(__file__).parents[1]

@@ -14,10 +14,10 @@ from scipy.io import savemat
 from cflib.errors import CflibError
 from cflib.files import limits
 from cflib.files.disk import read_json
-from cflib.files.history import History
 from cflib.files.named_grids import GRID_NAMES
 from cflib.files.sources import load_case, load_net
 from cflib.files.tables.loads import read_loads
+from cflib.protocol.history import History
 from tests.files.oracle import solve_grid
 from tests.files.samples import CASE, triangle
 

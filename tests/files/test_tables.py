@@ -8,12 +8,12 @@ import pytest
 from openpyxl import Workbook
 
 from cflib.arguments import scenarios_of, under_demand
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid, Load
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.sources import load_case
 from cflib.files.tables.loads import read_loads
+from cflib.markets.dc.grid import Grid, Load
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 GRID = Grid("grid", ("1",), (), (Load("d1", 0, 10.0), Load("Köln Süd", 0, 20.0), Load("7", 0, -5.0)), (), (0.0,))
 FLEET = Fleet("fleet", (ThermalUnit("g", 0, 9, 1),))

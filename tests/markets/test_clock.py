@@ -9,12 +9,12 @@ import pytest
 
 import cflib
 from cflib import CflibError
-from cflib.cases.clock import Clock
-from cflib.cases.fleet import Fleet
-from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
-from cflib.cases.units import ThermalUnit
 from cflib.errors import Infeasible
 from cflib.files.fleets.ucjl import read_ucjl
+from cflib.markets.uc.case.clock import Clock
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.markets.uc.case.units import ThermalUnit
 
 COAL, GAS = ThermalUnit("coal", 40, 100, 10, startup_cost=500), ThermalUnit("gas", 5, 80, 30, startup_cost=50)
 TABLE = Fleet("units", (COAL, GAS))

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import cflib
-from cflib.cases.grid import Branch, Grid, Link, Load, Unit
+from cflib.markets.dc.grid import Branch, Grid, Link, Load, Unit
 from tests.oracles.dc import Oracle, random_grid, randoms
 
 

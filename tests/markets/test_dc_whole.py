@@ -11,12 +11,12 @@ import pandapower as pp
 import pytest
 
 import cflib
-from cflib.cases.grid import Branch, Grid, Load, Unit
-from cflib.checking.dc_validator import faults
 from cflib.errors import CflibError, Infeasible, Unbounded
 from cflib.files.nets.reader import read_net
 from cflib.files.sources import load_net
 from cflib.markets.dc import outages
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.dc.validator import faults
 from cflib.methods.regions import left_out, regions
 from tests.oracles.dc import Oracle
 

@@ -9,9 +9,9 @@ import pytest
 
 import cflib
 from cflib import Commitment, Output
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.markets.uc import model
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from tests.oracles.uc import Enumeration
 
 CAP_MW = 70

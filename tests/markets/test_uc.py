@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.example import example_fleet
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError, Infeasible
+from cflib.markets.uc.case.example import example_fleet
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.markets.uc.history import sample_profiles
 
 

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.units import ThermalUnit
-from cflib.checking.uc_flows import overloads
 from cflib.deadline import enforced
 from cflib.errors import CflibError, OutOfTime
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.line_limits import exceeded_limits
 from cflib.markets.uc.network import Factors
 from cflib.markets.uc.program import market_program
 from cflib.markets.uc.size import coefficients_of_times
+from cflib.markets.uc.validator_flows import overloads
 from tests.oracles.whole_uc import optimal_cost, random_fleet
 
 

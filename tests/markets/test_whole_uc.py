@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import FORMULATIONS, Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.resources import Reserve, Storage
-from cflib.cases.units import ThermalUnit
-from cflib.checking.uc_validator import faults
+from cflib.answers.inputs import select_inputs
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible
+from cflib.markets.power.parser import as_question
 from cflib.markets.uc.asked import with_asked_columns
-from cflib.markets.uc.outcome import as_market
+from cflib.markets.uc.case.fleet import FORMULATIONS, Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.resources import Reserve, Storage
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.program import market_program
 from cflib.markets.uc.questions import met, resolve
+from cflib.markets.uc.schedule import as_schedule
+from cflib.markets.uc.validator import faults
 from cflib.program.clearing import Clearing
 from cflib.program.parametric import with_all_rows
-from cflib.questions.limits import select_inputs
-from cflib.questions.parser import as_question
 from cflib.scale import Scale
 from tests.oracles.whole_uc import FEATURES, optimal_cost, random_fleet
 
@@ -41,7 +41,7 @@ def cost(fleet, question=""):
     program, optimum = cleared(market_program(fleet, resolve(fleet, as_question(question)) if question else ()))
     if optimum is None:
         return math.inf
-    market = as_market(fleet, program, optimum)
+    market = as_schedule(fleet, program, optimum)
     assert faults(fleet, market.operation, market.cost) == []
     return market.cost
 

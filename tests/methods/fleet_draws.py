@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from cflib import Commitment, Flow, Output
-from cflib.cases.fleet import FORMULATIONS, Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
-from cflib.cases.units import ProfiledUnit, ThermalUnit
+from cflib.markets.uc.case.fleet import FORMULATIONS, Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 SIZES = (2, 2), (2, 2), (2, 3), (2, 3), (3, 2), (1, 4)  # thermal units and periods
 STEPS = 60, 60, 60, 30, 30, 15, 5, 120, 180

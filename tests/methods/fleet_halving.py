@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import cflib
-from cflib.cases.network import Network
-from cflib.cases.units import ProfiledUnit, ThermalUnit
+from cflib.markets.uc.case.network import Network
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from tests.methods.fleet_draws import PARTS, times
 from tests.oracles.whole_uc import at
 

@@ -19,14 +19,14 @@ import numpy as np
 
 import cflib
 from cflib import Commitment, Flow, Output
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
+from cflib.answers.inputs import select_inputs
 from cflib.checking.schedules import as_decided, notes_on_moves
 from cflib.deadline import Deadline
 from cflib.errors import Infeasible
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.program import staged
 from cflib.program.solvers import solve_program
-from cflib.questions.limits import select_inputs
 from cflib.report.state import meets
 from tests.methods.fleet_draws import STEPS, Draw, rescaled, times
 from tests.methods.fleet_halving import ROUTES, halvable, halved, halved_question, read_back

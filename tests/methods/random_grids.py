@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import cflib
 from cflib import Flow, Output, Price
-from cflib.cases.grid import Branch, Grid, Link, Load, Unit
 from cflib.errors import Infeasible, Unbounded
+from cflib.markets.dc.grid import Branch, Grid, Link, Load, Unit
 from tests.oracles.dc_angles import AngleOracle
 
 INF = math.inf

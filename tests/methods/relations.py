@@ -16,9 +16,9 @@ import numpy as np
 
 import cflib
 from cflib import Commitment, Output, Price
+from cflib.answers.inputs import select_inputs
 from cflib.answers.markets import market_kind
 from cflib.deadline import Deadline
-from cflib.questions.limits import select_inputs
 from tests.methods import grid_relations
 from tests.methods.random_grids import grid_request
 from tests.methods.rescaling import rescaled, rescaled_and_reordered

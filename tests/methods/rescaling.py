@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cflib.cases.grid import Grid
+from cflib.markets.dc.grid import Grid
 
 _MW = [
     "min_mw",

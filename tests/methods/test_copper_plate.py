@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.deadline import Deadline
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.markets.uc.program import market_program
 from cflib.methods.anytime.copper_plate.hourly import HourlyMarket, ramps_bind
 from cflib.methods.anytime.copper_plate.paths import Demands, cheapest_path

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 
 import cflib
+from cflib.answers.inputs import select_inputs
 from cflib.methods.choice import METHODS
-from cflib.questions.limits import select_inputs
 from tests.oracles.dc import Oracle, open_question, randoms
 
 SCALE = int(os.environ.get("CFLIB_EXAMPLES", 1))  # raise it for a longer hunt

@@ -4,10 +4,10 @@ from dataclasses import MISSING, fields, is_dataclass
 import numpy as np
 import pytest
 
-from cflib.cases.fleet import FORMULATIONS, Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
-from cflib.cases.units import ProfiledUnit, ThermalUnit
+from cflib.markets.uc.case.fleet import FORMULATIONS, Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from tests.methods.fleet_draws import Draw
 from tests.methods.fleet_relations import faults
 

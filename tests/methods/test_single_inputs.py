@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import cflib
-from cflib.cases.grid import Branch, Grid, Load, Unit
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
 from cflib.methods.problem import Outcome
 from cflib.methods.regions import regions
 

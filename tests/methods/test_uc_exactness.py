@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import cflib
-from cflib.questions.conditions import Commitment, Output
+from cflib.markets.power.conditions import Commitment, Output
 from tests.oracles.uc import Enumeration, random_fleet
 
 SEEDED = {"derandomize": True, "deadline": None, "database": None, "phases": [Phase.generate]}

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.named_fleets import installed_benchmarks
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.program.solvers import SOLVERS
 
 EXACT = pytest.mark.parametrize("method", ["anytime", "decomp"])

@@ -9,8 +9,8 @@ import pytest
 
 import cflib
 from cflib import Commitment, Flow, Output
-from cflib.cases.fleet import Fleet
-from cflib.questions.limits import select_inputs
+from cflib.answers.inputs import select_inputs
+from cflib.markets.uc.case.fleet import Fleet
 from tests.oracles.whole_uc import optimal_cost, random_fleet
 
 REQUESTS = [

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cflib import Flow, Output, Price
-from cflib.cases.grid import Branch, Grid, Load, Unit
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
 
 
 class Oracle:

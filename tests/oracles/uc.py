@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import linprog, milp
 from scipy.spatial import HalfspaceIntersection
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
-from cflib.questions.conditions import Commitment
+from cflib.markets.power.conditions import Commitment
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
 

@@ -11,12 +11,12 @@ from itertools import groupby, pairwise, product
 import highspy
 import numpy as np
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
-from cflib.cases.units import ProfiledUnit, ThermalUnit
-from cflib.questions.conditions import Commitment, Flow
-from cflib.questions.parser import as_question
+from cflib.markets.power.conditions import Commitment, Flow
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 INF = math.inf
 

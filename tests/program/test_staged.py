@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.deadline import Deadline
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.program import market_program
 from cflib.program import fixing, staged
 from cflib.program.solvers import solve_program

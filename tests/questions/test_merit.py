@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Branch, Grid, Load, Unit
-from cflib.cases.units import ProfiledUnit, ThermalUnit
-from cflib.questions.conditions import question_text
-from cflib.questions.merit import by_hour, in_merit, skipped
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.power.conditions import question_text
+from cflib.markets.power.merit import by_hour, in_merit, skipped
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 
 def behind_a_line(*units, rating=20.0, demand=100.0):

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib import CflibError, Commitment, Flow, Output, Price
-from cflib.questions.conditions import question_text
-from cflib.questions.parser import as_question
+from cflib.markets.power.conditions import question_text
+from cflib.markets.power.parser import as_question
 
 
 @pytest.mark.parametrize(

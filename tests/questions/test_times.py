@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import cflib
 from cflib import CflibError
+from cflib.answers.inputs import select_inputs
 from cflib.answers.understanding import understand
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.units import ThermalUnit
-from cflib.questions.conditions import hours_text, question_text
-from cflib.questions.limits import select_inputs
+from cflib.markets.power.conditions import hours_text, question_text
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.units import ThermalUnit
 from tests.questions.test_understanding import unsolved
 
 UNITS = Fleet("units", (ThermalUnit("g", 0, 100, 10),))

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import cflib
 from cflib import CflibError, Commitment, Flow, Output, Price
 from cflib.answers.understanding import understand
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Branch, Grid, Load, Unit
-from cflib.cases.units import ThermalUnit
 from cflib.errors import Infeasible
-from cflib.questions.conditions import question_text
-from cflib.questions.parser import as_question
+from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from cflib.markets.power.conditions import question_text
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 GRID, FLEET = cflib.load("example5"), cflib.load("uc/example")

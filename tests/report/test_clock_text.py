@@ -3,13 +3,13 @@ import re
 import pytest
 
 import cflib
-from cflib.cases.clock import Clock
-from cflib.cases.fleet import Fleet
-from cflib.cases.resources import Reserve
 from cflib.explorer.merit import merit_order
 from cflib.files.fleets.ucjl import read_ucjl
+from cflib.markets.uc.case.clock import Clock
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.resources import Reserve
+from cflib.markets.uc.text.time_axis import time_axis
 from cflib.report.plotting import figure
-from cflib.report.time_axis import time_axis
 from tests.markets.test_clock import COAL, GAS, stamped, ucjl
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.cases.grid import Grid, Load, Unit
+from cflib.markets.dc.grid import Grid, Load, Unit
 from cflib.wording import money
 
 UNITS = Unit("a", 0, 0, 0.05, (0.12,)), Unit("b", 0, 0, 0.05, (0.12,)), Unit("c", 0, 0, 0.05, (0.3,))

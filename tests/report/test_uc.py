@@ -4,12 +4,12 @@ from dataclasses import replace
 import pytest
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Line, Network
-from cflib.cases.resources import Reserve, Storage
-from cflib.cases.units import ThermalUnit
 from cflib.explorer.merit import merit_order
-from cflib.questions.parser import as_question
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Line, Network
+from cflib.markets.uc.case.resources import Reserve, Storage
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.report.answer import Answer
 from tests.oracles.whole_uc import FEATURES, random_fleet
 

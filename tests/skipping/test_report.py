@@ -16,9 +16,9 @@ import pytest
 from distributed import LocalCluster
 
 import cflib
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.cli import main
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.skipping import report
 from cflib.workers import pool, processes
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from cflib.answers.why import dc, uc
 from cflib.answers.why.findings import Findings
 from cflib.deadline import Deadline
-from cflib.questions.conditions import Question
+from cflib.markets.power.conditions import Question
 
 F = TypeVar("F", bound=Findings)
 

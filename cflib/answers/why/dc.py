@@ -9,18 +9,18 @@ from dataclasses import replace
 from typing import Any
 
 from cflib.answers.why.findings import LocalPrice, fewest_causes, visible_moves
-from cflib.cases.grid import Grid
 from cflib.checking import dc
-from cflib.checking.dc_conflicts import why_impossible
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, Unbounded
+from cflib.markets.dc.conflicts import why_impossible
 from cflib.markets.dc.dispatch import BINDING_MW, Dispatch
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.limits import Limit, Rule, can_be_dropped, without
 from cflib.markets.dc.model import market_model
 from cflib.markets.dc.prices import ValidPrices
+from cflib.markets.power.conditions import Output, Price, Question
 from cflib.program.conflict import irreducible
 from cflib.program.inputs import Inputs
-from cflib.questions.conditions import Output, Price, Question
 
 
 def granted(grid: Grid, question: Question, solver: str | None, deadline: Deadline, gap: float) -> dict[str, Any]:

@@ -13,8 +13,8 @@ import pandas as pd
 from cflib.errors import OutOfTime
 from cflib.markets.dc.limits import Limit
 from cflib.markets.dc.prices import PriceRange
+from cflib.markets.power.conditions import Question, question_text
 from cflib.program.conflict import irreducible
-from cflib.questions.conditions import Question, question_text
 
 L = TypeVar("L", bound=Hashable)
 

@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from cflib.answers.why.findings import fewest_causes, visible_moves
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import Curve, ThermalUnit
 from cflib.checking import uc
-from cflib.checking.uc_conflicts import why_impossible
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.power.conditions import Question
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import Curve, ThermalUnit
+from cflib.markets.uc.conflicts import why_impossible
 from cflib.markets.uc.line_limits import exceeded_limits, limit_name
-from cflib.markets.uc.outcome import Market
+from cflib.markets.uc.schedule import FleetSchedule
 from cflib.program.conflict import irreducible
 from cflib.program.inputs import Inputs
-from cflib.questions.conditions import Question
 
 LineLimit = tuple[str, str | None]  # a line, and the line that is out, if any
 _MANY_LINE_LIMITS = 1000
@@ -41,7 +41,7 @@ def granted(fleet: Fleet, question: Question, solver: str | None, deadline: Dead
     return {"holds": holds, "extra_cost": math.inf, "moves": moves, "obstacle": obstacle}
 
 
-def _energy(market: Market, hours: list[int]) -> pd.Series:
+def _energy(market: FleetSchedule, hours: list[int]) -> pd.Series:
     return market.generation.join(market.storage).loc[hours].apply(market.energy)
 
 
@@ -92,13 +92,13 @@ def _unrated(fleet: Fleet, names: Collection[str]) -> Fleet:
     return replace(fleet, network=replace(fleet.network, lines=tuple(lines)))
 
 
-def _lines_in_the_way(fleet: Fleet, meeting: Callable[[Fleet], Market | None]) -> dict[str, LineLimit] | None:
+def _lines_in_the_way(fleet: Fleet, meeting: Callable[[Fleet], FleetSchedule | None]) -> dict[str, LineLimit] | None:
     """By name, line limits without which the question holds; None if it does not hold without any.
 
     They are those that the market without any would break. Where these are many, whole lines are left in first.
     """
 
-    def exceeded(market: Market) -> Iterator[LineLimit]:
+    def exceeded(market: FleetSchedule) -> Iterator[LineLimit]:
         for line, outages in exceeded_limits(fleet, np.array(market.flows).T):
             yield from ((line, lost) for lost in outages)
 
@@ -125,7 +125,7 @@ def causes(
 ) -> tuple[list[str], bool]:
     """Limits without which the question holds, of which none can be left in; and whether time allowed that."""
 
-    def meeting(changed: Fleet) -> Market | None:
+    def meeting(changed: Fleet) -> FleetSchedule | None:
         return uc.meeting_optimum(changed, question, solver, deadline, gap)
 
     asked, thermal = (

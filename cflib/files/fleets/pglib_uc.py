@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.resources import Reserve
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import (
     Record,
@@ -23,6 +20,9 @@ from cflib.files.fleets.records import (
     with_curves,
     with_starts,
 )
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.resources import Reserve
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.wording import listing
 
 

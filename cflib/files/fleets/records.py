@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import MAX_PERIODS
-from cflib.cases.periods import Series
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
+from cflib.markets.uc.case.fleet import MAX_PERIODS
+from cflib.markets.uc.case.periods import Series
+from cflib.markets.uc.case.units import ThermalUnit
 
 HOURS = 24  # of the simple market
 USE_SIMPLE = "To leave that out, load the file with market='simple'."

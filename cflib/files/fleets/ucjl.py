@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.rates import per_hour
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import Record, first_day, model_notes, period_count, unknown_fields_note
 from cflib.files.fleets.ucjl_size import check_file_size
@@ -22,6 +19,9 @@ from cflib.files.fleets.ucjl_units import (
     whole_profiled_unit,
     whole_thermal_unit,
 )
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.rates import per_hour
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.wording import listing
 
 VERSIONS = ("0.2", "0.3", "0.4")

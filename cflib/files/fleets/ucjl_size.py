@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from cflib.cases.size import PER_BUS, PER_STORE, PER_UNIT, check_network, check_variables
 from cflib.files.fleets.records import Record
+from cflib.markets.uc.case.size import PER_BUS, PER_STORE, PER_UNIT, check_network, check_variables
 
 
 def check_file_size(file: Record, periods: int) -> None:

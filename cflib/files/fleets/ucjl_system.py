@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from cflib.cases.network import Line, Network, bridges
-from cflib.cases.resources import PriceSensitiveLoad, Reserve, Storage
 from cflib.errors import CflibError
 from cflib.files.fleets.records import USE_SIMPLE, Record, compact
+from cflib.markets.uc.case.network import Line, Network, bridges
+from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
 
 _STORAGE = {  # a field, its key, and its default if it has one
     "max_mwh": ("Maximum level (MWh)",),

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.units import ProfiledUnit, ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.fleets.records import Record, Secant, compact, secant, whole_hours, with_curves, with_starts
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 _CURVE = "Production cost curve (MW)", "Production cost curve ($)"
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cflib.cases.grid import Grid, Unit
 from cflib.errors import CflibError
 from cflib.files.nets.branches import LOADINGS
 from cflib.files.nets.buses import Buses
 from cflib.files.nets.costs import CONSUMERS, Costs
 from cflib.files.nets.reader import NetMarket, dispatched, read_net
 from cflib.files.nets.tables import Element, listed
+from cflib.markets.dc.grid import Grid, Unit
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet

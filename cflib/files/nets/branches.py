@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cflib.cases.grid import Branch, Link
 from cflib.errors import CflibError
 from cflib.files.nets.buses import Buses
 from cflib.files.nets.costs import Costs
 from cflib.files.nets.tables import Element, Net, element_names, flags, numbers, own_names, table, unique_names
+from cflib.markets.dc.grid import Branch, Link
 from cflib.types import Floats
 
 ENDS = {

@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
-from cflib.cases.grid import Unit
 from cflib.errors import CflibError
+from cflib.markets.dc.grid import Unit
 
 _TOLERANCE = 0.00099  # of a unit's own cost, so the market's cost keeps within 0.1 % at any demand
 _ROUNDING = 1e-6  # of a curve's largest cost: a dent this shallow comes from rounded points

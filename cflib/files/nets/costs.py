@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cflib.cases.grid import Unit
 from cflib.errors import CflibError
 from cflib.files.nets.cost_curves import with_pieces, with_quadratic_cost
 from cflib.files.nets.tables import Element, Net, listed, numbers, table
+from cflib.markets.dc.grid import Unit
 
 CONSUMERS = ("load", "storage")  # their p_mw is a withdrawal, so as units they have the opposite sign
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cflib.cases.grid import Branch, Grid, Link, Load, Unit
 from cflib.errors import CflibError
 from cflib.files import limits
 from cflib.files.nets.branches import constant_losses, read_branches
 from cflib.files.nets.buses import Buses
 from cflib.files.nets.costs import CONSUMERS, Costs
 from cflib.files.nets.tables import NOTES, Element, Net, element_names, flags, islands, listed, numbers, table
+from cflib.markets.dc.grid import Branch, Grid, Link, Load, Unit
 
 _UNITS = ("ext_grid", "gen", "sgen", "storage", "load")
 _NO_LIMIT_MW = 1e9  # what pandapower puts for a missing limit

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError
 from cflib.files.nets.costs import CONSUMERS
 from cflib.files.nets.reader import read_net
@@ -17,6 +16,7 @@ from cflib.files.sources import net_of
 from cflib.files.tables.numerals import is_number, least_reading
 from cflib.files.tables.sheets import Sheet, as_text, words
 from cflib.files.tables.time_labels import hour_of, is_unlabelled
+from cflib.markets.dc.grid import Grid
 
 
 def slacks(grid: Grid) -> set[str]:

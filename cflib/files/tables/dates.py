@@ -14,8 +14,8 @@ from functools import lru_cache
 
 import pandas as pd
 
-from cflib.cases.stamps import DAY, all_zones
 from cflib.files.tables.sheets import folded
+from cflib.markets.uc.case.stamps import DAY, all_zones
 
 # The zones that are tried first, where a table shows that the clocks change and does not say whose.
 ZONES = (

@@ -8,9 +8,6 @@ from itertools import product
 
 import pandas as pd
 
-from cflib.cases.fleet import MAX_PERIODS, Fleet
-from cflib.cases.grid import MAX_DEMAND_MW
-from cflib.cases.stamps import step_minutes
 from cflib.errors import CflibError
 from cflib.files.tables.mapping import Renames, mapped, to_give, unmatched
 from cflib.files.tables.numbered import assumed_hours
@@ -32,6 +29,9 @@ from cflib.files.tables.series import (
 from cflib.files.tables.sheets import Sheet, folded, words
 from cflib.files.tables.time_labels import label_words
 from cflib.files.tables.timeline import Context, Timeline, read_timeline
+from cflib.markets.dc.grid import MAX_DEMAND_MW
+from cflib.markets.uc.case.fleet import MAX_PERIODS, Fleet
+from cflib.markets.uc.case.stamps import step_minutes
 from cflib.wording import listing
 
 POWER_WORDS = {"mw", "p", "demand", "load", "power", "active", "value", "system", "in"} | OTHER_UNITS

@@ -11,9 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from cflib.cases.fleet import MAX_UNITS, Fleet
-from cflib.cases.periods import MAX_COST, require
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.nets.tables import listed
 from cflib.files.tables.fleet_columns import REQUIRED, Column, read_columns
@@ -21,6 +18,9 @@ from cflib.files.tables.fleet_labels import PER_UNIT, Label
 from cflib.files.tables.mapping import Renames
 from cflib.files.tables.numerals import MEGAWATTS, MONEY, Numerals
 from cflib.files.tables.sheets import Sheet, as_text, folded, is_total
+from cflib.markets.uc.case.fleet import MAX_UNITS, Fleet
+from cflib.markets.uc.case.periods import MAX_COST, require
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.wording import number
 
 _SEGMENTS = 10  # of a quadratic cost

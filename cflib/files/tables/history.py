@@ -7,9 +7,6 @@ from contextlib import suppress
 
 import pandas as pd
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
-from cflib.cases.stamps import END, MINUTE, step_minutes
 from cflib.errors import CflibError
 from cflib.files.tables.demand import DemandTable, checked_demand, open_demand
 from cflib.files.tables.loads import is_long_header, load_names, loads_in, megawatts
@@ -20,6 +17,9 @@ from cflib.files.tables.series import check_unit, in_order, time_text
 from cflib.files.tables.sheets import NoHeader, Sheet, as_text, is_total, words
 from cflib.files.tables.time_columns import TimeColumns
 from cflib.files.tables.time_labels import hour_of, time_role
+from cflib.markets.dc.grid import Grid
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.stamps import END, MINUTE, step_minutes
 from cflib.types import Name
 
 _SCENARIO_WORDS = {"scenario", "sample", "index", "id", "no", "name", "label", "comment", "note", "notes", "total"}

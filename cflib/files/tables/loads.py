@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pandas as pd
 
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError
 from cflib.files.tables.demand import POWER_WORDS, checked_demand
 from cflib.files.tables.elements import Elements, Names, long, refuse_repeats, wide
@@ -14,6 +13,7 @@ from cflib.files.tables.opening import Table, has_labels, open_table, without_to
 from cflib.files.tables.series import holds_numbers
 from cflib.files.tables.sheets import Sheet, words
 from cflib.files.tables.timeline import Context
+from cflib.markets.dc.grid import Grid
 
 _KEY_LABELS = "load name", "load id", "name", "load", "loads"
 _WANTED = "the columns load,mw"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.stamps import END, MINUTE, NO_DATE, stamp_text, step_minutes
 from cflib.errors import CflibError
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.stamps import END, MINUTE, NO_DATE, stamp_text, step_minutes
 
 
 def fleet_periods(times: pd.Index, counter: str, fleet: Fleet, table: object) -> slice:

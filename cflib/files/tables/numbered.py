@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from cflib.cases.stamps import DAY, HOUR, MINUTE
 from cflib.errors import CflibError
 from cflib.files.tables.dates import ZONES, zone_of_day
+from cflib.markets.uc.case.stamps import DAY, HOUR, MINUTE
 
 _STEPS = 60, 30, 20, 15, 10, 5, 1
 _BRITAIN = "Europe/London"

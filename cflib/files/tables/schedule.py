@@ -11,9 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.grid import Grid
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
 from cflib.files.disk import name_and_suffix, read_json
 from cflib.files.fleets.ucjl_solution import read_solution
@@ -27,6 +24,9 @@ from cflib.files.tables.series import in_order, is_energy, time_text, unit_text,
 from cflib.files.tables.sheets import Cell, Sheet, folded, words
 from cflib.files.tables.time_labels import label_words
 from cflib.files.tables.timeline import Context
+from cflib.markets.dc.grid import Grid
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.wording import listing
 
 _STATUSES = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from cflib.cases.stamps import HOUR, clocks_change, in_time_order, stamp_text
 from cflib.errors import CflibError
 from cflib.files.tables.mapping import Renames, mapped, to_give, unmatched
 from cflib.files.tables.numerals import is_number
 from cflib.files.tables.sheets import Sheet, as_text, folded, words
 from cflib.files.tables.time_labels import label_words
+from cflib.markets.uc.case.stamps import HOUR, clocks_change, in_time_order, stamp_text
 from cflib.wording import listing
 
 OTHER_UNITS = {"w", "kw", "gw", "kwh", "gwh", "mva", "kva", "pu", "kilowatthours", "gigawatthours"}

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from cflib.cases.stamps import DAY, END, HOUR, MINUTE, NO_DATE
 from cflib.files.tables.dates import Moment, in_zone, zone_of_day
 from cflib.files.tables.mapping import Renames
 from cflib.files.tables.numbered import numbered_stamps
 from cflib.files.tables.sheets import Sheet
 from cflib.files.tables.time_columns import Calendar, TimeColumns
 from cflib.files.tables.time_labels import is_half_hour, is_utc, marks_ends, marks_starts
+from cflib.markets.uc.case.stamps import DAY, END, HOUR, MINUTE, NO_DATE
 
 _LONGER_DAYS = {25: 24, 50: 48, 100: 96}  # columns of a table with room for 25 hours, and those of a usual day
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from cflib import html
-from cflib.cases.grid import Grid
 from cflib.errors import SolverFailed
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.limits import Limit, Rule
 from cflib.markets.dc.model import MarketModel
 from cflib.markets.dc.prices import PriceRange, ValidPrices
 from cflib.markets.dc.questions import quantity
+from cflib.markets.power.conditions import Condition
 from cflib.program.duals import Solved
-from cflib.program.follower import Follower
-from cflib.questions.conditions import Condition
+from cflib.program.lazy import LazyProgram
 from cflib.types import Floats
 from cflib.wording import listing, number
 
@@ -69,7 +69,7 @@ class Dispatch:
     def _valid_prices(self) -> ValidPrices:
         optimum = self._optimum
         if optimum is None:
-            follower = Follower(self._model.program)
+            follower = LazyProgram(self._model.program)
             if (solution := follower.solve()) is None:
                 raise SolverFailed(f"The prices of {self.case.name} could not be worked out.")
             optimum = Solved(follower.program, *solution)

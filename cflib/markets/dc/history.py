@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from cflib.cases.grid import Grid
 from cflib.deadline import Deadline
 from cflib.errors import CflibError
-from cflib.files.history import History
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.model import MarketModel, market_model
-from cflib.program.follower import Follower
+from cflib.program.lazy import LazyProgram
+from cflib.protocol.history import History
 from cflib.types import Floats, Key
 
 HISTORY_SIZE = 5000
@@ -66,7 +66,7 @@ def record_history(grid: Grid, demands: pd.DataFrame, deadline: Deadline) -> His
 
 
 def _solve_each(model: MarketModel, demands: Iterable[Floats]) -> Iterator[Solved | None]:
-    follower = Follower(model.program)
+    follower = LazyProgram(model.program)
     for demand in demands:
         solution = follower.solve_with(model.balances, model.network.withdrawals(demand) * model.grid.scale.mw)
         yield None if solution is None else (demand, *solution)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
 
-from cflib.cases.grid import Branch, Grid, Link, Unit
+from cflib.markets.dc.grid import Branch, Grid, Link, Unit
 
 
 class Rule(Enum):

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.grid import Grid
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.network import Network
 from cflib.markets.dc.outages import Outages
 from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
+from cflib.markets.power.conditions import Flow, Output, Price, Question, sign
 from cflib.program.parametric import Asked, ParametricProgram, unconstrained
 from cflib.program.program import selection
-from cflib.questions.conditions import Flow, Output, Price, Question, sign
 from cflib.types import Floats, Key
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from cflib.cases.grid import Grid
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.units import Mutable, moved_by
 from cflib.program.parametric import Columns, Labels, Rows
 from cflib.program.program import selection

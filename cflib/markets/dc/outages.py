@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.grid import Grid
 from cflib.deadline import check_time
 from cflib.errors import CflibError
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.limits import Limit, Rule
 from cflib.markets.dc.network import Network, within
 from cflib.markets.dc.units import Mutable, moved_by

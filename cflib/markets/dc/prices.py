@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cflib.cases.grid import Grid
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.network import Network
 from cflib.program.angles import Angles
 from cflib.program.duals import OptimalDuals, Solved

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cflib.cases.grid import Grid
 from cflib.errors import CflibError, find_name
+from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.model import market_model
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
+from cflib.markets.power.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
 from cflib.types import Floats
 from cflib.wording import listing
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.grid import Grid, Unit
+from cflib.markets.dc.grid import Grid, Unit
 from cflib.program.parametric import Columns, Labels, Rows
 from cflib.types import Key
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.fleet import Fleet
+from cflib.markets.power.conditions import Commitment, Flow, Output, Question, sign
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.inputs import Affine
 from cflib.markets.uc.network import Factors
 from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows
 from cflib.program.program import Program, selection
-from cflib.questions.conditions import Commitment, Flow, Output, Question, sign
 from cflib.types import Floats
 
 

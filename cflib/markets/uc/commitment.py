@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.units import ThermalUnit
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 def switching(b: Any, unit: ThermalUnit, hours: range) -> None:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.fleet import Fleet
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.size import check_size
 from cflib.memo import Memo
 from cflib.program.parametric import Asked, Labels, ParametricProgram

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.units import ThermalUnit
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.output import ceilings, start_limit, stop_limits
 
 

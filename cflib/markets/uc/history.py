@@ -9,16 +9,16 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from cflib.cases.clock import DAY_MINUTES
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible, OutOfTime
-from cflib.files.history import History
+from cflib.markets.uc.case.clock import DAY_MINUTES
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.program import market_program
 from cflib.markets.uc.solution import operation, outcomes
 from cflib.program.clearing import Clearing, Optimum
 from cflib.program.parametric import ParametricProgram, with_all_rows
+from cflib.protocol.history import History
 from cflib.types import Floats, Key
 
 Day = tuple[Floats, dict[str, np.ndarray]]  # a demand and its outcomes

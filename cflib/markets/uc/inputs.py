@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.fleet import PERIOD_KINDS, Fleet
-from cflib.cases.periods import by_period, input_name
+from cflib.markets.uc.case.fleet import PERIOD_KINDS, Fleet
+from cflib.markets.uc.case.periods import by_period, input_name
 from cflib.markets.uc.compiled import Compiled
 from cflib.memo import Memo
 from cflib.program.parametric import Labels, ParametricProgram, Rows

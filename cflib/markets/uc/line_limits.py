@@ -10,11 +10,11 @@ from itertools import islice, product
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Network
-from cflib.cases.periods import Series, by_period
-from cflib.cases.size import MAX_COEFFICIENTS
 from cflib.deadline import check_time
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Network
+from cflib.markets.uc.case.periods import Series, by_period
+from cflib.markets.uc.case.size import MAX_COEFFICIENTS
 from cflib.markets.uc.inputs import Affine, Moves
 from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit, violated_limits
 from cflib.markets.uc.size import coefficients_of_times

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.periods import by_period
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.periods import by_period
 
 
 def price_sensitive_loads(model: Any, fleet: Fleet) -> None:

@@ -12,10 +12,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ProfiledUnit
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ProfiledUnit
 from cflib.markets.uc.commitment import fixed_status, minimum_times, switching
 from cflib.markets.uc.costs import cost_curve, fixed_costs
 from cflib.markets.uc.loads import price_sensitive_loads, shedding

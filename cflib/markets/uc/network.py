@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.network import Network
-from cflib.cases.periods import by_period
 from cflib.errors import CflibError
 from cflib.markets.outage_factors import ShiftFactors
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.network import Network
+from cflib.markets.uc.case.periods import by_period
 from cflib.types import Floats
 
 NO_OUTAGE = -1

@@ -11,8 +11,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.periods import by_period
-from cflib.cases.units import ProfiledUnit, ThermalUnit
+from cflib.markets.uc.case.periods import by_period
+from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 
 def output_limits(b: Any, unit: ThermalUnit, hours: range) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
 from cflib.errors import SolverFailed
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.line_limits import LINE_RULES
 from cflib.markets.uc.network import Factors, violated_limits
 from cflib.program.clearing import Requirements, meeting

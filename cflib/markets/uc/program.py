@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
 from cflib.deadline import Deadline
+from cflib.markets.power.conditions import Question
 from cflib.markets.uc.asked import with_question
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.compiled import compiled_market
 from cflib.markets.uc.inputs import Affine, Moves, net_injections, with_inputs
 from cflib.markets.uc.line_limits import LineLimits
 from cflib.program.parametric import ParametricProgram
-from cflib.questions.conditions import Question
 from cflib.types import Key
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cflib.cases.fleet import RENEWABLES, Fleet
 from cflib.errors import CflibError, find_name
-from cflib.questions.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
+from cflib.markets.power.conditions import Commitment, Condition, Flow, Output, Price, Question, sign
+from cflib.markets.uc.case.fleet import RENEWABLES, Fleet
 from cflib.types import Floats
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.units import ThermalUnit
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 def held_reserve(b: Any, unit: ThermalUnit, hours: range) -> None:

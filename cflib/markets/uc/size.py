@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.size import MAX_COEFFICIENTS, PER_BUS, PER_STORE, PER_UNIT, check_variables
-from cflib.cases.units import ThermalUnit
 from cflib.errors import CflibError
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.size import MAX_COEFFICIENTS, PER_BUS, PER_STORE, PER_UNIT, check_variables
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 def check_size(fleet: Fleet) -> None:

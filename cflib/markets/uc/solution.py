@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.operation import Operation
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.operation import Operation
 from cflib.markets.uc.network import Factors
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.units import ThermalUnit
+from cflib.markets.uc.case.units import ThermalUnit
 
 
 def cold_starts(b: Any, unit: ThermalUnit, hours: range) -> None:

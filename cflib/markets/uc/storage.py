@@ -7,9 +7,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from cflib.cases.fleet import Fleet
-from cflib.cases.periods import by_period
-from cflib.cases.resources import Storage
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.periods import by_period
+from cflib.markets.uc.case.resources import Storage
 
 
 def storage(model: Any, fleet: Fleet) -> None:

@@ -13,7 +13,7 @@ from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.active_set import ActiveSet, Costs, Singular
 from cflib.methods.regions.dense import DenseLP, dense_bytes
 from cflib.program.angles import Angles
-from cflib.program.follower import Follower
+from cflib.program.lazy import LazyProgram
 from cflib.program.parametric import ParametricProgram, RowsAdded, TooManyRows, with_all_rows
 from cflib.types import Floats
 
@@ -31,7 +31,7 @@ def with_rows_that_matter(problem: Problem, search: Callable[[ParametricProgram]
         return search(lp)
     if dense_bytes(lp, lp.left_out) - dense_bytes(lp) <= _FEW_BYTES:
         return search(lp.complete())
-    follower = Follower(lp)
+    follower = LazyProgram(lp)
     follower.solve()
     return with_all_rows(follower.program, search)
 

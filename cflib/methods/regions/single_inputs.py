@@ -20,7 +20,7 @@ from cflib.memo import Memo
 from cflib.methods.problem import Problem
 from cflib.methods.regions.dense import FAR_MW
 from cflib.program.angles import Angles
-from cflib.program.follower import solver_for
+from cflib.program.lazy import solver_for
 from cflib.program.parametric import Labels, ParametricProgram, Rows
 from cflib.types import Floats
 

@@ -1,0 +1,57 @@
+"""The follower's problem of a market without integer columns: linear or quadratic, with rows added when violated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cflib.errors import Unbounded
+from cflib.program.linear import LinearProgram
+from cflib.program.parametric import ParametricProgram
+from cflib.program.program import no_indices
+from cflib.program.quadratic import QuadraticProgram
+from cflib.types import Floats
+
+
+def solver_for(program: ParametricProgram) -> LinearProgram | QuadraticProgram:
+    return LinearProgram(program) if program.hessian is None else QuadraticProgram(program)
+
+
+class LazyProgram:
+    """It can be solved again and again. `program` grows by the rows that have mattered so far."""
+
+    def __init__(self, program: ParametricProgram) -> None:
+        self._load(program)
+
+    def _load(self, program: ParametricProgram) -> None:
+        self.program = program
+        self._solver = solver_for(program)
+
+    def solve(self, change: Floats | None = None) -> tuple[Floats, Floats] | None:
+        """The values and duals of the limits at an optimum, or None. A change may move rows, but not costs."""
+        return self._solve(change, no_indices(), np.zeros(0))
+
+    def solve_with(self, limits: np.ndarray, values: Floats) -> tuple[Floats, Floats] | None:
+        """The same, with these limits fixed at other values."""
+        return self._solve(None, limits, values)
+
+    def _solve(self, change: Floats | None, limits: np.ndarray, values: Floats) -> tuple[Floats, Floats] | None:
+        while True:
+            program, solver = self.program, self._solver
+            if change is not None:
+                rows, moved = np.arange(program.columns, len(program.lower)), program.shift @ change
+                solver.set_limits(rows, program.row_lower - moved, program.row_upper - moved)
+            if len(limits):
+                solver.set_limits(limits, values, values)
+            try:
+                if not (program.columns and solver.solve()):
+                    return None
+            except Unbounded:
+                if not program.with_all:
+                    raise
+                self._load(program.complete())  # the rows that are left out may be all that bounds it
+                continue
+            solution = solver.solution()
+            larger = program.grown(solution[0], change)
+            if larger is None:
+                return solution
+            self._load(larger)
