@@ -1,1 +1,1 @@
-"""Grids and fleets as plain data."""
+"""Released import paths."""

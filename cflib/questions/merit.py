@@ -1,0 +1,5 @@
+"""A released import path."""
+
+from cflib.markets.power.merit import skipped
+
+__all__ = ["skipped"]
