@@ -1,4 +1,4 @@
-"""The style of the figures, and the empty axes of the two benchmark figures. The notebooks draw the data."""
+"""The style of the figures, and the figure of the two benchmarks."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -16,6 +17,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from cflib.report.plotting import figure, label
+from cflib.study.results import Results
+
+from .tables import comparison_blocks
 
 COLUMN_INCHES = 3.5
 _COLOURS = {
@@ -32,6 +36,7 @@ _COLOURS = {
 }
 _MEASURES = {"peak_normalised": "Peak-normalised\ndistance [%]", "knn_ratio": "kNN ratio [%]"}
 _PANELS_ACROSS = 3
+_LEAST_FOR_A_BOX = 10
 
 
 def colour(method: str) -> str:
@@ -45,6 +50,45 @@ def column_figure(inches_high: float) -> Iterator[Figure]:
     small = dict.fromkeys((*sizes, "figure.labelsize"), 7) | dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 6.5)
     with sns.axes_style("ticks"), sns.plotting_context("paper"), matplotlib.rc_context(small):  # type: ignore[arg-type]
         yield figure(COLUMN_INCHES, inches_high)
+
+
+def benchmark_figure(results: Results, log_distances: bool = False) -> Figure:
+    """The first block of each case: the share that has converged against time, and both measures of distance."""
+    rows = comparison_blocks(results).query("block == 0")
+    with benchmark_axes(rows, results.caveats) as (drawing, time_axes, distance_axes):
+        for case, axes in time_axes.items():
+            _draw_times(axes, rows[rows["case"] == case])
+        for measure, axes in distance_axes.items():
+            if log_distances:
+                axes.set_xscale("symlog", linthresh=0.1, linscale=0.6)
+            _draw_distances(axes, rows, measure)
+    return drawing
+
+
+def _draw_times(axes: Axes, rows: pd.DataFrame) -> None:
+    by_method = rows.groupby("method", sort=False)
+    widths = np.linspace(2.8, 0.6, len(by_method))  # so that a curve still shows where a later one covers it
+    for (method, own), width in zip(by_method, widths, strict=True):
+        axes.step(*cumulative_share(own, axes.get_xlim()), where="post", color=colour(method), linewidth=width)
+
+
+def _draw_distances(axes: Axes, rows: pd.DataFrame, measure: str) -> None:
+    methods = [method for method in rows["method"].unique() if method != "knn"] or ["knn"]
+    grouping = {
+        "y": "case",
+        "order": rows["case"].unique(),
+        "hue": "method",
+        "hue_order": methods,
+        "dodge": True,
+        "palette": {method: colour(method) for method in methods},
+        "legend": False,
+    }
+    shown = rows[rows["compared"] & rows["method"].isin(methods)].dropna(subset=measure)
+    few = shown.groupby(["case", "method"])[measure].transform("size") < _LEAST_FOR_A_BOX
+    if few.any():
+        sns.stripplot(shown[few], x=measure, jitter=False, size=2.8, ax=axes, **grouping)
+    if not few.all():
+        sns.boxplot(shown[~few], x=measure, whis=(0, 100), fill=False, gap=0.3, linewidth=0.7, ax=axes, **grouping)
 
 
 @contextmanager

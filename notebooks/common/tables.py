@@ -1,4 +1,4 @@
-"""What the DC and the UC table of results share. Methods are compared only on questions that all of them were asked."""
+"""The tables of the DC and the UC benchmark. Methods are compared only on questions that all of them were asked."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cflib.study.results import FAILURES, Results
+from cflib.study.results import FAILURES, PROVED, Results
 
 from .formats import Table, cell_text
 
@@ -20,6 +20,38 @@ _NOTES = (
     "block. They include a method's best answer at the time limit. PND: peak-normalised distance. "
     "'±' is the standard error of the mean before it. The best value of each block is in bold.",
 )
+
+
+def results_table(results: Results) -> Table:
+    """Counts, times and distances, with a line for each case, block and method."""
+    rows = comparison_blocks(results)
+    rows = rows.assign(
+        proved=rows["status"].isin(PROVED),
+        failed=rows["status"].isin(FAILURES),
+        seconds=rows["runtime"].mask(rows["status"] == "hung", rows["time_limit"]),
+        pnd=rows["peak_normalised"].where(rows["compared"]),
+        ratio=rows["knn_ratio"].where(rows["compared"]),
+    )
+    columns = {
+        "solver": ("solver", solvers),
+        "n": ("number", "size"),
+        "converged": ("converged", "sum"),
+        "answered": ("distance", "count"),
+        "proved": ("proved", "sum"),
+        "failed": ("failed", "sum"),
+        "time mean [s]": ("seconds", pd.Series.mean),
+        "± time": ("seconds", "sem"),
+        "time max [s]": ("seconds", "max"),
+        "compared": ("compared", "sum"),
+        "PND mean [%]": ("pnd", "mean"),
+        "± PND": ("pnd", "sem"),
+        "PND max [%]": ("pnd", "max"),
+        "kNN ratio mean [%]": ("ratio", "mean"),
+        "± kNN ratio": ("ratio", "sem"),
+        "kNN ratio max [%]": ("ratio", "max"),
+    }
+    summary = rows.groupby(["case", "block", "method"], sort=False).agg(**columns)
+    return annotated(summary, results)
 
 
 def comparison_blocks(results: Results) -> pd.DataFrame:
@@ -100,6 +132,12 @@ def solvers(used: pd.Series) -> str:
 
 def _settings_note(results: Results) -> str:
     limits = {limit: own["case"].unique() for limit, own in results.rows.groupby("time_limit")}
-    where = [f"{limit:g} s" + f" ({', '.join(cases)})" * (len(limits) > 1) for limit, cases in limits.items()]
+    if len(limits) > 1:
+        where = [f"{limit:g} s ({', '.join(cases)})" for limit, cases in limits.items()]
+    else:
+        where = [f"{limit:g} s" for limit in limits]
+    note = f"Time limit: {'; '.join(where)}."
     ties = [f"{own['ties']} on {case}" for case, own in results.question_sets.items() if own.get("ties")]
-    return f"Time limit: {'; '.join(where)}." + f" Ties passed over in drawing: {', '.join(ties)}." * bool(ties)
+    if ties:
+        note += f" Ties passed over in drawing: {', '.join(ties)}."
+    return note

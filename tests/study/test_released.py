@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import cflib
@@ -64,5 +65,6 @@ def test_the_same_seed_draws_the_same_questions_and_older_rows_are_kept_but_not_
 @pytest.mark.parametrize("market", ["dc", "uc"])
 def test_its_rows_give_every_table_and_figure(study, market):
     notebook = run_cells(BENCHMARKS[market], "load", "table", "compact", "figure", **vars(study))
-    assert notebook.summary["n"].sum() >= len(notebook.results.rows.query("not proposition1")) > 0
+    table = pd.read_csv(study.results / "tables" / f"{market}_results.csv")
+    assert table["n"].sum() >= len(notebook.results.rows.query("not proposition1")) > 0
     assert (study.figures / f"{market}_benchmark.png").exists()
