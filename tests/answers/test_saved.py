@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cflib
-from cflib.files.named_fleets import installed_benchmarks
+from tests.data import require_fleet
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -70,6 +70,6 @@ def test_an_edited_answer_is_refused(tmp_path, fields, message):
 
 @pytest.mark.parametrize(("name", "fingerprint"), json.loads((RELEASED / "fingerprints-1.json").read_text()).items())
 def test_released_fingerprints_stay(name, fingerprint):
-    if name.startswith("uc/case") and name not in installed_benchmarks():
-        pytest.skip("needs 'cflib fetch'")
+    if name.startswith("uc/case"):
+        require_fleet(name)
     assert cflib.load(name, market="simple").fingerprint() == fingerprint

@@ -10,10 +10,10 @@ import pytest
 
 import cflib
 from cflib.errors import CflibError
-from cflib.files.named_fleets import installed_benchmarks
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
 from cflib.program.solvers import SOLVERS
+from tests.data import require_fleet
 
 EXACT = pytest.mark.parametrize("method", ["anytime", "decomp"])
 KNOWN = json.loads(Path(__file__).with_name("uc_known_answers.json").read_text())
@@ -39,8 +39,7 @@ def test_the_papers_own_question_is_already_true():
 
 @pytest.mark.parametrize("known", KNOWN, ids=lambda known: known["case"])
 def test_benchmark_fleets(known):
-    if known["case"] not in installed_benchmarks():
-        pytest.skip("needs 'cflib fetch'")
+    require_fleet(known["case"])
     answer = cflib.explain(known["case"], known["question"], known["demand"])
     assert answer.factual.cost == pytest.approx(known["factual_cost"], abs=0.01)
     assert answer.status == "minimal"

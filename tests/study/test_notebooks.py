@@ -4,10 +4,10 @@ import pytest
 
 import cflib
 from cflib import CflibError
-from cflib.files.named_fleets import installed_benchmarks
 from cflib.study import benchmark
 from cflib.study.folders import Study
 from cflib.study.results import load_results
+from tests.data import require_fleet
 from tests.study.cells import run_benchmark, run_cells
 
 SIZES = {"history": 6, "questions": 3, "time_limit": 60}
@@ -34,8 +34,7 @@ def test_the_five_bus_net_is_the_market_of_example5():
     {"case14": 777, "case30": 966, "case57": 1155, "case89": 2052, "case118": 9318, "case300": 12057}.items(),
 )
 def test_constraint_counts_are_the_papers(name, count):
-    if f"uc/{name}" not in installed_benchmarks():
-        pytest.skip("needs 'cflib fetch'")
+    require_fleet(f"uc/{name}")
     assert run_cells("02_test_cases", "definitions").constraint_count(cflib.load(f"uc/{name}")) == count
 
 

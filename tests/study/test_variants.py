@@ -2,12 +2,10 @@ import pytest
 
 import cflib
 from cflib import CflibError
-from cflib.files.named_fleets import installed_benchmarks
 from cflib.study import variants
 from cflib.study.variants import VARIANTS, as_asked, load_case, split_variant
 from cflib.uc.case import Fleet, ThermalUnit
-
-fetched = pytest.mark.skipif("uc/case14" not in installed_benchmarks(), reason="needs 'cflib fetch'")
+from tests.data import require_fleet
 
 
 def test_only_named_cases_have_variants():
@@ -17,15 +15,15 @@ def test_only_named_cases_have_variants():
         load_case("case5 with outage")
 
 
-@fetched
 def test_each_variant_is_another_fleet():
+    require_fleet("uc/case14")
     prints = {variant: load_case(f"uc/case14 with {variant}").fingerprint() for variant in VARIANTS["uc"]}
     assert prints.pop("a gap of 1e-4") == prints["no change"] == load_case("uc/case14").fingerprint()
     assert len(set(prints.values())) == len(prints)
 
 
-@fetched
 def test_variants_combine():
+    require_fleet("uc/case14")
     fleet = load_case("uc/case14 with no start-up cost, a free start and a network")
     assert {(unit.startup_cost, unit.initially_on) for unit in fleet.units} == {(0, None)}
     assert len(fleet.network.limited) == 2
