@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from cflib.cases.case import Case
-from cflib.files.history import History
+from cflib.protocol.case import Case
+from cflib.protocol.history import History
 from cflib.study.benchmark import run_benchmark
 from cflib.study.folders import Study
 from cflib.study.histories import sample_histories
