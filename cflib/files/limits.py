@@ -11,6 +11,8 @@ MAX_COUNTS = {
     "branches": 200_000,
     "units": 20_000,
     "lines": 1_000_000,
+    "variables": 1_000_000,
+    "constraints": 2_000_000,
     "table rows": 200_000,
     "table cells": 10_000_000,
 }

@@ -1,0 +1,1 @@
+"""A table of PyPSA's names over the model that PyPSA itself builds."""
