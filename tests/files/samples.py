@@ -6,6 +6,8 @@ from functools import cache
 import pandapower as pp
 import pandas as pd
 
+from cflib.files.nets.tables import empty_net
+
 # Bus numbers with gaps, no baseKV, a tap, a phase shift, a shunt, a negative load, parallel branches, and parts that
 # are switched off.
 CASE = """function mpc = sample
@@ -54,7 +56,8 @@ def same_tables(net, other):
 
 @cache
 def _triangle():
-    net = pp.create_empty_network(name="triangle", sn_mva=7)
+    net = empty_net()
+    net.name, net.sn_mva = "triangle", 7
     pp.create_buses(net, 3, 110, index=[4, 9, 2])
     pp.create_ext_grid(net, 4, min_p_mw=0, max_p_mw=300)
     pp.create_gen(net, 9, 0, min_p_mw=0, max_p_mw=200, controllable=True)

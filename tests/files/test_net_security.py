@@ -10,6 +10,7 @@ import pandapower as pp
 import pytest
 
 import cflib
+from cflib.files.nets.tables import empty_net
 from cflib.files.sources import load_net
 from cflib.markets.dc.validator import faults
 from tests.files.samples import add_trafo, add_trafo3w, same_tables, triangle
@@ -22,7 +23,7 @@ FLEXIBLE = {"controllable": True, "min_p_mw": 0, "max_p_mw": 100}
 
 def town(*circuits, **loadings):
     """A load of 150 MW with a dear unit, fed by a cheap one over lines whose circuits carry 100 MW each."""
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 2, 110)
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0, name="cheap", min_p_mw=0, max_p_mw=300), "ext_grid", 10)
     pp.create_poly_cost(net, pp.create_gen(net, 1, 0, name="dear", min_p_mw=0, max_p_mw=300), "gen", 50)

@@ -14,7 +14,17 @@ import pandas as pd
 from cflib.errors import CflibError
 from cflib.files.nets.buses import Buses
 from cflib.files.nets.costs import Costs
-from cflib.files.nets.tables import Element, Net, element_names, flags, numbers, own_names, table, unique_names
+from cflib.files.nets.tables import (
+    Element,
+    Net,
+    element_names,
+    empty_net,
+    flags,
+    numbers,
+    own_names,
+    table,
+    unique_names,
+)
 from cflib.markets.dc.grid import Branch, Link
 from cflib.types import Floats
 
@@ -159,7 +169,8 @@ def _by_pandapower(net: Net, element: str, rows: pd.DataFrame) -> tuple[Floats, 
     from pandapower.converter.pypower import to_ppc
     from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 
-    part = pandapower.create_empty_network(sn_mva=net["sn_mva"], add_stdtypes=False)
+    part = empty_net()
+    part.sn_mva = net["sn_mva"]
     used = np.unique(rows.filter([f"{side}_bus" for side in WINDINGS]).to_numpy(int))
     pandapower.create_buses(part, len(used), net["bus"].vn_kv.loc[used].to_numpy())
     pandapower.create_ext_grid(part, 0)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,11 +24,21 @@ Element = tuple[str, int]  # a table and an index in it
 NOTES = "cflib_notes"  # the entry of a net that says what its source file held beyond it
 
 
-def as_pandapower(tables: Net, complete: bool = True) -> pandapowerNet:
-    """The tables in a real net, completed with the columns that pandapower expects."""
+def empty_net() -> pandapowerNet:
+    """A copy takes a tenth of the time that pandapower needs to create one."""
+    return copy.deepcopy(_created_net())
+
+
+@cache
+def _created_net() -> pandapowerNet:
     import pandapower
 
-    net = pandapower.create_empty_network()
+    return pandapower.create_empty_network()
+
+
+def as_pandapower(tables: Net, complete: bool = True) -> pandapowerNet:
+    """The tables in a real net, completed with the columns that pandapower expects."""
+    net = empty_net()
     for key, value in tables.items():
         known = isinstance(value, pd.DataFrame) and isinstance(net.get(key), pd.DataFrame)
         net[key] = _completed(value, net[key]) if known and complete else value
