@@ -20,9 +20,9 @@ from cflib.study.manifest import record_run
 from cflib.study.profiles import CasePlan
 from cflib.study.results import FAILURES, save_plan
 from cflib.study.revisions import revision
+from cflib.study.tasks import pack_case
 from cflib.study.ties import first_without_ties
 from cflib.workers.journal import Journal, Row, key_of
-from cflib.workers.packing import pack
 from cflib.workers.pool import Submit, replies, workers
 from cflib.workers.processes import Call
 
@@ -125,7 +125,7 @@ def _without_ties(
     """The question sets, cut down to what their plans ask for, and with the number of `ties` passed over."""
 
     def candidates(name: str) -> Iterator[tuple[str, Call]]:
-        case, limit = pack(cases[name]), plans[name].time_limit
+        case, limit = pack_case(cases[name]), plans[name].time_limit
         for each in drawn[name]["questions"]:
             asked = {"question": each["question"], "demand": each["demand"], "time_limit": limit}
             yield key_of(drawn[name]["history"], asked), Call("cflib.study.tasks:is_tie", {"case": case} | asked)
@@ -147,9 +147,9 @@ def _tasks(
     """The start of each row, and the call that completes it."""
     # The history's name is a hash of the data of the case that it was solved on, and of its scenarios.
     origin = metadata.version("cflib"), history.name, [each.fingerprint() for each in (case, *(fuller or {}).values())]
-    given: dict[str, Any] = {"case": pack(case), "history": str(history)}
+    given: dict[str, Any] = {"case": pack_case(case), "history": str(history)}
     if fuller is not None:
-        given["fuller"] = {name: pack(each) for name, each in fuller.items()}
+        given["fuller"] = {name: pack_case(each) for name, each in fuller.items()}
     for number, question in enumerate(question_set["questions"], 1):
         for trial in (trial for trial in plan.trials if number <= trial.count):
             settings = {

@@ -12,8 +12,8 @@ from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.profiles import CasePlan
 from cflib.study.store import file_stem
+from cflib.study.tasks import pack_case
 from cflib.workers.journal import key_of
-from cflib.workers.packing import pack
 from cflib.workers.pool import replies, workers
 from cflib.workers.processes import Call
 
@@ -24,7 +24,7 @@ def sample_histories(study: Study, plans: Mapping[str, CasePlan], cases: Mapping
     calls = {
         name: Call(
             "cflib.study.tasks:sample_history",
-            {"case": pack(cases[name]), "size": plans[name].history, "seed": plans[name].seed, "path": str(path)},
+            {"case": pack_case(cases[name]), "size": plans[name].history, "seed": plans[name].seed, "path": str(path)},
         )
         for name, path in reversed(paths.items())  # profiles list the largest case last, and it should not start last
         if not path.exists()

@@ -22,9 +22,14 @@ from cflib.markets.power.parser import as_question
 from cflib.methods.choice import METHODS
 from cflib.protocol.history import History
 from cflib.study.variants import as_asked, gap_of
-from cflib.workers.packing import unpack
+from cflib.workers.packing import pack, unpack
 
 _open_history = lru_cache(maxsize=2)(History.open)  # calls come case by case
+
+
+def pack_case(case: Any) -> str:
+    """Without its source. That can be a pandapower net, and importing pandapower would cost each worker seconds."""
+    return pack(replace(case, origin=None))
 
 
 def sample_history(case: str, size: int, seed: int, path: str) -> None:
