@@ -1,10 +1,42 @@
+import gc
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.workers import pool
+from cflib.workers.processes import Workers
+
+# At Python's default of 700, the collector walks the objects of every imported library again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """A long test that starts last would leave the other cores idle."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
+@pytest.fixture(scope="session")
+def kept_workers():
+    """`with kept_workers():` lets runs use the same worker processes, which then import and compile only once."""
+
+    class Kept(Workers):
+        def close(self):
+            pass
+
+    processes = Kept()
+    yield lambda: mock.patch.object(pool, "Workers", lambda: processes)
+    Workers.close(processes)
+
+
+@pytest.fixture
+def warm_workers(kept_workers):
+    """For tests of what workers compute. Those of how they start and end get new ones."""
+    with kept_workers():
+        yield
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from cflib.deadline import Deadline
 from cflib.dialogue import tools
 from cflib.methods.problem import Outcome
 
-CALL_SECONDS = 6
+CALL_SECONDS = 3
 
 
 def run_tool(tool, arguments, root, ends_at):

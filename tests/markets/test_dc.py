@@ -34,7 +34,7 @@ def test_cost_flows_and_prices_equal_a_second_model(random):
     result = oracle.solve()
     assert market.cost == pytest.approx(result.fun)
     assert market.flows.to_numpy() == pytest.approx(oracle.flows[0] @ result.x + oracle.flows[2], abs=1e-6)
-    prices = result.eqlin.marginals[0] + result.ineqlin.marginals @ oracle.on_buses
+    prices = result.equality_duals[0] + result.inequality_duals @ oracle.on_buses
     assert market.prices.to_numpy() == pytest.approx(prices)
 
 

@@ -52,7 +52,7 @@ def test_the_methods_honour_it(capped, condition, monkeypatch):
     fleet, enumeration = capped
     nearest = enumeration.nearest([condition])
     assert abs(nearest - cflib_without_the_cap(fleet, condition, monkeypatch)) > 1
-    for projected, method in product((4, 0), ("anytime", "decomp", "decomp-plain")):
+    for projected, method in [*product((4, 0), ("anytime", "decomp")), (4, "decomp-plain")]:  # which projects nothing
         monkeypatch.setattr("cflib.methods.decomposition.cuts.MOST_INPUTS", projected)  # 0: as on a long horizon
         answer = cflib.explain(fleet, condition, method=method)
         assert (answer.status, answer.distance) == ("minimal", pytest.approx(nearest, abs=0.013))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 
 from cflib import Flow, Output, Price
 from cflib.markets.dc.grid import Branch, Grid, Load, Unit
+from tests.oracles.lp import linprog
 
 
 class Oracle:
@@ -75,7 +75,6 @@ class Oracle:
             [*self.limits, *limits],
             np.ones((1, len(self.bids))),
             [self.total],
-            (None, None),
         )
 
     def is_optimal(self, output):
@@ -94,7 +93,7 @@ class Oracle:
         if not free.success:
             return False
         prices = [condition for condition in question if isinstance(condition, Price)]
-        if not all(self.price_holds(c, free.eqlin.marginals[0], -free.ineqlin.marginals) for c in prices):
+        if not all(self.price_holds(c, free.equality_duals[0], -free.inequality_duals) for c in prices):
             return False
         asked = [self.asked(condition) for condition in question if not isinstance(condition, Price)]
         if strict:
@@ -138,7 +137,7 @@ class Oracle:
                 [*(self.limits[free] - margin), *(limit for _, _, limit in asked)],
                 [*rows[face], *balances],
                 [*self.limits[face], self.total, *[0.0] * inputs.keep_total],
-                [(None, None)] * len(self.bids) + [(0, most) for most in room],
+                [(-np.inf, np.inf)] * len(self.bids) + [(0, most) for most in room],
             )
             best = min(best, result.fun if result.success else np.inf)
         return best
@@ -213,7 +212,7 @@ def as_seen_elsewhere(random, grid, question, vary):
     for condition in question if result.success else ():
         way = 1 if condition.sense == ">=" else -1
         if isinstance(condition, Price):
-            prices = result.eqlin.marginals[0] + result.ineqlin.marginals @ oracle.on_buses
+            prices = result.equality_duals[0] + result.inequality_duals @ oracle.on_buses
             yield replace(condition, price=prices[grid.buses.index(condition.bus)] - way * 0.0123)
         else:
             row, _, limit = oracle.asked(condition)

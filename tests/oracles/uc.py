@@ -8,12 +8,13 @@ import itertools
 import math
 
 import numpy as np
-from scipy.optimize import linprog, milp
+from scipy.optimize import milp
 from scipy.spatial import HalfspaceIntersection
 
 from cflib.markets.power.conditions import Commitment
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
+from tests.oracles.lp import linprog
 
 PENALTY = 1000.0  # far above any price of these fleets, so the pieces that it shapes can be told apart
 
@@ -111,7 +112,7 @@ class Plan:
         if (demand < least - 1e-7).any() or (demand > most + 1e-7).any():
             return None
         found = linprog(self.bids if bids is None else bids, self.rows, self.sides, self.balance, demand, bounds)
-        return found if found.status == 0 else None
+        return found if found.success else None
 
     def cost(self, demand, question=(), bids=None):
         found = self.solve(demand, question, bids)
@@ -127,7 +128,7 @@ class Plan:
             np.r_[self.sides, demand + 1e-5, 1e-5 - demand],
         )
         found = linprog(self.bids, rows, sides, bounds=self.bounds)
-        return math.inf if found.status else self.fixed + found.fun
+        return self.fixed + found.fun
 
     def imbalance(self, demand):
         hours, count = len(demand), len(self.bids)
@@ -136,7 +137,7 @@ class Plan:
             np.hstack([self.balance, np.eye(hours), -np.eye(hours)]),
         )
         cost = np.r_[np.zeros(count), np.ones(2 * hours)]
-        return linprog(cost, rows, self.sides, balance, demand, self.bounds + [(0, None)] * (2 * hours))
+        return linprog(cost, rows, self.sides, balance, demand, self.bounds + [(0, np.inf)] * (2 * hours))
 
 
 class Enumeration:
@@ -230,7 +231,7 @@ def _pieces(plan):
         while points:
             for point in points:
                 found = solve(point)
-                slope = np.round(found.eqlin.marginals, 9) + 0.0
+                slope = np.round(found.equality_duals, 9) + 0.0
                 tangents.setdefault(tuple(slope), found.fun - slope @ point)
             planes = [np.r_[np.array(slope) / scale, -1, level / scale] for slope, level in tangents.items()]
             lid = np.r_[np.zeros(hours), 1, -100 * top]
@@ -247,7 +248,7 @@ def _pieces(plan):
             np.hstack([plan.balance, np.eye(hours), -np.eye(hours)]),
             np.r_[plan.bids, [PENALTY] * 2 * hours],
         )
-        return linprog(cost, rows, plan.sides, balance, demand, plan.bounds + [(0, None)] * (2 * hours))
+        return linprog(cost, rows, plan.sides, balance, demand, plan.bounds + [(0, np.inf)] * (2 * hours))
 
     costs = [(True, *piece) for piece in complete(penalised, PENALTY)]
     if (plan.balance @ np.ptp(plan.bounds, axis=1)).all():  # else it can meet only one demand in some hour

@@ -8,7 +8,6 @@ import math
 from dataclasses import replace
 from itertools import groupby, pairwise, product
 
-import highspy
 import numpy as np
 
 from cflib.markets.power.conditions import Commitment, Flow
@@ -17,6 +16,7 @@ from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.network import Line, Network
 from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
 from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
+from tests.oracles.lp import least_cost
 
 INF = math.inf
 
@@ -114,24 +114,9 @@ class _LP:
         for row, (terms, _, _) in enumerate(self.rows):
             for name, coefficient in terms:
                 matrix[row, place[name]] += coefficient
-        lp = highspy.HighsLp()  # SciPy's linprog spends most of its time on its arguments
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_ = list(self.costs.values())
-        lp.col_lower_, lp.col_upper_ = zip(*(self.bounds | bounds).values(), strict=True)
-        _, lp.row_lower_, lp.row_upper_ = zip(*self.rows, strict=True)
-        columns, rows = np.nonzero(matrix.T)
-        lp.a_matrix_.start_ = np.searchsorted(columns, range(len(place) + 1))
-        lp.a_matrix_.index_, lp.a_matrix_.value_ = rows, matrix[rows, columns]
-        solver = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
-            solver.setOptionValue(option, value)
-        solver.passModel(lp)
-        solver.resetGlobalScheduler(False)  # it may have another number of threads
-        solver.run()
-        solver.resetGlobalScheduler(False)
-        status = solver.getModelStatus()
-        assert status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible), status
-        return solver.getObjectiveValue() if status == highspy.HighsModelStatus.kOptimal else INF
+        ranges = np.array(list((self.bounds | bounds).values()), float).T
+        sides = np.array([(low, high) for _, low, high in self.rows], float).T
+        return least_cost(list(self.costs.values()), matrix, ranges, sides)
 
 
 def _times(factor, terms):

@@ -17,6 +17,7 @@ def notebook(tmp_path):
     return run_cells("speed", "definitions", folder=tmp_path, jobs=1, time_limit=30)
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_both_sides_answer_the_same_questions_and_a_second_run_measures_nothing(notebook):
     experiments = [
         notebook.Experiment("case5", 30, 3, "regions", ("sos1", "scip"), 2),

@@ -46,9 +46,10 @@ def assert_same_rows(results, expected):
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
+def finished(tmp_path_factory, kept_workers):
     root = tmp_path_factory.mktemp("finished")
-    return root, run(root)
+    with kept_workers():
+        return root, run(root)
 
 
 def test_rows_agree_with_the_library_and_with_the_nearest_neighbour(finished):
@@ -71,6 +72,7 @@ def test_the_manifest_says_what_ran_and_holds_no_path(finished):
     assert not any(str(root) in path.read_text() for path in root.rglob("*.json*"))
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_a_killed_run_resumes_to_the_same_rows(finished, tmp_path, faults):
     script = f"""
 import sys
@@ -97,6 +99,7 @@ run_benchmark(folders.Study("tiny", {TINY}, jobs=1), "dc")
     assert len((tmp_path / "results/tiny/dc/rows.jsonl").read_text().splitlines()) == 1 + 12
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_rows_of_other_settings_are_kept_but_never_reused(finished, tmp_path):
     shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
     other = tiny(methods={"regions": "highs", "knn": "scip"}, cases={"case5": {}, "case14": {"time_limit": 50}})
@@ -106,6 +109,7 @@ def test_rows_of_other_settings_are_kept_but_never_reused(finished, tmp_path):
     pd.testing.assert_frame_equal(run(tmp_path).rows, finished[1].rows)
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_rows_of_a_changed_method_are_not_reused(finished, tmp_path, monkeypatch):
     shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
     revision = benchmark.revision
@@ -127,6 +131,7 @@ def test_a_fault_costs_one_row_and_is_tried_again(tmp_path, faults, monkeypatch,
     assert len(keys) == len(set(keys))
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_gurobis_own_refusal_is_recorded_as_not_run_or_leads_to_the_next_solver(tmp_path):
     gurobipy = pytest.importorskip("gurobipy")
     with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as probe:

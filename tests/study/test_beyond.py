@@ -13,6 +13,8 @@ from cflib.study.variants import load_case
 from cflib.uc.case import Fleet, ThermalUnit
 from tests.study.cells import run_cells
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 SIZES = {"history": 30, "questions": 8, "time_limit": 60}
 FULL = "case5 with outages"
 

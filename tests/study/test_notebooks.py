@@ -19,7 +19,7 @@ SETTINGS = {
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(tmp_path, warm_workers):
     return Study("tiny", SETTINGS, jobs=1, root=tmp_path)
 
 

@@ -52,6 +52,7 @@ def notebook_of(code):
     return Path("own.ipynb")
 
 
+@pytest.mark.long
 def test_the_study_writes_every_table_and_figure_and_redraws_them_from_its_results(here, monkeypatch):
     run_study("quick", 1, None)
     outputs = [Path(f"results/quick/tables/{name}.{suffix}") for name in TABLES for suffix in ("csv", "md", "tex")]
@@ -84,6 +85,7 @@ def test_notebooks_run_on_this_interpreter_whatever_kernel_is_installed(here, tm
     assert str(stopped.value).startswith(f"OSError: {sys.executable} (The notebook stopped there")
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_a_method_that_never_works_fails_the_study(here, monkeypatch):
     Path("profiles.toml").write_text(TINY.replace('regions = "highs", mip = "highs"', 'mip = "no such solver"'))
     run_benchmark(Study("quick", jobs=1), "dc")

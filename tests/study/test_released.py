@@ -51,6 +51,7 @@ def test_the_manifest_takes_a_further_run(study):
 
 
 @pytest.mark.parametrize("market", ["dc", "uc"])
+@pytest.mark.usefixtures("warm_workers")
 def test_the_same_seed_draws_the_same_questions_and_older_rows_are_kept_but_not_reported(study, market):
     before, lines = load_results(SAMPLE / market), (SAMPLE / market / "rows.jsonl").read_text()
     run_benchmark(study, market)

@@ -118,7 +118,7 @@ def test_on_a_cluster_a_fault_costs_one_call_and_no_process_stays(cluster):
 
 @pytest.mark.parametrize("when", ["during a call", "between calls"])
 def test_a_lost_cluster_is_named_with_the_way_to_resume(cluster, monkeypatch, when):
-    monkeypatch.setattr(pool, "_CONNECT_SECONDS", 3)
+    monkeypatch.setattr(pool, "_CONNECT_SECONDS", 1.5)
     message = f"{cluster.scheduler_address} was lost.*To resume"
     with pytest.raises(CflibError, match=message), workers(None, cluster.scheduler_address) as submit:
         if when == "between calls":
