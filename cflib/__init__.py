@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
     from cflib.api import check, explain, load, solve, solve_history, why
     from cflib.errors import CflibError
+    from cflib.markets.dc.grid import Grid
     from cflib.markets.power.conditions import Commitment, Flow, Output, Price
+    from cflib.markets.uc.case.fleet import Fleet
+    from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
     from cflib.report.answer import Answer
     from cflib.skipping.report import skips
 
@@ -21,9 +24,13 @@ __all__ = [
     "Answer",
     "CflibError",
     "Commitment",
+    "Fleet",
     "Flow",
+    "Grid",
     "Output",
     "Price",
+    "ProfiledUnit",
+    "ThermalUnit",
     "check",
     "explain",
     "load",
@@ -33,9 +40,15 @@ __all__ = [
     "why",
 ]
 
-_HOMES = {"Answer": "report.answer", "CflibError": "errors", "skips": "skipping.report"} | dict.fromkeys(
-    ("Commitment", "Flow", "Output", "Price"), "markets.power.conditions"
-)
+_HOMES = {  # of the names that are not in api
+    "Answer": "report.answer",
+    "CflibError": "errors",
+    "Grid": "markets.dc.grid",
+    "Fleet": "markets.uc.case.fleet",
+    "skips": "skipping.report",
+    **dict.fromkeys(("ProfiledUnit", "ThermalUnit"), "markets.uc.case.units"),
+    **dict.fromkeys(("Commitment", "Flow", "Output", "Price"), "markets.power.conditions"),
+}
 
 
 def __getattr__(name: str) -> "Any":

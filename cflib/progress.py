@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 
-from cflib.wording import number
+from cflib.wording import amount, number
 
 QUIET_SECONDS = 2.0
 LINE_SECONDS = 10.0
@@ -45,9 +45,9 @@ class Progress:
     def __str__(self) -> str:
         limit = f" of {number(self.time_limit)}" if self.time_limit < math.inf else ""
         parts = [f"cflib: {self.doing}", f"{self.seconds:.0f}{limit} s"]
-        if self.unit:
-            parts.append(f"best {number(self.best)} {self.unit}" if self.best < math.inf else "no answer yet")
-            parts.append(f"bound {number(min(self.bound, self.best))} {self.unit}")
+        if self.unit is not None:
+            parts.append(f"best {amount(self.best, self.unit)}" if self.best < math.inf else "no answer yet")
+            parts.append(f"bound {amount(min(self.bound, self.best), self.unit)}")
         elif (gap := self.gap) is not None:
             parts.append(f"gap {gap:.2%}" if gap < math.inf else "no schedule yet")
         return ", ".join(parts)

@@ -13,6 +13,11 @@ def number(value: float) -> str:
     return f"{round(value, 3) + 0.0:,.3f}".rstrip("0").rstrip(".")
 
 
+def amount(value: float, unit: str) -> str:
+    """With its unit, if it has one."""
+    return f"{number(value)} {unit}" if unit else number(value)
+
+
 def signed(value: float) -> str:
     return f"+{number(value)}" if value > 0 else number(value)
 

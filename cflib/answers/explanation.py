@@ -5,26 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Generic, Literal, Self
 
 import pandas as pd
 
-from cflib.markets.power.conditions import Question, question_text
-from cflib.markets.uc.case.fleet import Fleet
-from cflib.program.clearing import cost_tolerance
-from cflib.protocol.case import Case
-from cflib.types import Key, Name
+from cflib.answers.request import Request
+from cflib.errors import SolverFailed, SolverUnavailable
+from cflib.protocol.case import Case, Q, R, question_text
+from cflib.protocol.limits import Obstacle
+from cflib.types import Json, Key
 
 Status = Literal["minimal", "found", "already_true", "impossible", "unknown"]
 
 
+class Failure(Enum):
+    """Why a search stopped early, other than for time. What had passed the check by then stands."""
+
+    SOLVER_UNAVAILABLE = auto()  # it is not installed, or its licence refused a model
+    SOLVER_FAILED = auto()
+    OTHER = auto()
+
+    @classmethod
+    def of(cls, error: Exception) -> Failure:
+        if isinstance(error, SolverUnavailable):
+            return cls.SOLVER_UNAVAILABLE
+        return cls.SOLVER_FAILED if isinstance(error, SolverFailed) else cls.OTHER
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
+class Explanation(Generic[R, Q]):
     """Any change that it shows has passed a fresh solve of the market."""
 
-    case: Case  # under its factual demand
-    question: Question
+    case: Case[R]  # under its factual demand
+    question: tuple[Q, ...]
     strict: bool
     method: str
     unit: str  # of the distance
@@ -32,24 +47,28 @@ class Explanation:
     distance: float | None = None
     lower_bound: float = 0.0
     moved: dict[Key, tuple[float, float]] = field(default_factory=dict)  # factual and counterfactual values
-    factual: Any = None
-    counterfactual: Any = None
+    factual: R | None = None
+    counterfactual: R | None = None
     runtime: float = 0.0
     converged: bool = False
     tie: bool = False
     reason: str | None = None  # why there is no answer
+    blocked_by: Obstacle[Q] | None = None  # the same as a value, where the answer is impossible and the market can tell
+    failure: Failure | None = None
     notes: tuple[str, ...] = ()
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Json = field(default_factory=dict)
     alternatives: tuple[Self, ...] = ()
     gap: float = 0.0  # the relative gap within which the market was solved
-    optimum: Any = None  # the market's own solution, where `factual` is an operator's schedule
-    request: Any = None  # the validated arguments
+    optimum: R | None = None  # the market's own solution, where `factual` is an operator's schedule
+    request: Request[R] | None = None
     follow_up: Callable[..., Self] | None = None  # asks again, with some arguments changed
 
     @property
     def saving(self) -> float | None:
         """What the optimum saves on the operator's schedule; None if none was given."""
-        return None if self.optimum is None else saving(self.factual, self.optimum)
+        if self.factual is None or self.optimum is None:
+            return None
+        return self.case.market.saving(self.factual, self.optimum)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -59,20 +78,24 @@ class Explanation:
         return pd.DataFrame(rows, index=names, columns=["kind", "factual", "counterfactual", "change"])
 
     @cached_property
-    def changed_case(self) -> Any:
+    def changed_case(self) -> Case[R] | None:
         """The case with the changes made, ready for `cflib.solve`; None without an answer."""
-        return (
-            None if self.distance is None else self.case.changed({key: after for key, (_, after) in self.moved.items()})
-        )
+        if self.distance is None:
+            return None
+        return self.case.changed({key: after for key, (_, after) in self.moved.items()})
 
     @property
     def demand(self) -> pd.Series | None:
-        """The counterfactual demand in full; None without an answer."""
-        return None if self.distance is None else self.changed_case.demand
+        """The counterfactual demand in full; None without an answer, or in a market that has none."""
+        return None if self.changed_case is None else self.changed_case.market.demand
 
-    def to_dict(self) -> dict[str, Any]:
+    def results(self) -> tuple[R, R]:
+        """`factual` and `counterfactual`, of an answer that has both."""
+        assert self.factual is not None and self.counterfactual is not None
+        return self.factual, self.counterfactual
+
+    def to_dict(self) -> Json:
         """Plain JSON values under the names of the attributes, at full precision."""
-        demand = self.demand
         return {
             "question": question_text(self.question),
             "status": self.status,
@@ -80,9 +103,9 @@ class Explanation:
             "lower_bound": self.lower_bound if math.isfinite(self.lower_bound) else None,
             "unit": self.unit,
             "changes": self.changes.reset_index().to_dict("records"),
-            "demand": None if demand is None else demand_json(demand),
-            "factual": self.factual and self.factual.to_dict(),
-            "counterfactual": self.counterfactual and self.counterfactual.to_dict(),
+            "demand": demand_json(self.demand),
+            "factual": None if self.factual is None else self.factual.to_dict(),
+            "counterfactual": None if self.counterfactual is None else self.counterfactual.to_dict(),
             "runtime": self.runtime,
             "method": self.method,
             "converged": bool(self.converged),
@@ -97,23 +120,8 @@ class Explanation:
         }
 
 
-def input_text(case: Case, kind: str, name: Name) -> str:
-    """An input as sentences name it."""
-    return case.input_text(kind, name) if isinstance(case, Fleet) else str(name)
-
-
-def demand_json(demand: pd.Series) -> Any:
-    """A demand in the form that `demand=` takes: a list of hours, or a mapping of loads."""
+def demand_json(demand: pd.Series | None) -> list[float] | dict[str, float] | None:
+    """A demand in the form that `demand=` takes: a list by period, or a mapping by name."""
+    if demand is None:
+        return None
     return demand.tolist() if pd.api.types.is_integer_dtype(demand.index) else demand.to_dict()
-
-
-def saving(given: Any, optimum: Any) -> float:
-    """0 if it is within a part in a million of the bids' cost, as the rounding of a table can make it."""
-    case = optimum.case
-    if case.kind == "dc":
-        costs = [unit.cost(mw) - unit.cost(0.0) for unit, mw in zip(case.units, optimum.generation, strict=True)]
-    else:
-        costs = [unit.bid * optimum.energy(optimum.generation[unit.name]) for unit in case.units]
-    equal = cost_tolerance(optimum.cost * case.scale.money) / case.scale.money
-    difference = given.cost - optimum.cost
-    return difference if difference > equal + 1e-6 * sum(map(abs, costs)) else 0.0

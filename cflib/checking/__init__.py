@@ -1,1 +1,1 @@
-"""Fresh solves, and a validator that works from the case's data. Nothing here uses a method."""
+"""Fresh solves of any market, which share only its program with the methods."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
+from cflib.protocol.case import R
 from cflib.types import Floats
-
-M = TypeVar("M")
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict(Generic[M]):
+class Verdict(Generic[R]):
     holds: bool
-    market: M | None  # an optimal solution, one that meets the question if it holds; None if infeasible
+    market: R | None  # an optimal solution, one that meets the question if it holds; None if infeasible
     tie: bool = False  # it holds, but another optimal solution does not meet the question
     notes: tuple[str, ...] = ()
     solution: Floats | None = None  # `market` by column of its program

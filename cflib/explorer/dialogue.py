@@ -10,9 +10,8 @@ from typing import Any
 import ipywidgets as widgets
 
 import cflib
-from cflib.answers.explanation import input_text
 from cflib.explorer.panel import Panel, button, row
-from cflib.markets.power.conditions import question_text
+from cflib.protocol.case import question_text
 from cflib.report.answer import Answer
 from cflib.wording import listing, signed
 
@@ -58,7 +57,7 @@ class Dialogue:
             answer = self._last = ask(question, **options)
             self.latest.show_answer(answer)
             largest = answer.changes.sort_values("change", key=lambda change: -change.abs())
-            texts = [input_text(answer.case, kind, name) for name, kind in largest["kind"].items()]
+            texts = [answer.case.market.text.input_name((kind, name)) for name, kind in largest["kind"].items()]
             moves = [f"{text} {signed(size)}" for text, size in zip(texts, largest["change"], strict=True)]
             found = ", ".join(filter(None, [answer.status, listing(moves, most=4)]))
             self._keep(f"{question_text(answer.question)} ({answer.case.name}): {found}", options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,11 +21,13 @@ from cflib.files.nets.tables import Net, as_pandapower
 from cflib.files.other_formats import refuse_known_json, refuse_known_path
 from cflib.files.tables.mapping import Renames, for_series, for_units
 from cflib.markets.dc.grid import Grid
+from cflib.markets.power.case import PowerCase
+from cflib.markets.uc.case.fleet import Fleet
+from cflib.protocol.case import Case
+from cflib.types import Given
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
-
-    from cflib.markets.uc.case.fleet import Fleet
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = (
@@ -46,6 +48,33 @@ class Origin:
         return load_case(self.source, self.columns, market, self.step)
 
 
+def case_of(
+    source: Given,
+    market: str | None = None,
+    outages: str | Iterable[str] | None = None,
+    emergency: float | None = None,
+    columns: Renames | None = None,
+    step: int | None = None,
+) -> Case:
+    """The case of any source, or of one that is loaded already. The arguments are those of `cflib.load`."""
+    case: Case
+    if not isinstance(source, Case):
+        case = load_case(source, columns, market, step)
+    elif market is not None:
+        raise CflibError(f"{source.name} is loaded already. Choose its market where you load it from its name or file.")
+    elif not columns and step is None:
+        case = source
+    elif isinstance(source, Grid | Fleet):
+        case = _reloaded(source, columns, step)
+    else:
+        raise CflibError(f"columns and step are for grids and fleets, and {source.name} is neither.")
+    if outages is None and emergency is None:
+        return case
+    if not isinstance(case, Grid):
+        raise CflibError(f"outages and emergency are for DC grids. {case.name} has those that its file states.")
+    return case.with_outages(outages, emergency)
+
+
 def load_case(
     source: Any, columns: Renames | None = None, market: str | None = None, step: int | None = None
 ) -> Grid | Fleet:
@@ -60,7 +89,7 @@ def load_case(
     return replace(_at_step(case, step), origin=Origin(source, columns, step))
 
 
-def reloaded(case: Grid | Fleet, columns: Renames | None, step: int | None) -> Grid | Fleet:
+def _reloaded(case: Grid | Fleet, columns: Renames | None, step: int | None) -> Grid | Fleet:
     """A case that is loaded already, with a step or with more columns mapped for its demands and schedules."""
     columns = _checked(columns)
     if for_units(columns):
@@ -70,7 +99,7 @@ def reloaded(case: Grid | Fleet, columns: Renames | None, step: int | None) -> G
     return replace(_at_step(case, step), origin=origin)
 
 
-def series_columns(case: Grid | Fleet) -> Renames:
+def series_columns(case: PowerCase) -> Renames:
     """The labels that were mapped, when the case was loaded, for its demands, schedules and histories."""
     return for_series(_origin(case).columns)
 
@@ -82,7 +111,7 @@ def net_of(grid: Grid) -> Net | None:
     return found if isinstance(found, Mapping) else None
 
 
-def _origin(case: Grid | Fleet) -> Origin:
+def _origin(case: PowerCase) -> Origin:
     return case.origin if isinstance(case.origin, Origin) else Origin()
 
 

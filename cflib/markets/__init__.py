@@ -1,1 +1,1 @@
-"""The equations of the markets, and their solutions in the case's terms."""
+"""The markets, each a folder behind `protocol.market.Market`."""

@@ -6,6 +6,9 @@ import importlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
 
 from cflib.errors import CflibError, find_name
 from cflib.methods.problem import Run
@@ -18,6 +21,7 @@ ABILITIES = {
     "bids": "vary='bids'",
     "loads": "vary='loads'",
     "reserves": "vary='reserves'",
+    "sides": "any other input in a side or a bound",
     "linear bids": "vary='bids' where no cost is quadratic",
     "several bids": "more than one mutable bid",
     "mixed": "bids together with other inputs",
@@ -37,20 +41,22 @@ class Method:
     needs_history: bool = False
 
     def load(self, size: float = math.inf) -> Run:
-        """`size` is that of the question: inputs times units times buses."""
+        """`size` is that of the question: its inputs times the size of the program."""
         module, function = self.entry.split(":")
         if module.startswith("regions."):
             importlib.import_module("cflib.methods.regions.warm").warm_up(size)
         return getattr(importlib.import_module(f"cflib.methods.{module}"), function)
 
 
-_LIMITS = frozenset({"demand", "capacity", "ratings", "keep_total"})
+_LIMITS = frozenset({"demand", "capacity", "ratings", "sides", "keep_total"})
 _BIDS = frozenset({"bids", "linear bids", "several bids"})
 _BIG_M = frozenset({"demand", "keep_total", "proposition1"})
 _DEMAND = frozenset({"demand", "strict", "keep_total", "proposition1"})  # the power balance implies Proposition 1
-_SIDES = _DEMAND | {"loads", "capacity", "ratings", "reserves"}
+_SIDES = _DEMAND | {"loads", "capacity", "ratings", "reserves", "sides"}
+_NAMED_SIDES = "demand", "capacity", "ratings", "loads", "reserves"  # kinds that some methods single out
 
-# By kind of case. `auto` takes the first that can honour a request.
+# For programs without integer columns, and for those with some, under the names of the paper's two markets.
+# `auto` takes the first that can honour a request.
 METHODS = {
     "dc": {
         "regions": Method(
@@ -73,22 +79,43 @@ METHODS = {
 }
 
 
+def methods_for(integer: bool) -> Mapping[str, Method]:
+    """By name, those for a program with integer columns, or without."""
+    return METHODS["uc" if integer else "dc"]
+
+
 def needs(
-    conditions: int, prices: int, inputs: Inputs, strict: bool, proposition1: bool, quadratic: bool = False
+    inputs: Inputs,
+    roles: tuple[np.ndarray, np.ndarray],
+    *,
+    conditions: int,
+    prices: int,
+    quadratic: bool,
+    strict: bool,
+    proposition1: bool,
 ) -> set[str]:
-    """The abilities that a request calls for, given how many conditions it has and how many are on prices."""
-    bids = int(inputs.of_kind("bids").sum())
+    """The abilities that a request calls for. Any input in a cost counts as a bid.
+
+    Args:
+        roles: for each input, whether it moves a cost, and whether it moves a side.
+        conditions: how many the question has, of which `prices` are on prices.
+    """
+    in_costs, in_sides = roles
+    bids = int(in_costs.sum())
+    side_kinds = {kind for kind, _ in compress(inputs.keys, in_sides | ~in_costs)}
     flags = {
+        "bids": bids > 0,
         "linear bids": bids > 0 and not quadratic,
         "several bids": bids > 1,
-        "mixed": 0 < bids < len(inputs),
+        "mixed": bids > 0 and len(side_kinds) > 0,
         "joint bids": bids > 0 and conditions - prices > 1 and not strict,
         "price": prices > 0,
         "strict": strict,
         "keep_total": inputs.keep_total,
         "proposition1": proposition1,
     }
-    return inputs.kinds | {ability for ability, needed in flags.items() if needed}
+    of_sides = {kind if kind in _NAMED_SIDES else "sides" for kind in side_kinds}
+    return of_sides | {ability for ability, needed in flags.items() if needed}
 
 
 def choose_method(methods: Mapping[str, Method], asked: str, needed: set[str]) -> str:

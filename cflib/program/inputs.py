@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from cflib.scale import Scale
 from cflib.types import Floats, Key
 
-UNITS = {"demand": "MW", "capacity": "MW", "ratings": "MW", "bids": "$/MWh", "loads": "MW", "reserves": "MW"}
-_TOTAL_TOLERANCE_MW = 1e-6
+_TOTAL_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +21,8 @@ class Inputs:
     lower: Floats
     upper: Floats
     weights: Floats
-    keep_total: bool = False  # the demand changes sum to zero
+    total_kinds: frozenset[str] = frozenset()  # the changes of the inputs of these kinds sum to zero
+    unit: str = ""  # of a distance
 
     @classmethod
     def none(cls) -> Inputs:
@@ -38,10 +36,13 @@ class Inputs:
         return {kind for kind, _ in self.keys}
 
     @property
-    def unit(self) -> str:
-        """The unit of a distance."""
-        units = {UNITS[kind] for kind in self.kinds} or {"MW"}
-        return units.pop() if len(units) == 1 and (self.weights == 1).all() else "weighted units"
+    def keep_total(self) -> bool:
+        return bool(self.total_kinds)
+
+    @property
+    def in_total(self) -> np.ndarray:
+        """Whether each input is among those whose changes sum to zero."""
+        return np.array([kind in self.total_kinds for kind, _ in self.keys], dtype=bool)
 
     def of_kind(self, kind: str) -> np.ndarray:
         return np.array([key[0] == kind for key in self.keys], dtype=bool)
@@ -58,20 +59,17 @@ class Inputs:
         return {self.keys[at]: float(values[at]) for at in np.flatnonzero(values != self.factual)}
 
     def allows(self, values: Floats) -> bool:
-        drift = (values - self.factual)[self.of_kind("demand")].sum() if self.keep_total else 0.0
-        return bool(((self.lower <= values) & (values <= self.upper)).all() and abs(drift) <= _TOTAL_TOLERANCE_MW)
+        drift = (values - self.factual)[self.in_total].sum() if self.keep_total else 0.0
+        return bool(((self.lower <= values) & (values <= self.upper)).all() and abs(drift) <= _TOTAL_TOLERANCE)
 
     def includes(self, other: Inputs) -> bool:
         """Whether it allows all that the other allows, at the same distance."""
         position = {key: at for at, key in enumerate(self.keys)}
-        if not position.keys() >= set(other.keys) or self.keep_total > other.keep_total or self.unit != other.unit:
+        if not position.keys() >= set(other.keys) or self.total_kinds not in (frozenset(), other.total_kinds):
             return False
         at = [position[key] for key in other.keys]
-        return bool(
-            (
-                (self.lower[at] <= other.lower) & (other.upper <= self.upper[at]) & (self.weights[at] == other.weights)
-            ).all()
-        )
+        within = (self.lower[at] <= other.lower) & (other.upper <= self.upper[at])
+        return bool((within & (self.weights[at] == other.weights)).all())
 
     def tidy(self, values: Floats) -> Floats:
         """Clear a solver's noise: clip to the bounds, and put back what has barely moved."""
@@ -83,19 +81,24 @@ class Inputs:
         if not gone:
             return self
         kept = [at for at, key in enumerate(self.keys) if key not in gone]
-        arrays: dict[str, Any] = {part: getattr(self, part)[kept] for part in ("factual", "lower", "upper", "weights")}
-        return replace(self, keys=tuple(self.keys[at] for at in kept), **arrays)
+        return replace(
+            self,
+            keys=tuple(self.keys[at] for at in kept),
+            factual=self.factual[kept],
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            weights=self.weights[kept],
+        )
 
-    def scaled(self, scale: Scale) -> Inputs:
-        """In working units. A distance grows by `distance_factor`."""
-        if scale == Scale():
-            return self
-        each = np.array([scale.of_input(kind) for kind, _ in self.keys])
-        arrays: dict[str, Any] = {part: getattr(self, part) * each for part in ("factual", "lower", "upper")}
-        return replace(self, weights=self.weights * self.distance_factor(scale) / each, **arrays)
-
-    def distance_factor(self, scale: Scale) -> float:
-        return scale.price if self.kinds == {"bids"} else scale.mw
+    def scaled(self, each: Floats, distance: float) -> Inputs:
+        """With each input multiplied by its own factor, and every distance by another."""
+        return replace(
+            self,
+            factual=self.factual * each,
+            lower=self.lower * each,
+            upper=self.upper * each,
+            weights=self.weights * distance / each,
+        )
 
     def values(self, moved: Mapping[Key, float]) -> Floats:
         """The inverse of `moved`."""

@@ -25,7 +25,7 @@ class Relaxation:
     """
 
     def __init__(self, lp: ParametricProgram, inputs: Inputs) -> None:
-        asked, total = lp.asked, inputs.of_kind("demand")[None, :][: int(inputs.keep_total)].astype(float)
+        asked, total = lp.asked, inputs.in_total[None, :][: int(inputs.keep_total)].astype(float)
         matrix = _stack([(lp.matrix, lp.shift), (asked.rows, None), (None, total)], lp.columns, len(inputs))
         cost = np.concatenate([np.zeros(lp.columns), inputs.weights, inputs.weights])
         room = np.concatenate([inputs.upper - inputs.factual, inputs.factual - inputs.lower])

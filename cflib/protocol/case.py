@@ -1,77 +1,88 @@
-"""What grids and fleets have in common: a demand, inputs that may change, and a fingerprint."""
+"""The three things that a market brings: its data, its conditions and its results."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from typing import Any, ClassVar, Protocol, Self
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self
 
 import numpy as np
-import pandas as pd
+from typing_extensions import TypeVar
 
-from cflib.errors import CflibError
-from cflib.scale import Scale
-from cflib.types import Key
+from cflib.memo import Memo
+from cflib.types import Json, Key
+
+if TYPE_CHECKING:
+    from cflib.protocol.market import Market
 
 
-class Case(Protocol):
+class Result(Protocol):
+    """A solved market in its case's own terms and units, as users see it."""
+
+    @property
+    def case(self) -> Case: ...
+
+    @property
+    def cost(self) -> float:
+        """The objective as the case states it."""
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective by which another solution might be better."""
+
+    def to_dict(self) -> Json: ...
+
+
+# A market's own types: of its results, of its cases, and of the conditions that make a question. A condition can be
+# any hashable value whose `str` is an exact form that the market reads again.
+R = TypeVar("R", bound=Result, default=Any)
+C = TypeVar("C", bound="Case", default=Any)
+Q = TypeVar("Q", bound=Hashable, default=Any)
+
+Question = tuple[Hashable, ...]  # conditions that must all hold
+
+
+class Case(ABC, Generic[R]):
     """A market's data. Cases are immutable: every change returns a new one."""
 
-    kind: ClassVar[str]  # "dc" or "uc"
+    name: str
+    notes: tuple[str, ...]  # what the source holds that the case leaves out or approximates; every answer repeats them
 
     @property
-    def name(self) -> str: ...
+    @abstractmethod
+    def market(self) -> Market[R]:
+        """The market that these data describe."""
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the source holds that the model leaves out or approximates. Every answer repeats these."""
-
-    @property
-    def demand(self) -> pd.Series: ...
-
-    @property
-    def origin(self) -> Callable[[str], Any] | None:
-        """Loads the case's source again, as the "whole" or the "simple" market."""
-
-    @property
-    def scale(self) -> Scale:
-        """The units in which it is solved. A changed case keeps those of the factual one."""
-
-    def with_demand(self, demand: Any) -> Self:
-        """The case under a demand that a user gave, validated."""
-
-    def inputs(self, kind: str) -> pd.DataFrame:
-        """The inputs of one kind by name, with columns value, lower and upper in that order; or an error."""
-
+    @abstractmethod
     def changed(self, values: Mapping[Key, float]) -> Self:
-        """The case with these inputs set to new values."""
+        """The case with these inputs set to new values, in its own units. With none, it may be this one."""
 
+    @abstractmethod
     def fingerprint(self) -> str:
-        """A hash of everything that defines the market except the mutable demand."""
+        """A hash by which a saved answer knows its case: see `digest`."""
+
+    @cached_property
+    def _optima(self) -> Memo:
+        """Every question needs the factual one again. A changed case is a new object, and so is solved afresh."""
+        return Memo()
 
 
-def digest(*parts: Any) -> str:
+def question_text(question: Iterable[Hashable]) -> str:
+    return " and ".join(map(str, question))
+
+
+def digest(*parts: object) -> str:
     """SHA-256 of names and numbers. Nine significant digits keep it the same across platforms and file formats.
 
     Saved answers and histories hold these hashes, so what goes into one is part of their format.
     """
 
-    def plain(part: Any) -> Any:
+    def plain(part: Any) -> object:
         if isinstance(part, np.ndarray | list | tuple):
             return [plain(item) for item in part]
         return part if part is None or isinstance(part, str) else f"{float(part) + 0.0:.9g}"
 
     return hashlib.sha256(json.dumps(plain(parts)).encode()).hexdigest()
-
-
-def markets_of(case: Case) -> Iterator[Any]:
-    """The case; then, if it is its source's simple or whole market, the other. A fingerprint may name either."""
-    yield case
-    if case.origin:
-        with suppress(CflibError):
-            simple, whole = case.origin("simple"), case.origin("whole")
-            yield from [
-                other for one, other in ((whole, simple), (simple, whole)) if one.fingerprint() == case.fingerprint()
-            ]

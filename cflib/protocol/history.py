@@ -5,14 +5,20 @@ from __future__ import annotations
 import io
 import json
 import zipfile
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
+from cflib.deadline import Deadline
 from cflib.errors import CflibError
 from cflib.files.disk import read_bytes, write_atomically
+from cflib.methods.problem import Past
+from cflib.protocol.case import C, Case, Q
+from cflib.types import Given, Key
 
 FORMAT = "cflib-history"
 VERSION = 1
@@ -53,3 +59,36 @@ class History:
         if found != (FORMAT, VERSION):
             raise CflibError(f"{path} is {found[0]} version {found[1]}; this cflib reads {FORMAT} version {VERSION}.")
         return history
+
+
+class Histories(ABC, Generic[C, Q]):
+    """How the histories of one case are made and read."""
+
+    size: int  # of a sample, by default
+
+    def __init__(self, case: C) -> None:
+        self.case = case
+
+    @abstractmethod
+    def sample(self, size: int, seed: int, deadline: Deadline) -> History:
+        """Shorter if the deadline passes."""
+
+    @abstractmethod
+    def record(self, scenarios: Given) -> History:
+        """Solve the scenarios that a user gave."""
+
+    @abstractmethod
+    def owner(self, history: History, demand: Given = None) -> Case:
+        """The case on which the history was solved: this one or another of its source, with a note; or an error."""
+
+    @abstractmethod
+    def past(self, history: History, question: tuple[Q, ...], keys: tuple[Key, ...]) -> Past:
+        """The history in the terms of the program with these inputs."""
+
+    def fitted_to(self, scenarios: pd.DataFrame) -> C:
+        """The case, as far as the scenarios cover it."""
+        return self.case
+
+    def default_sample(self, loaded: C, deadline: Deadline) -> History:
+        """For a user who gave no history. `loaded` is the case as it was before their demand was set."""
+        return self.sample(self.size, 0, deadline)

@@ -1,1 +1,1 @@
-"""What a user asks, and which inputs may change."""
+"""Released import paths."""

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import warnings
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
@@ -14,12 +13,14 @@ from cflib import html
 from cflib.answers.explanation import Explanation
 from cflib.answers.saved import save_answer
 from cflib.answers.why.asking import find_why
+from cflib.answers.why.reason import Reason
 from cflib.deadline import Deadline, enforced
 from cflib.errors import CflibError
-from cflib.markets.power.conditions import question_text
 from cflib.progress import showing
-from cflib.report.reason import Reason
+from cflib.protocol.case import Q, R, question_text
+from cflib.protocol.solving import SolveOptions
 from cflib.report.sentences import Sentences, sentences
+from cflib.types import Given
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,59 +29,47 @@ if TYPE_CHECKING:
 _LEAST_WHY_SECONDS = 15
 
 
-class Answer(Explanation):
+class Answer(Explanation[R, Q]):
     """What `explain` returns. Any change that it shows has passed a fresh solve of the market."""
 
     @cached_property
-    def why(self) -> Reason:
+    def why(self) -> Reason[R, Q]:
         """Why the market does not meet the question as things stand. It is worked out when first used."""
         if self.factual is None:
             raise CflibError("why needs the market's solution, and the time limit ran out before there was one.")
-        request, seconds = self.request, max(self.request.time_limit / 4, _LEAST_WHY_SECONDS)
-        with showing("looking for the cause", seconds, request.progress), enforced(seconds):
-            return find_why(
-                Reason, self.factual, self.question, request.solver, Deadline(seconds), self.gap, saving=self.saving
-            )
+        assert self.request
+        options, seconds = self.request.options, max(self.request.time_limit / 4, _LEAST_WHY_SECONDS)
+        with showing("looking for the cause", seconds, options.progress), enforced(seconds):
+            solving = SolveOptions(options.solver, Deadline(seconds), self.gap)
+            return find_why(self.factual, self.question, solving, saving=self.saving)
 
-    def again(self, question: Any = None, **options: Any) -> Self:
+    def again(self, question: Given = None, **options: Given) -> Self:
         """Ask again with the question or some arguments of `explain` changed. What was solved and proved is kept."""
         assert self.follow_up
-        return self.follow_up(**options, **{} if question is None else {"question": question})
+        if question is not None:
+            options["question"] = question
+        return self.follow_up(**options)
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """What starts and stops binding along the straight line from the factual to the counterfactual inputs."""
-        self._require("events", grid=True)
-        from cflib.markets.dc.path import events
-
-        return events(self)
+        self._require_change("events")
+        return self.case.market.events(self)
 
     def plot(self) -> Figure:
         """Draw the market before and after the change."""
-        self._require("plot")
-        from cflib.markets.dc.text.plot_grid import plot_grid
-        from cflib.markets.uc.text.plot_day import plot_day
-
-        return (plot_grid if self.case.kind == "dc" else plot_day)(self)
+        self._require_change("plot")
+        return self.case.market.text.plot(self)
 
     def plot_path(self) -> Figure:
         """Draw the asked quantities along the straight line to the counterfactual, with the events marked."""
-        self._require("plot_path", grid=True)
-        from cflib.markets.dc.text.plot_path import plot_path
+        self._require_change("plot_path")
+        return self.case.market.text.plot_path(self)
 
-        return plot_path(self)
-
-    def apply(self, net: Any) -> Any:
-        """A copy of the pandapower net with the counterfactual inputs."""
-        self._require("apply", grid=True)
-        from cflib.files.nets.apply import apply_to_net
-
-        if self.tie:
-            warnings.warn(
-                "The answer rests on a tie, which pandapower may break otherwise. Use strict=True.", stacklevel=2
-            )
-        factual: Any = self.case
-        return apply_to_net(net, factual, self.changed_case)
+    def apply(self, net: Given) -> Given:
+        """A copy of the user's own net or model, with the counterfactual inputs."""
+        self._require_change("apply")
+        return self.case.market.apply(self, net)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write versioned JSON that `cflib.check` verifies."""
@@ -90,11 +79,13 @@ class Answer(Explanation):
         """With the one among them that names the cause."""
         if self.factual is None:
             return sentences(self, [], []), None
+        text = self.case.market.text
         try:
-            why, details, cause = self.why.sentences(), self.why.details(), self.why._cause
-        except Exception as error:  # it takes further solves, whose failure must not cost the answer
-            why, details, cause = [f"Why the market decides so could not be worked out: {error}"], [], None
-        return sentences(self, why, details), cause
+            why = text.why(self.why)
+            lines, details, cause = why.sentences(), why.details(), why.cause()
+        except CflibError as error:  # it takes further solves, whose failure must not cost the answer
+            lines, details, cause = [f"Why the {text.noun} decides so could not be worked out: {error}"], [], None
+        return sentences(self, lines, details), cause
 
     def __str__(self) -> str:
         return str(self._sentences()[0])
@@ -117,8 +108,6 @@ class Answer(Explanation):
             markup += html.folded(f"Notes ({len(text.notes)})", html.paragraphs(text.notes))
         return markup
 
-    def _require(self, what: str, grid: bool = False) -> None:
-        if grid and self.case.kind != "dc":
-            raise CflibError(f"{what} is for DC answers; for unit commitment, use plot().")
+    def _require_change(self, what: str) -> None:
         if self.distance is None:
             raise CflibError(f"{what} needs an explanation, and this answer is {self.status}.")

@@ -4,30 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cflib.answers.explanation import Explanation, input_text
-from cflib.markets.power.conditions import question_text
-from cflib.program.inputs import UNITS
-from cflib.report.state import state
-from cflib.wording import listing, number
+from cflib.answers.explanation import Explanation
+from cflib.errors import CflibError
+from cflib.protocol.case import question_text
+from cflib.wording import amount, listing, number
 
-_SUBJECTS = {
-    "demand": "{}",
-    "capacity": "the capacity of {}",
-    "ratings": "the rating of {}",
-    "bids": "the bid of {}",
-    "loads": "the load of {}",
-    "reserves": "the requirement of {}",
-}
 _MOST_CHANGES = 4  # in the headline
-_GAP = (
-    "The market was solved within a gap of {}, so an exact solve may decide otherwise. No cheaper schedule that fails "
-    "the question was found, and there is none that switches units differently only within two hours of an asked time."
-)
-_STRICT = "With strict, it must hold in every cheapest solution, and as things stand it does not."
-_TIE = (
-    "This rests on a tie: another solution costs the same and does not meet the question, so another solver may "
-    "show that one. Ask with strict for a change that works in every cheapest solution."
-)
 
 
 @dataclass(frozen=True)
@@ -68,10 +50,13 @@ def sentences(answer: Explanation, why: list[str], why_details: list[str], solvi
         details += _in_the_market(replace(answer, factual=answer.optimum))
     elif changes and solving:
         details += _in_the_market(answer)
-    strict = answer.strict and (changes or answer.status == "impossible")
+    opening = list(why)
+    if answer.strict and (changes or answer.status == "impossible"):
+        best = answer.case.market.text.best
+        opening.append(f"With strict, it must hold in every {best} solution, and as things stand it does not.")
     return Sentences(
         question=f"Question: {question_text(answer.question)} ({answer.case.name})",
-        why=[*why, _STRICT] if strict else why,
+        why=opening,
         change=change,
         status=_status(answer, why),
         alternatives=[_alternative(count, other) for count, other in enumerate(answer.alternatives, 1)],
@@ -81,46 +66,54 @@ def sentences(answer: Explanation, why: list[str], why_details: list[str], solvi
 
 
 def _status(answer: Explanation, why: list[str]) -> list[str]:
+    text = answer.case.market.text
     lines = [f"Status {answer.status}: {_proof(answer, why)}"]
     if answer.reason and answer.reason not in why:
         lines.append(answer.reason)
     if answer.gap and answer.distance is not None:
-        lines.append(_GAP.format(f"{answer.gap * 100:.2g} %"))
+        lines.append(text.within_gap(f"{answer.gap * 100:.2g} %"))
     if answer.tie:
-        lines.append(_TIE)
+        lines.append(
+            f"This rests on a tie: another solution {text.ties} and does not meet the question, so another solver may "
+            f"show that one. Ask with strict for a change that works in every {text.best} solution."
+        )
     return lines
 
 
 def _alternative(count: int, other: Explanation) -> str:
-    size = f"{number(other.distance or 0)} {other.unit}, {other.status}"
+    size = f"{amount(other.distance or 0, other.unit)}, {other.status}"
     return f"Alternative {count}, with other inputs ({size}): {listing(_changes(other), most=24)}."
 
 
 def _in_the_market(answer: Explanation) -> list[str]:
     """These sentences take further solves. If one fails, the answer is still shown."""
+    text = answer.case.market.text
     try:
-        if answer.case.kind == "dc":
-            from cflib.markets.dc.text.changes import describe
-        else:
-            from cflib.markets.uc.text.changes import describe
-        return describe(answer)
-    except Exception as error:
-        return [f"What moves in the market could not be described: {error!r}"]
+        return text.changes(answer)
+    except CflibError as error:
+        return [f"What moves in the {text.noun} could not be described: {error!r}"]
 
 
 def _proof(answer: Explanation, why: list[str]) -> str:
-    always = " in every cheapest solution" * answer.strict
+    text = answer.case.market.text
+    always = f" in every {text.best} solution" if answer.strict else ""
     if answer.status == "already_true":
-        value = state(answer.counterfactual, answer.question) if answer.counterfactual else ""
-        return f"it holds{always} with no change" + ("." if value in " ".join(why) else f", and then {value}.")
+        state = text.state(answer.counterfactual, answer.question)
+        said_before = any(state in sentence for sentence in why)
+        return f"it holds{always} with no change" + ("." if said_before else f", and then {state}.")
     if answer.status == "impossible":
         return f"it is proved that no allowed change makes it hold{always}."
-    bound = f"{number(answer.lower_bound)} {answer.unit}{' in the exact market' * bool(answer.gap)}"
-    proved = f", but none below {bound}" * (answer.lower_bound > 0)
+    proved = ""
+    if answer.lower_bound > 0:
+        proved = f", but none below {amount(answer.lower_bound, answer.unit)}"
+        if answer.gap:
+            proved += f" in the exact {text.noun}"
     if answer.status == "unknown":
         return f"the search ({answer.method}) found no change that works. There may be one{proved}."
-    size = f"{number(answer.distance or 0)} {answer.unit}{' in all' * (len(answer.moved) > 1)}"
-    checked = f"with this change of {size}, a fresh solve of the market meets the question{always}."
+    size = amount(answer.distance or 0, answer.unit)
+    if len(answer.moved) > 1:
+        size += " in all"
+    checked = f"with this change of {size}, a fresh solve of the {text.noun} meets the question{always}."
     if answer.status == "minimal":
         return f"{checked} It is proved that no smaller allowed change does."
     return f"{checked} There may be a smaller change{proved}."
@@ -128,10 +121,8 @@ def _proof(answer: Explanation, why: list[str]) -> str:
 
 def _changes(answer: Explanation) -> list[str]:
     """Largest first."""
-    parts = []
+    text, parts = answer.case.market.text, []
     for name, kind, before, after, change in answer.changes.sort_values("change", key=lambda c: -c.abs()).itertuples():
-        words = "demand in {}" if isinstance(name, int) else _SUBJECTS[kind]
-        subject = words.format(input_text(answer.case, kind, name))
-        move = f"{'up' if change > 0 else 'down'} by {number(abs(change))} {UNITS[kind]}"
-        parts.append(f"{subject} {move} (from {number(before)} to {number(after)})")
+        move = f"{'up' if change > 0 else 'down'} by {amount(abs(change), text.unit(kind))}"
+        parts.append(f"{text.input_subject((kind, name))} {move} (from {number(before)} to {number(after)})")
     return parts

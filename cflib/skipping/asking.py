@@ -10,15 +10,17 @@ import pandas as pd
 
 from cflib import api
 from cflib.answers.inputs import select_inputs
-from cflib.answers.markets import market_kind
+from cflib.answers.request import method_for
 from cflib.answers.why.asking import find_why, granted
+from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverFailed, Unbounded
-from cflib.markets.power.conditions import Commitment, Output, Question, question_text
+from cflib.markets.power.conditions import Commitment, Output, Question
 from cflib.markets.power.merit import by_hour, not_skipped
 from cflib.markets.power.thresholds import step
-from cflib.methods.choice import METHODS, choose_method, needs
-from cflib.report.reason import Reason
+from cflib.methods.choice import methods_for
+from cflib.protocol.case import question_text
+from cflib.protocol.solving import SolveOptions
 from cflib.skipping.table import hours_per_period
 from cflib.workers.packing import unpack
 
@@ -29,23 +31,23 @@ _USED_UP = 0.7  # a search that is open after this share of its time would use m
 def warm_up(packed: str) -> None:
     """Import and compile the searches, which takes a minute after an installation."""
     case = unpack(packed)[0].case
-    needed = needs(1, 0, select_inputs(case), False, False, getattr(case, "quadratic", False))
-    METHODS[case.kind][choose_method(METHODS[case.kind], "auto", needed)].load()
+    methods_for(case.market.structure.integer)[method_for(case, (), select_inputs(case))].load()
 
 
 def why(packed: str, unit: str, due: list[tuple[int, float]], seconds: float) -> dict[str, Any]:
     """Choose the row's question, and say why it fails. `due` has the unit's MW in merit by hour."""
-    (market, solver, gap), deadline = unpack(packed), Deadline(seconds)
+    market, solver, gap = unpack(packed)
+    options = SolveOptions(solver, Deadline(seconds), gap)
     case, levels = market.case, pd.Series(dict(due))
     question, notes = tuple(not_skipped(market, unit, levels)), []
     try:
-        found = granted(case, question, solver, deadline, gap)
-        if math.isinf(found["extra_cost"]) and (less := _within_reach(market, unit, levels, solver, deadline, gap)):
+        found = granted(case, question, options)
+        if math.isinf(found.extra_cost) and (less := _within_reach(market, unit, levels, options)):
             notes = [
                 f"No feasible solution gives {unit} all that is in merit, so the question asks for what it can get."
             ]
-            question, found = less, granted(case, less, solver, deadline, gap)
-        reason = find_why(Reason, market, question, solver, deadline, gap, found)
+            question, found = less, granted(case, less, options)
+        reason = find_why(market, question, options, found)
     except OutOfTime:
         return {"cut_short": True}
     return {
@@ -61,15 +63,13 @@ def why(packed: str, unit: str, due: list[tuple[int, float]], seconds: float) ->
     }
 
 
-def _within_reach(
-    market: Any, unit: str, due: pd.Series, solver: str | None, deadline: Deadline, gap: float
-) -> Question:
+def _within_reach(market: Any, unit: str, due: pd.Series, options: SolveOptions) -> Question:
     """The wish for as much as the unit gets by underbidding everyone; empty if that is no more than it has."""
     case = market.case
     bids = case.inputs("bids")["value"]
     lowest = -_UNDERBID * max(np.abs(bids).max(), 1 / case.scale.price)
     try:
-        most = by_hour(market_kind(case).solve(case.changed({("bids", unit): lowest}), solver, deadline, gap))
+        most = by_hour(back_end(case.changed({("bids", unit): lowest}), options).solve())
     except (SolverFailed, Unbounded):
         return ()
     levels = due.clip(upper=most[unit].loc[due.index])

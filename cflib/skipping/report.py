@@ -10,14 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from cflib.answers.explaining import gap_advice
-from cflib.answers.markets import market_kind
+from cflib.answers.explaining import unsolved
 from cflib.api import load
-from cflib.arguments import count, decided, gap_of, positive, schedule_of, solver_of, under_demand
+from cflib.arguments import count, gap_of, positive, solver_of, under_demand
+from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.protocol.case import digest
+from cflib.protocol.solving import SolveOptions
 from cflib.skipping import asking
 from cflib.skipping.budget import Budget, Task, is_settled
 from cflib.skipping.folder import Folder
@@ -57,7 +58,7 @@ def skips(
     The other arguments are those of `explain`.
     """
     case = under_demand(load(case), demand)
-    schedule = schedule_of(case, schedule)
+    schedule = None if schedule is None else case.market.read_schedule(schedule)
     case = replace(case, origin=None)  # its source need not travel to the workers
     solver, gap = solver_of(solver), gap_of(gap, case)
     seconds = positive(_DEFAULT_SECONDS[case.kind] if time_limit is None else time_limit, "time_limit")
@@ -68,11 +69,10 @@ def skips(
 
     solving = Deadline(max(seconds, _LEAST_SOLVE_SECONDS))
     try:
-        market, notes = decided(case, schedule, solver, solving)
-        market = market or market_kind(case).solve(case, solver, solving, gap)
+        options = SolveOptions(solver, solving, gap)
+        market, notes = case.market.as_decided(schedule, options) if schedule else (back_end(case, options).solve(), ())
     except OutOfTime as error:
-        advice = gap_advice(case, gap, error.gap)
-        raise OutOfTime(f"The time limit ran out while the market was solved.{advice}") from error
+        raise OutOfTime(unsolved(case, gap, error)) from error
     spent, found = solving.elapsed, find_skips(market)
     if time_limit is None:
         seconds = min(seconds, spent + len(found) * max(_ROW_SECONDS, _ROW_SOLVES * spent))

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cflib.answers.explanation import input_text
-from cflib.markets.power.conditions import question_text
 from cflib.markets.power.merit import by_hour, in_merit, not_skipped
+from cflib.protocol.case import question_text
 from cflib.wording import listing, number, signed
 from cflib.workers.journal import Row
 
@@ -98,7 +97,9 @@ def _row(market: Any, skip: Skip, bid: float, parts: Mapping[str, Row | None]) -
         "extra_cost": math.inf if why.get("extra_cost", 0) is None else why.get("extra_cost"),
         **dict(zip(("cause_kind", "cause"), _cause(why), strict=True)),
         "demand_change_mw": demand.get("distance"),
-        "demand_changes": "; ".join(f"{input_text(case, 'demand', name)} {signed(mw)}" for name, mw in moves),
+        "demand_changes": "; ".join(
+            f"{case.market.text.input_name(('demand', name))} {signed(mw)}" for name, mw in moves
+        ),
         "demand_status": demand.get("status", "unknown"),
         "bid": bid,
         "nearest_bid": None if bids.get("distance") is None else bid + bid_change,

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cflib
-from cflib.protocol.case import Case
+from cflib.markets.power.case import PowerCase
 from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.histories import history_file
@@ -42,12 +42,12 @@ def run_benchmark(
     study: Study,
     part: str,
     plans: Mapping[str, CasePlan],
-    cases: Mapping[str, Case],
+    cases: Mapping[str, PowerCase],
     histories: Mapping[str, History],
     questions: Mapping[str, Sequence[Question]],
     *,
     pass_over_ties: bool = False,
-    simpler: Mapping[str, Mapping[str, Case]] | None = None,
+    simpler: Mapping[str, Mapping[str, PowerCase]] | None = None,
 ) -> None:
     """Fill the folder of one part of the profile. Rows that failed before are tried again.
 
@@ -92,7 +92,7 @@ def nearest_neighbour_mw(demand: np.ndarray, scenario: int, met: np.ndarray) -> 
     return float(np.abs(demand[met] - demand[scenario]).sum(axis=1).min()) if met.any() else None
 
 
-def _market_facts(case: Any, fuller: Mapping[str, Case] | None) -> dict[str, Any]:
+def _market_facts(case: Any, fuller: Mapping[str, PowerCase] | None) -> dict[str, Any]:
     size = {"buses": len(case.buses)} if case.kind == "dc" else {"units": len(case.units)}
     return {"fingerprint": case.fingerprint()} | size | ({"fuller": list(fuller)} if fuller else {})
 
@@ -120,7 +120,7 @@ def _question_set(
 
 
 def _without_ties(
-    study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, Case], drawn: dict[str, Any], submit: Submit
+    study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, PowerCase], drawn: dict[str, Any], submit: Submit
 ) -> dict[str, Any]:
     """The question sets, cut down to what their plans ask for, and with the number of `ties` passed over."""
 
@@ -142,7 +142,7 @@ def _without_ties(
 
 
 def _tasks(
-    plan: CasePlan, case: Case, fuller: Mapping[str, Case] | None, history: Path, question_set: dict[str, Any]
+    plan: CasePlan, case: PowerCase, fuller: Mapping[str, PowerCase] | None, history: Path, question_set: dict[str, Any]
 ) -> Iterator[tuple[Row, Call]]:
     """The start of each row, and the call that completes it."""
     # The history's name is a hash of the data of the case that it was solved on, and of its scenarios.

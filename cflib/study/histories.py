@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-from cflib.protocol.case import Case
+from cflib.markets.power.case import PowerCase
 from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.profiles import CasePlan
@@ -18,7 +18,7 @@ from cflib.workers.pool import replies, workers
 from cflib.workers.processes import Call
 
 
-def sample_histories(study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, Case]) -> dict[str, History]:
+def sample_histories(study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, PowerCase]) -> dict[str, History]:
     """`cflib.solve_history` of each case, with the size and seed of its plan. Each is sampled once, by a worker."""
     paths = {name: _sample_path(study, plan, cases[name]) for name, plan in plans.items()}
     calls = {
@@ -35,7 +35,7 @@ def sample_histories(study: Study, plans: Mapping[str, CasePlan], cases: Mapping
     return {name: History.open(path) for name, path in paths.items()}
 
 
-def history_file(study: Study, plan: CasePlan, case: Case, history: History) -> Path:
+def history_file(study: Study, plan: CasePlan, case: PowerCase, history: History) -> Path:
     """The file of the plan's sample, or a new one for any other history. Its name is part of each row's key."""
     sample = _sample_path(study, plan, case)
     content = _digest(history)
@@ -46,11 +46,11 @@ def history_file(study: Study, plan: CasePlan, case: Case, history: History) -> 
     return path
 
 
-def _sample_path(study: Study, plan: CasePlan, case: Case) -> Path:
+def _sample_path(study: Study, plan: CasePlan, case: PowerCase) -> Path:
     return _path(study, plan, case, plan.seed, plan.history)
 
 
-def _path(study: Study, plan: CasePlan, case: Case, *origin: object) -> Path:
+def _path(study: Study, plan: CasePlan, case: PowerCase, *origin: object) -> Path:
     key = key_of(metadata.version("cflib"), case.fingerprint(), case.demand.round(6).tolist(), *origin)
     return (study.results / "histories" / f"{file_stem(plan.case)}-{key}.npz").resolve()
 

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 
 import cflib
-from cflib.answers.explaining import FAILED
-from cflib.answers.markets import market_kind
+from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverUnavailable
 from cflib.markets.power.conditions import Condition
-from cflib.markets.power.parser import as_question
 from cflib.methods.choice import METHODS
 from cflib.protocol.history import History
+from cflib.protocol.solving import SolveOptions
 from cflib.study.variants import as_asked, gap_of
 from cflib.workers.packing import pack, unpack
 
@@ -97,15 +96,14 @@ def first_admitted(solvers: Sequence[str], explain: Callable[[str], cflib.Answer
     for solver in preferred:
         with suppress(SolverUnavailable):
             answer = explain(solver)
-            if not any(note.startswith(FAILED) for note in answer.notes):
+            if answer.failure is None:
                 return solver, answer
     return last, explain(last)
 
 
 def holds(case: Any, question: str | Condition, time_limit: float = math.inf) -> bool:
     """Whether some optimal solution of the case meets the question."""
-    kind = market_kind(case)
-    return bool(kind.check(case, kind.resolve(case, as_question(question)), False, None, Deadline(time_limit)).holds)
+    return bool(back_end(case, SolveOptions(deadline=Deadline(time_limit))).check(case.market.read(question)).holds)
 
 
 def warm_up() -> None:

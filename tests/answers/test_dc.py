@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.checking.dc import check
+from cflib.checking.fresh import back_end
 from cflib.markets.dc.grid import Branch, Grid, Load, Unit
 from cflib.markets.power.parser import as_question
 from tests.markets.test_dc import two_buses
@@ -139,7 +139,7 @@ def test_tied_units_can_share_and_strict_takes_the_worst_for_each():
 
 def test_a_price_on_a_border_does_not_hold():
     border = TWINS.with_demand({"town": 80})
-    assert not any(check(border, as_question(f"price b {asked}"), False).holds for asked in ("<= 20", ">= 20"))
+    assert not any(back_end(border).check(as_question(f"price b {asked}"), False).holds for asked in ("<= 20", ">= 20"))
     answer = cflib.explain(border, "price b >= 20")
     assert answer.status == "minimal"
     assert 0 < answer.distance < 1e-3

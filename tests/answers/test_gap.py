@@ -6,12 +6,14 @@ from dataclasses import replace
 import pytest
 
 import cflib
-from cflib.checking import uc
+from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
 from cflib.markets.power.parser import as_question
+from cflib.markets.uc.program import as_solution, market_program, unit_columns
 from cflib.program import staged
 from cflib.program.solvers import Solution, solve_program
+from cflib.protocol.solving import SolveOptions
 
 
 def test_an_answer_within_a_gap_is_found_says_so_and_checks(trio, tmp_path):
@@ -28,8 +30,8 @@ def test_an_answer_within_a_gap_is_found_says_so_and_checks(trio, tmp_path):
 
 def poor_solver(monkeypatch, fleet, unit, hours):
     """Whenever a gap is allowed, it returns the best schedule that has this unit on in these hours."""
-    program = uc.market_program(fleet)
-    columns = uc.unit_columns(program, "on", fleet)[fleet.names.index(unit), [hour - 1 for hour in hours]]
+    program = market_program(fleet)
+    columns = unit_columns(program, "on", fleet)[fleet.names.index(unit), [hour - 1 for hour in hours]]
 
     def solve(program, *arguments, gap, **settings):
         found = solve_program(program.bounded(columns, 1, 1) if gap > 1e-3 else program, *arguments, **settings)
@@ -41,17 +43,17 @@ def poor_solver(monkeypatch, fleet, unit, hours):
 def test_a_gap_does_not_excuse_a_unit_that_a_nearby_schedule_drops(trio, monkeypatch):
     poor_solver(monkeypatch, trio, "peak", [2])
     assert cflib.solve(trio, gap=0.05).commitment.loc[2, "peak"] == 1
-    assert not uc.check(trio, as_question("peak on at 2"), False, None, Deadline(), gap=0.05).holds
+    assert not back_end(trio, SolveOptions(gap=0.05)).check(as_question("peak on at 2")).holds
 
 
 def test_a_gap_does_not_excuse_it_against_a_known_schedule_either(trio, monkeypatch):
     """On at all hours, it can be dropped at 1 only by dropping it far away too."""
     slow = replace(trio.units[2], min_up_hours=6, min_down_hours=6, initially_on=True)
     fleet, question = replace(trio, units=(*trio.units[:2], slow), demand_mw=(60.0,) * 6), as_question("peak on at 1")
-    known = [uc.as_solution(fleet, cflib.solve(fleet).commitment.to_numpy().T)]
+    known = [as_solution(fleet, cflib.solve(fleet).commitment.to_numpy().T)]
     poor_solver(monkeypatch, fleet, "peak", range(1, 7))
-    assert uc.check(fleet, question, False, None, Deadline(), gap=0.05).holds
-    assert not uc.check(fleet, question, False, None, Deadline(), gap=0.05, known=known).holds
+    assert back_end(fleet, SolveOptions(gap=0.05)).check(question).holds
+    assert not back_end(fleet, SolveOptions(gap=0.05)).check(question, known=known).holds
 
 
 def test_a_solve_that_runs_out_of_time_states_its_gap_or_gives_advice(trio, monkeypatch):

@@ -8,7 +8,8 @@ import highspy
 import pytest
 
 import cflib
-from cflib.errors import SolverFailed
+from cflib.answers.explanation import Failure
+from cflib.errors import SolverFailed, SolverUnavailable
 from cflib.markets.dc.grid import Branch, Grid, Load, Unit
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
@@ -74,21 +75,39 @@ def test_numbers_keep_their_digits(value, text):
 
 
 def failing(error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     return fail
 
 
-@pytest.mark.parametrize("error", [SolverFailed("no solution"), ZeroDivisionError()], ids=repr)
-def test_a_failure_after_a_checked_answer_keeps_it(monkeypatch, error):
+@pytest.mark.parametrize(
+    ("error", "failure"),
+    [
+        (SolverFailed("no solution"), Failure.SOLVER_FAILED),
+        (SolverUnavailable("too large for this licence"), Failure.SOLVER_UNAVAILABLE),
+        (ZeroDivisionError(), Failure.OTHER),
+    ],
+    ids=repr,
+)
+def test_a_failure_after_a_checked_answer_keeps_it(monkeypatch, error, failure):
     search = regions.search_regions
+    assert cflib.explain("example5", "g5 >= 400").failure is None
     monkeypatch.setattr(regions, "search_regions", lambda problem: failing(error)(search(problem)))
-    monkeypatch.setattr("cflib.answers.notes._at_the_edge", failing(error))
-    monkeypatch.setattr("cflib.markets.dc.text.changes.describe", failing(error))
     answer = cflib.explain("example5", "g5 >= 400", alternatives=1)
     assert (answer.status, answer.lower_bound, answer.distance) == ("found", 0, pytest.approx(49.966, abs=1e-3))
-    assert "The search failed" in str(answer) and "d3 up by 49.966" in str(answer)
+    assert answer.failure is failure and "The search failed" in str(answer) and "d3 up by 49.966" in str(answer)
+
+
+@pytest.mark.parametrize("step", ["cflib.markets.dc.text.changes.describe", "cflib.report.answer.find_why"])
+def test_the_text_outlasts_a_failed_solve_but_hides_no_bug(monkeypatch, step):
+    monkeypatch.setattr("cflib.markets.dc.edge._at_the_edge", failing(SolverFailed("no solution")))
+    answer = cflib.explain("example5", "g5 >= 400")
+    monkeypatch.setattr(step, failing(SolverFailed("no solution")))
+    assert "no solution" in str(answer) and "d3 up by 49.966" in str(answer)
+    monkeypatch.setattr(step, failing(ZeroDivisionError()))
+    with pytest.raises(ZeroDivisionError):
+        str(answer)
 
 
 def test_the_default_history_is_sampled_around_the_cases_own_demand():

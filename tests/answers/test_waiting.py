@@ -18,7 +18,7 @@ from cflib.errors import OutOfTime
 from cflib.markets.dc.model import market_model
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
-from cflib.methods.choice import Method
+from cflib.methods.choice import METHODS, Method
 from cflib.methods.jit import kernels
 from cflib.program.angles import Angles
 from cflib.program.lazy import solver_for
@@ -111,7 +111,7 @@ def test_an_early_interrupt_carries_no_change(monkeypatch):
 
 
 def test_an_interrupt_among_the_alternatives_keeps_the_proved_answer(monkeypatch):
-    real = explaining.METHODS["dc"]["regions"].load(0)
+    real = METHODS["dc"]["regions"].load(0)
     searches = iter([real, interrupt])
     monkeypatch.setattr(Method, "load", lambda *_: lambda problem: next(searches)(problem))
     with pytest.raises(KeyboardInterrupt) as stop:

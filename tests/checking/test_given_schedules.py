@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.checking.schedules import as_decided, notes_on_moves
-from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible
+from cflib.files.tables.schedule import Schedule
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.resources import Reserve, Storage
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.protocol.solving import SolveOptions
 
 TWO_UNITS = Fleet(
     "two units",
@@ -27,8 +27,8 @@ THREE_UNITS = Fleet(
 def decided(case, columns, on=None):
     table = pd.DataFrame(columns, dtype=float).rename(index=lambda row: row + 1)
     on = on and pd.DataFrame(on, table.index)
-    solution = as_decided(case, table, None, Deadline(), on)
-    return solution, " ".join(notes_on_moves(table, solution, on))
+    solution, notes = case.market.as_decided(Schedule(table, on), SolveOptions())
+    return solution, " ".join(notes)
 
 
 def ucjl_file(folder, **sections):

@@ -11,8 +11,8 @@ from cflib.errors import CflibError
 from cflib.files.matlab import budget as matlab_budget
 from cflib.files.matlab.functions import FUNCTIONS
 from cflib.files.sources import load_case
-from cflib.markets.power.conditions import question_text
 from cflib.markets.power.parser import as_question
+from cflib.protocol.case import question_text
 from tests.files.samples import CASE
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from cflib.arguments import scenarios_of, under_demand
+from cflib.arguments import under_demand
 from cflib.errors import CflibError
 from cflib.files.sources import load_case
 from cflib.files.tables.loads import read_loads
+from cflib.markets.dc import history as grid_history
 from cflib.markets.dc.grid import Grid, Load
+from cflib.markets.uc import history as fleet_history
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
 
@@ -22,7 +24,9 @@ UNITS = "name,min_mw,max_mw,bid,ramp_mw,min_up_hours,initially_on\nKöln,50,1300
 
 
 def read_history(path, case):
-    return scenarios_of(case, path)[1]
+    if isinstance(case, cflib.Grid):
+        return grid_history.scenarios_of(case, path)
+    return fleet_history.scenarios_of(case, path)[1]
 
 
 @pytest.fixture

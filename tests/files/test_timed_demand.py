@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.arguments import scenarios_of, under_demand
+from cflib.arguments import under_demand
 from cflib.cli import main
 from cflib.errors import CflibError
+from cflib.markets.dc import history as grid_history
+from cflib.markets.uc.history import scenarios_of
 from tests.files import layouts
 from tests.files.layouts import AMERICAN_DAYS, DAYS, day
 
@@ -218,9 +220,9 @@ def test_each_stamp_is_a_scenario_of_a_grid(saved):
     wide = pd.DataFrame({"d3": [1.0, 2.0], "d4": [3.0, 4.0]}, HOURS.index[[0, 9]].rename("time"))
     long = wide.rename_axis(columns="load").stack().rename("mw")
     for table in (wide, wide.reset_index(), long, saved(long.to_csv()), saved(wide.to_csv(), "wide.csv")):
-        assert scenarios_of(grid, table)[1][["d3", "d4"]].to_numpy().tolist() == [[1, 3], [2, 4]]
+        assert grid_history.scenarios_of(grid, table)[["d3", "d4"]].to_numpy().tolist() == [[1, 3], [2, 4]]
     with pytest.raises(CflibError, match="d4 has no row for 2024-01-15 09:00"):
-        scenarios_of(grid, long[:-1])
+        grid_history.scenarios_of(grid, long[:-1])
 
 
 def test_each_day_is_a_scenario_of_a_fleet(saved):

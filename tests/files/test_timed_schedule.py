@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cflib
-from cflib.arguments import schedule_of, under_demand
+from cflib.arguments import under_demand
 from cflib.errors import CflibError
 from cflib.files.sources import load_net
 from tests.files import layouts
@@ -62,7 +62,7 @@ FORMS["hours that end"] = FORMS["hours that end"].format(1, 60, 0, 2, 100, 50, 3
 def test_forms_of_a_fleets_schedule(units, saved, name, demand):
     fleet = under_demand(units, saved(demand, "demand.csv") if isinstance(demand, str) else demand)
     for table in (saved(FORMS[name]), pd.read_csv(io.StringIO(FORMS[name]))):
-        assert schedule_of(fleet, table).table.to_dict("list") == OUTPUTS.to_dict("list")
+        assert fleet.market.read_schedule(table).table.to_dict("list") == OUTPUTS.to_dict("list")
 
 
 def test_forms_in_memory(units, saved):
@@ -71,7 +71,7 @@ def test_forms_in_memory(units, saved):
     solutions = SOLUTION, {"s1": SOLUTION}, {"Production (MW)": OUTPUTS.to_dict("list")}
     files = [saved(json.dumps(solution), f"{at}.json") for at, solution in enumerate(solutions)]
     for table in (OUTPUTS[::-1], in_utc, LONG, dict(OUTPUTS[::-1].items()), OUTPUTS.to_period(), SOLUTION, *files):
-        assert schedule_of(fleet, table).table.to_dict("list") == OUTPUTS.to_dict("list")
+        assert fleet.market.read_schedule(table).table.to_dict("list") == OUTPUTS.to_dict("list")
 
 
 def test_a_day_of_25_hours_in_long_form(units, saved):
@@ -79,7 +79,7 @@ def test_a_day_of_25_hours_in_long_form(units, saved):
     fleet = under_demand(cflib.load(units, columns={"ND": "mw"}), saved(layouts.neso(mw), "demand.csv"))
     outputs = pd.DataFrame({"coal": mw - 5, "gas": 5.0})
     for table in (outputs, outputs.tz_localize(None).stack(), outputs.tz_localize(None).stack()[::-1]):
-        assert schedule_of(fleet, table).table.coal.tolist() == (mw - 5).tolist()
+        assert fleet.market.read_schedule(table).table.coal.tolist() == (mw - 5).tolist()
 
 
 def test_a_status_may_lack_the_units_that_need_none(saved):
@@ -87,7 +87,7 @@ def test_a_status_may_lack_the_units_that_need_none(saved):
     assert cflib.why(fleet, "gas off at 3", schedule=ON[["coal"]]).market.cost == pytest.approx(4000)
     for table in (ON[["gas"]], OUTPUTS[["coal"]]):
         with pytest.raises(CflibError, match="The schedule lacks"):
-            schedule_of(fleet, table)
+            fleet.market.read_schedule(table)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_status_may_lack_the_units_that_need_none(saved):
 )  # fmt: skip
 def test_a_schedule_that_does_not_fit_is_refused(units, table, cause):
     with pytest.raises(CflibError, match=cause):
-        schedule_of(under_demand(units, DEMAND), table)
+        under_demand(units, DEMAND).market.read_schedule(table)
 
 
 def test_the_results_of_pandapower(saved):
@@ -118,11 +118,11 @@ def test_the_results_of_pandapower(saved):
     texts = net.res_gen[::-1].to_csv(), named.to_csv()
     tables = [saved(text, f"{at}.csv") for at, text in enumerate(texts)] + [pd.read_csv(io.StringIO(texts[0]))]
     for table in (*tables, net.res_gen, net.res_gen.p_mw, named, net):
-        outputs = schedule_of(cflib.load("example5"), table).table.loc[1]
+        outputs = cflib.load("example5").market.read_schedule(table).table.loc[1]
         assert outputs[net.gen.name].tolist() == pytest.approx(net.res_gen.p_mw.tolist())
     assert cflib.why(net, "g5 >= 400", schedule=net.res_gen).saving == 0
     with pytest.raises(CflibError, match="its index is not that of the gen table"):
-        schedule_of(cflib.load(net), net.res_gen[1:])
+        cflib.load(net).market.read_schedule(net.res_gen[1:])
 
 
 def test_the_slack_makes_the_rest_and_an_idle_gen_is_passed_over():

@@ -143,6 +143,6 @@ def test_among_many_exceeded_limits_whole_lines_are_left_in_first(tmp_path, monk
     first, second, *rest = fleet.network.lines
     lines = first, replace(second, emergency_mw=90.0), *rest
     fleet = replace(fleet, network=replace(fleet.network, lines=lines))
-    monkeypatch.setattr("cflib.answers.why.uc._MANY_LINE_LIMITS", 2)
+    monkeypatch.setattr("cflib.markets.uc.causes._MANY_LINE_LIMITS", 2)
     causes = cflib.why(fleet, "cheap >= 80 at 1").causes
     assert sorted(causes) == [f"line l0 after the loss of l{lost}" for lost in (3, 4, 5)]

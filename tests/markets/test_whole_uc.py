@@ -8,10 +8,10 @@ import pytest
 
 import cflib
 from cflib.answers.inputs import select_inputs
+from cflib.checking.integer import point_of
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible
 from cflib.markets.power.parser import as_question
-from cflib.markets.uc.asked import with_asked_columns
 from cflib.markets.uc.case.fleet import FORMULATIONS, Fleet
 from cflib.markets.uc.case.network import Line, Network
 from cflib.markets.uc.case.resources import Reserve, Storage
@@ -20,6 +20,7 @@ from cflib.markets.uc.program import market_program
 from cflib.markets.uc.questions import met, resolve
 from cflib.markets.uc.schedule import as_schedule
 from cflib.markets.uc.validator import faults
+from cflib.program.asked import with_asked_columns
 from cflib.program.clearing import Clearing
 from cflib.program.parametric import with_all_rows
 from cflib.scale import Scale
@@ -41,7 +42,7 @@ def cost(fleet, question=""):
     program, optimum = cleared(market_program(fleet, resolve(fleet, as_question(question)) if question else ()))
     if optimum is None:
         return math.inf
-    market = as_schedule(fleet, program, optimum)
+    market = as_schedule(fleet, point_of(program, optimum))
     assert faults(fleet, market.operation, market.cost) == []
     return market.cost
 

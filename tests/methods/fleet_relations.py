@@ -20,14 +20,14 @@ import numpy as np
 import cflib
 from cflib import Commitment, Flow, Output
 from cflib.answers.inputs import select_inputs
-from cflib.checking.schedules import as_decided, notes_on_moves
-from cflib.deadline import Deadline
 from cflib.errors import Infeasible
+from cflib.files.tables.schedule import Schedule
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.markets.uc.text.why import meets
 from cflib.program import staged
 from cflib.program.solvers import solve_program
-from cflib.report.state import meets
+from cflib.protocol.solving import SolveOptions
 from tests.methods.fleet_draws import STEPS, Draw, rescaled, times
 from tests.methods.fleet_halving import ROUTES, halvable, halved, halved_question, read_back
 from tests.oracles.whole_uc import dispatch_cost, optimal_cost
@@ -407,11 +407,11 @@ def given_outputs(trial):
     for form, table in tables.items():
         if (table.round(4).isin((0, 1))).all(axis=None):  # these would be commitments
             continue
-        market = as_decided(case, table, None, Deadline())
+        market, notes = case.market.as_decided(Schedule(table), SolveOptions())
         move = (market.generation.join(market.storage) - table).abs().max(axis=None) / trial.mw
         trial.counts["schedules that pay a penalty"] += bool(market.breaches())
         trial.counts["schedules that moved"] += bool(move > 1e-5)
-        if (move > 1e-5) != bool(notes := notes_on_moves(table, market)):
+        if (move > 1e-5) != bool(notes):
             yield f"{form} outputs move by {move} MW, with the notes {notes}"
         if move > (0.5 + 1e-5 if form == "rounded" or pays_slightly(decision, trial.mw) else 1e-5):
             yield f"{form} outputs move by {move} MW"

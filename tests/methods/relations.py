@@ -17,8 +17,7 @@ import numpy as np
 import cflib
 from cflib import Commitment, Output, Price
 from cflib.answers.inputs import select_inputs
-from cflib.answers.markets import market_kind
-from cflib.deadline import Deadline
+from cflib.checking.fresh import back_end
 from tests.methods import grid_relations
 from tests.methods.random_grids import grid_request
 from tests.methods.rescaling import rescaled, rescaled_and_reordered
@@ -47,7 +46,7 @@ def fleet_request(random):
 
 
 def _solves(fleet):
-    return market_kind(fleet).check(fleet, (), False, None, Deadline()).holds
+    return back_end(fleet).check(()).holds
 
 
 def loosened(condition):
@@ -123,7 +122,7 @@ def nearer_points(trial):
         if inputs.allows(values) and inputs.distance(values) < answer.lower_bound - trial.slack:
             trial.counts["points checked"] += 1
             changed = case.changed(inputs.moved(values))
-            if market_kind(case).check(changed, answer.question, answer.strict, None, Deadline()).holds:
+            if back_end(changed).check(answer.question, answer.strict).holds:
                 yield f"it holds at {inputs.moved(values)}"
 
 

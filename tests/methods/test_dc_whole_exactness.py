@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cflib
-from cflib.checking.dc import check
+from cflib.checking.fresh import back_end
 from cflib.errors import Infeasible
 from tests.methods.test_dc_exactness import examples
 from tests.oracles.dc import Oracle, random_condition, whole_grid
@@ -36,7 +36,7 @@ def open_question(random, market, kinds, vary, strict=False):
         for at, condition in enumerate([] if arbitrary else question):
             level = elsewhere.quantity(condition) - (0.0123 if condition.sense == ">=" else -0.0123)
             question[at] = replace(condition, **{"price" if isinstance(condition, cflib.Price) else "mw": level})
-        if other and not check(grid, tuple(question), strict).holds:
+        if other and not back_end(grid).check(tuple(question), strict).holds:
             return grid, question
 
 
@@ -120,4 +120,4 @@ def test_prices_and_strict_agree_with_a_scan(random, market, kinds, vary):
     (value, lower, _), reach = grid.inputs(vary).loc[name], min(first.lower_bound - 0.01, 87.3)
     for change in np.linspace(-reach, reach, 21) if reach > 0 else []:
         if value + change >= lower:
-            assert not check(grid.changed({(vary, name): value + change}), first.question, True).holds, change
+            assert not back_end(grid.changed({(vary, name): value + change})).check(first.question, True).holds, change

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import cflib
 from cflib.markets.dc.grid import Branch, Grid, Load, Unit
-from cflib.markets.power.conditions import question_text
 from cflib.markets.power.merit import by_hour, in_merit, skipped
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
+from cflib.protocol.case import question_text
 
 
 def behind_a_line(*units, rating=20.0, demand=100.0):

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cflib import CflibError, Commitment, Flow, Output, Price
-from cflib.markets.power.conditions import question_text
 from cflib.markets.power.parser import as_question
+from cflib.protocol.case import question_text
 
 
 @pytest.mark.parametrize(

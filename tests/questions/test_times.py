@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import cflib
 from cflib import CflibError
 from cflib.answers.inputs import select_inputs
-from cflib.answers.understanding import understand
-from cflib.markets.power.conditions import hours_text, question_text
+from cflib.markets.power.conditions import hours_text
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.network import Line, Network
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.protocol.case import question_text
 from tests.questions.test_understanding import unsolved
 
 UNITS = Fleet("units", (ThermalUnit("g", 0, 100, 10),))
@@ -42,7 +42,7 @@ FLEETS = {
 
 
 def read(fleet, when):
-    (condition,), _ = understand(FLEETS[fleet], f"g off {when}", unsolved)
+    (condition,), _ = FLEETS[fleet].market.understand(f"g off {when}", unsolved)
     return hours_text(condition.hours)
 
 
@@ -162,8 +162,8 @@ def test_any_time_is_read_or_refused(fleet, pieces):
 
 def test_an_hour_that_is_a_period_has_a_note():
     for question in ("g on at hour 8", "why is g off in hours 8 to 9"):
-        assert "not an hour" in understand(FLEETS["halves"], question, unsolved)[1][-1]
-    assert not understand(FLEETS["halves"], "g on at period 8", unsolved)[1]
+        assert "not an hour" in FLEETS["halves"].market.understand(question, unsolved)[1][-1]
+    assert not FLEETS["halves"].market.understand("g on at period 8", unsolved)[1]
 
 
 def test_limits_take_times():
@@ -179,7 +179,7 @@ def test_the_size_of_a_fleet_s_flow_follows_its_direction_in_each_period():
     fleet = Fleet("two", units, (50.0, 100.0), network=network)  # the flows are 50 and -40
 
     def asked(text):
-        return question_text(understand(fleet, text, lambda: cflib.solve(fleet))[0])
+        return question_text(fleet.market.understand(text, lambda: cflib.solve(fleet))[0])
 
     assert asked("flow on line tie at least 70 at 1-2") == "flow tie >= 70 at 1 and flow tie <= -70 at 2"
     assert asked("flow on tie below 40 at 2") == "flow tie <= 39.99 at 2 and flow tie >= -39.99 at 2"

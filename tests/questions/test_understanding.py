@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 
 import cflib
 from cflib import CflibError, Commitment, Flow, Output, Price
-from cflib.answers.understanding import understand
 from cflib.errors import Infeasible
 from cflib.markets.dc.grid import Branch, Grid, Load, Unit
-from cflib.markets.power.conditions import question_text
 from cflib.markets.power.parser import as_question
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.protocol.case import question_text
 
 seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 GRID, FLEET = cflib.load("example5"), cflib.load("uc/example")
@@ -24,7 +23,7 @@ solved = cache(cflib.solve)
 
 
 def read(case, text, mutable=()):
-    return question_text(understand(case, text, lambda: solved(case), mutable)[0])
+    return question_text(case.market.understand(text, lambda: solved(case), mutable)[0])
 
 
 def unsolved():
@@ -153,7 +152,7 @@ def test_refuses_and_offers_forms_that_fit(case, text, reason):
 
 @pytest.mark.parametrize("text", ["g5 >= 400", "g5 > 400", "price 4 below 30", "line 1-4 not congested"])
 def test_solves_only_if_needed(text):
-    assert understand(GRID, text, unsolved)[0]
+    assert GRID.market.understand(text, unsolved)[0]
 
 
 def test_a_failure_of_the_market_is_not_blamed_on_the_question():
@@ -162,9 +161,9 @@ def test_a_failure_of_the_market_is_not_blamed_on_the_question():
 
 
 def test_a_choice_has_a_note_and_plain_words_have_none():
-    assert understand(GRID, "g5 at least 400 MW", unsolved)[1] == ()
-    assert "0.01 MW" in understand(GRID, "g5 > 400", unsolved)[1][0]
-    assert "hour 8" in understand(FLEET, "g2 on at 08:00", unsolved)[1][0]
+    assert GRID.market.understand("g5 at least 400 MW", unsolved)[1] == ()
+    assert "0.01 MW" in GRID.market.understand("g5 > 400", unsolved)[1][0]
+    assert "hour 8" in FLEET.market.understand("g2 on at 08:00", unsolved)[1][0]
 
 
 def test_the_step_follows_the_scale():
@@ -177,9 +176,9 @@ def test_parallel_lines_are_congested_where_the_market_stops(shift, ends):
     grid = two_buses(Branch("a-b", 0, 1, 100, 50), Branch("second", 1, 0, 300, 90, shift))
     market = solved(grid)
     assert market.congested()
-    upper, lower = understand(grid, f"line {ends} not congested", unsolved)[0]
+    upper, lower = grid.market.understand(f"line {ends} not congested", unsolved)[0]
     assert max(market.quantity(upper) - upper.mw, lower.mw - market.quantity(lower)) == pytest.approx(0.01)
-    (full,) = understand(grid, f"line {ends} congested", lambda: market)[0]
+    (full,) = grid.market.understand(f"line {ends} congested", lambda: market)[0]
     assert market.quantity(full) == pytest.approx(full.mw)
 
 
@@ -232,7 +231,7 @@ def test_the_exact_form_keeps_its_meaning_whatever_the_names(name, sense, level)
         (grid, (Output(name, sense, level), Price(name, sense, level), Flow(name, "other", sense, level))),
         (fleet, (Commitment(name, level > 0, 2), Output(name, sense, level, (1, 2)))),
     ):
-        assert understand(case, question_text(question), unsolved) == (question, ())
+        assert case.market.understand(question_text(question), unsolved) == (question, ())
     with suppress(CflibError):
         if (bare := as_question(f"{name} {sense} {level}")) == (Output(name, sense, level),):
             assert read(grid, f"{name} {sense} {level}") == question_text(bare)

@@ -1,30 +1,30 @@
-"""Why a grid has no dispatch, or why no allowed change makes a question hold."""
+"""Why a grid has no dispatch, and the limits that a question can conflict with."""
 
 from __future__ import annotations
 
-from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
 
 from cflib.deadline import Deadline
 from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.model import MarketModel, market_model
-from cflib.markets.power.conditions import Output, Price, Question
+from cflib.markets.dc.model import MarketModel
+from cflib.markets.dc.text.sentences import in_a_conflict
+from cflib.markets.power.conditions import Condition, Output, Question
+from cflib.markets.power.limits import LINE_RULES, Rule, element_and_outage
 from cflib.program.conflict import conflict
 from cflib.program.inputs import Inputs
 from cflib.program.lazy import LazyProgram
-from cflib.program.linear import LinearProgram
-from cflib.program.parametric import ParametricProgram, with_all_rows
-from cflib.program.relaxation import Relaxation
+from cflib.program.parametric import ParametricProgram
+from cflib.protocol.limits import Barrier, Limit, Obstacle
 from cflib.wording import listing, number
 
-_LIMITS = {
-    "output": "the output limits of {}",
-    "link": "the limits of DC line {}",
-    "rating": "the rating of line {}",
-    "outage": "the emergency rating of line {}",
-    "capacity": "the capacity of {}",
+_RULES = {  # by the rule in the program's labels
+    "output": Rule.UNIT_RANGE,
+    "link": Rule.LINK_RANGE,
+    "rating": Rule.RATING,
+    "outage": Rule.EMERGENCY_RATING,
+    "capacity": Rule.UNIT_MAXIMUM,
 }
 
 
@@ -51,55 +51,28 @@ def why_infeasible(model: MarketModel) -> str:
 
 def _insecure(model: MarketModel) -> list[str]:
     """Ratings that conflict, given the units' limits. None can be left out."""
-    follower = LazyProgram(model.program)
-    follower.solve()
-    program = follower.program
-    groups = _groups(program, np.arange(len(program.lower)), ("rating", "outage"))
-    return conflict(program, groups, None, Deadline())
+    solver = LazyProgram(model.program)
+    solver.solve()
+    ratings = {limit: rows for limit, rows in groups(solver.program).items() if limit.rule in LINE_RULES}
+    return [in_a_conflict(limit) for limit in conflict(solver.program, ratings, None, Deadline())]
 
 
-def _groups(market: ParametricProgram, limits: np.ndarray, rules: Container[str]) -> dict[str, list[int]]:
-    """The limits of these rules, under their names in words."""
-    groups: dict[str, list[int]] = {}
-    for rule, element, _, limit in zip(*market.labels, limits, strict=True):
-        if rule in rules:
-            groups.setdefault(_LIMITS[rule].format(element), []).append(limit)
-    return groups
+def groups(program: ParametricProgram) -> dict[Limit, list[int]]:
+    found: dict[Limit, list[int]] = {}
+    for at, (rule, element, _) in enumerate(zip(*program.labels, strict=True)):
+        if rule in _RULES:
+            found.setdefault(Limit(_RULES[rule], *element_and_outage(element)), []).append(at)
+    return found
 
 
-def why_impossible(
-    grid: Grid, question: Question, inputs: Inputs, strict: bool, solver: str | None, deadline: Deadline
-) -> str:
+def out_of_range(grid: Grid, question: Question, inputs: Inputs) -> Obstacle[Condition] | None:
     units = {unit.name: unit for unit in grid.units}
     ceilings = dict(zip(inputs.keys, inputs.upper, strict=True))
-    for condition in question:
-        if isinstance(condition, Output):
-            unit = units[condition.unit]
-            most = ceilings.get(("capacity", unit.name), unit.max_mw)
-            if condition.sense == ">=" and condition.mw > most:
-                return f"The unit's own limit forbids it: the maximum of {unit.name} is {number(most)} MW."
-            if condition.sense == "<=" and condition.mw < unit.min_mw:
-                return f"The unit's own limit forbids it: the minimum of {unit.name} is {number(unit.min_mw)} MW."
-    market, scaled = market_model(grid, question, inputs.keys).program, inputs.scaled(grid.scale)
-    if limits := with_all_rows(market, lambda grown: _conflicting_limits(grown, question, scaled, deadline)):
-        allowed = "under any allowed change" if len(inputs) else "with the inputs as they are"
-        return f"No dispatch can meet it {allowed}. These cannot all be kept: {listing(limits, most=12)}."
-    if any(isinstance(condition, Price) for condition in question):
-        return "No allowed change leads the market to such a price."
-    return f"It is feasible, but never {'the only cheapest' if strict else 'cheapest'} under any allowed change."
-
-
-def _conflicting_limits(market: ParametricProgram, question: Question, inputs: Inputs, deadline: Deadline) -> list[str]:
-    relaxation = Relaxation(market, inputs)
-    if (program := LinearProgram(relaxation.program)).solve():
-        values = program.solution()[0]
-        market.require_rows(values, relaxation.change(values))
-        return []
-    asked = [f"'{condition}'" for condition in question if not isinstance(condition, Price)]
-    groups: dict[str, list[int]] = {}
-    for name, limit in zip(asked, relaxation.question_limits, strict=True):
-        groups.setdefault(name, []).append(limit)
-    groups |= _groups(market, relaxation.market_limits, _LIMITS)
-    prices = [f"'{c}'" for c in question if isinstance(c, Price) and relaxation.uses_prices]
-    ranges = ["the limits on what may change"] * bool(len(inputs))
-    return [*prices, *conflict(relaxation.program, groups, None, deadline), *ranges]
+    for condition in (each for each in question if isinstance(each, Output)):
+        unit = units[condition.unit]
+        low, high = unit.min_mw, ceilings.get(("capacity", unit.name), unit.max_mw)
+        if condition.sense == ">=" and condition.mw > high:
+            return Obstacle(Barrier.OWN_RANGE, (Limit(Rule.UNIT_MAXIMUM, unit.name),), (condition,), (low, high))
+        if condition.sense == "<=" and condition.mw < low:
+            return Obstacle(Barrier.OWN_RANGE, (Limit(Rule.UNIT_MINIMUM, unit.name),), (condition,), (low, high))
+    return None

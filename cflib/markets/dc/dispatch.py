@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,15 @@ import pandas as pd
 from cflib import html
 from cflib.errors import SolverFailed
 from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.limits import Limit, Rule
+from cflib.markets.dc.limits import GridLimit
 from cflib.markets.dc.model import MarketModel
 from cflib.markets.dc.prices import PriceRange, ValidPrices
 from cflib.markets.dc.questions import quantity
 from cflib.markets.power.conditions import Condition
+from cflib.markets.power.limits import Rule
 from cflib.program.duals import Solved
 from cflib.program.lazy import LazyProgram
-from cflib.types import Floats
+from cflib.types import Floats, Json
 from cflib.wording import listing, number
 
 BINDING_MW = 1e-4  # wider than the step that an answer takes into its region, so that its last limit shows
@@ -61,18 +62,22 @@ class Dispatch:
         """$/MWh by bus. Where they are not unique, this is one valid set: see `price_range`."""
         return _series(self._model.prices(self._duals), list(self.case.buses), "bus", "price")
 
+    def megawatts(self) -> tuple[Floats, Floats]:
+        """`generation` and `flows` as plain arrays, which are far quicker to make."""
+        return self._model.generation(self._values), self._model.flows(self._values)
+
     def price_range(self, bus: object) -> PriceRange:
         """The lowest and the highest valid price at a bus; not numbers where nothing can supply it."""
         at = self.case.bus_position(bus)
-        return self._valid_prices().at(at) if self._model.network.supplied[at] else PriceRange(np.nan, np.nan)
+        return self.valid_prices().at(at) if self._model.network.supplied[at] else PriceRange(np.nan, np.nan)
 
-    def _valid_prices(self) -> ValidPrices:
+    def valid_prices(self) -> ValidPrices:
         optimum = self._optimum
         if optimum is None:
-            follower = LazyProgram(self._model.program)
-            if (solution := follower.solve()) is None:
+            solver = LazyProgram(self._model.program)
+            if (solution := solver.solve()) is None:
                 raise SolverFailed(f"The prices of {self.case.name} could not be worked out.")
-            optimum = Solved(follower.program, *solution)
+            optimum = Solved(solver.program, *solution)
         return ValidPrices(self.case, self._model.network, optimum)
 
     @cached_property
@@ -82,13 +87,13 @@ class Dispatch:
 
     def reached(self, within_mw: float = BINDING_MW) -> list[tuple[str, str]]:
         """The same as pairs: ("line 1-4", "rating"), ("line 4-5 after the loss of 1-4", "emergency rating")."""
-        return [(limit.subject, limit.rule.noun) for limit in self.limits(within_mw)]
+        return [(limit.subject, limit.noun) for limit in self.limits(within_mw)]
 
-    def limits(self, within_mw: float = BINDING_MW) -> list[Limit]:
+    def limits(self, within_mw: float = BINDING_MW) -> list[GridLimit]:
         """The same as values."""
         grid, within_mw = self.case, within_mw / self.case.scale.mw
         found = [
-            Limit(Rule.RATING, branch.name)
+            GridLimit(Rule.RATING, branch.name)
             for branch, mw in zip(grid.branches, self.flows, strict=False)
             if abs(mw) >= branch.rating_mw - within_mw
         ]
@@ -96,14 +101,14 @@ class Dispatch:
             found += outages.limits(outages.reached(self.flows.to_numpy(), within_mw))
         for link in grid.links:
             if self.flows[link.name] >= link.max_mw - within_mw:
-                found.append(Limit(Rule.LINK_MAXIMUM, link.name))
+                found.append(GridLimit(Rule.LINK_MAXIMUM, link.name))
             elif self.flows[link.name] <= link.min_mw + within_mw:
-                found.append(Limit(Rule.LINK_MINIMUM, link.name))
+                found.append(GridLimit(Rule.LINK_MINIMUM, link.name))
         for unit, mw in zip(grid.units, self.generation, strict=True):
             if mw >= unit.max_mw - within_mw:
-                found.append(Limit(Rule.UNIT_MAXIMUM, unit.name))
+                found.append(GridLimit(Rule.UNIT_MAXIMUM, unit.name))
             elif mw <= unit.min_mw + within_mw:
-                found.append(Limit(Rule.UNIT_MINIMUM, unit.name))
+                found.append(GridLimit(Rule.UNIT_MINIMUM, unit.name))
         return found
 
     def congested(self) -> list[str]:
@@ -135,7 +140,7 @@ class Dispatch:
         order["skipped"] = (order["mw"] < order["max_mw"] - near) & (order["bid"] < max(paid) - 1e-9)
         return order.sort_values("bid", kind="stable")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         return {
             "cost": self.cost,
             "generation": self.generation.to_dict(),
@@ -164,7 +169,7 @@ class Dispatch:
         ]
 
     def _on_prices(self) -> str:
-        valid = self._valid_prices()
+        valid = self.valid_prices()
         try:
             if valid.all_unique():
                 return f"Prices run from {number(self.prices.min())} to {number(self.prices.max())} $/MWh."

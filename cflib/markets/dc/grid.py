@@ -7,20 +7,25 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from cflib.errors import CflibError, find_name
+from cflib.markets.power.case import PowerCase
 from cflib.memo import Memo
 from cflib.protocol.case import digest
+from cflib.protocol.inputs import InputTable
 from cflib.scale import Scale
-from cflib.types import Floats, Key
+from cflib.types import Floats, Given, Key
 from cflib.wording import listing
 
+if TYPE_CHECKING:
+    from cflib.markets.dc.dispatch import Dispatch  # noqa: F401
+    from cflib.markets.dc.market import GridMarket
+
 MAX_DEMAND_MW = 1e9
-_INPUT_COLUMNS = pd.Index(["value", "lower", "upper"])
 _PASSED_OVER = "These outages would split an island, and are passed over:"
 _ONE_CIRCUIT = "These have several circuits, and an outage is the loss of one:"
 _EARLIER_READING = (
@@ -90,7 +95,7 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Grid:
+class Grid(PowerCase["Dispatch"]):
     """The data of a DC market. Names are unique among buses, among units, among loads and among branches and links."""
 
     kind: ClassVar[str] = "dc"
@@ -108,12 +113,18 @@ class Grid:
     outages: tuple[str, ...] = ()  # the branches whose loss the dispatch must survive
     emergency: float | None = None  # the rating after an outage, as a multiple of the normal one
     waived: frozenset[tuple[str, str]] = frozenset()  # for causes: a branch and an outage whose limit is left out
-    origin: Callable[[str], Any] | None = None
+    origin: Callable[[str], Given] | None = None
     memo: Memo = field(default_factory=Memo, init=False)
 
     def __repr__(self) -> str:
         parts = ("buses", "branches", "units", "loads")
         return f"<grid {self.name}: {', '.join(f'{len(getattr(self, part))} {part}' for part in parts)}>"
+
+    @property
+    def market(self) -> GridMarket:
+        from cflib.markets.dc.market import GridMarket
+
+        return GridMarket(self)
 
     @property
     def demand(self) -> pd.Series:
@@ -133,7 +144,7 @@ class Grid:
         size = withdrawn or capacity
         return Scale.of(size, (u.bids[-1] + 2 * u.quadratic * min(abs(u.max_mw), capacity or size) for u in self.units))
 
-    def with_demand(self, demand: Any) -> Grid:
+    def with_demand(self, demand: Given) -> Grid:
         """The grid under another demand. Loads that are left out keep their value."""
         if not isinstance(demand, Mapping | pd.Series):
             raise CflibError("The demand of a grid maps load names to MW, as {'d3': 190}.")
@@ -154,7 +165,7 @@ class Grid:
             values["demand", name] = mw
         return self._set(values)
 
-    def with_outages(self, outages: Any, emergency: float | None) -> Grid:
+    def with_outages(self, outages: Given, emergency: float | None) -> Grid:
         """The grid under preventive N-1 security. An outage that would split an island is passed over."""
         if emergency is not None and not (isinstance(emergency, Real) and 0 < float(emergency) < math.inf):
             raise CflibError(f"emergency is a multiple of the normal rating, above 0, such as 1.3; not {emergency!r}.")
@@ -225,6 +236,11 @@ class Grid:
 
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind, with the range that each may take."""
+        table = self.input_table(kind)
+        columns = {"value": table.values, "lower": table.lower, "upper": table.upper}
+        return pd.DataFrame(columns, index=pd.Index(table.names, dtype=object))
+
+    def input_table(self, kind: str) -> InputTable:
         if kind == "demand":
             rows = {load.name: (load.mw, 0.0) for load in self.loads if load.mw >= 0}
         elif kind == "capacity":
@@ -233,8 +249,8 @@ class Grid:
             rows = {branch.name: (branch.rating_mw, 0.0) for branch in self.branches if branch.rating_mw < math.inf}
         else:
             rows = {unit.name: (unit.bids[0], -math.inf) for unit in self.units}
-        table = np.array([(*row, math.inf) for row in rows.values()]).reshape(-1, 3)
-        return pd.DataFrame(table, index=pd.Index(list(rows), dtype=object), columns=_INPUT_COLUMNS)
+        values, lower = np.array(list(rows.values()), float).reshape(-1, 2).T
+        return InputTable(list(rows), values, lower, np.full(len(rows), math.inf))
 
     def values(self, keys: tuple[Key, ...]) -> Floats:
         """Of these inputs."""
@@ -273,7 +289,7 @@ class Grid:
 
     def fingerprint(self) -> str:
         """A hash of the market apart from its demand."""
-        further: list[Any] = []
+        further: list[object] = []
         if self.quadratic:
             further.append(["quadratic", [unit.quadratic for unit in self.units]])
         if self.outages:

@@ -5,35 +5,29 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from enum import Enum
-from typing import NamedTuple
 
 from cflib.markets.dc.grid import Branch, Grid, Link, Unit
+from cflib.markets.power.limits import LINE_RULES, MonitoredLine, Rule
+from cflib.protocol.limits import Limit
+
+_WORDS: dict[str, tuple[str, str]] = {  # what an element's name stands in, and what its limit is called
+    Rule.RATING: ("line {}", "rating"),
+    Rule.EMERGENCY_RATING: ("line {}", "emergency rating"),
+    Rule.LINK_MINIMUM: ("DC line {}", "minimum"),
+    Rule.LINK_MAXIMUM: ("DC line {}", "maximum"),
+    Rule.UNIT_MINIMUM: ("{}", "minimum"),
+    Rule.UNIT_MAXIMUM: ("{}", "maximum"),
+}
 
 
-class Rule(Enum):
-    """What comes before an element's name, and what its limit is called."""
+class GridLimit(Limit):
+    """One that a dispatch can reach."""
 
-    RATING = "line ", "rating"
-    EMERGENCY_RATING = "line ", "emergency rating"
-    LINK_MINIMUM = "DC line ", "minimum"
-    LINK_MAXIMUM = "DC line ", "maximum"
-    UNIT_MINIMUM = "", "minimum"
-    UNIT_MAXIMUM = "", "maximum"
-
-    def __init__(self, prefix: str, noun: str) -> None:
-        self.prefix = prefix
-        self.noun = noun
-
-
-class Limit(NamedTuple):
-    rule: Rule
-    element: str
-    outage: str | None = None  # the branch after whose loss an emergency rating holds
+    __slots__ = ()
 
     @property
     def on_branch(self) -> bool:
-        return self.rule in (Rule.RATING, Rule.EMERGENCY_RATING)
+        return self.rule in LINE_RULES
 
     @property
     def on_unit(self) -> bool:
@@ -42,23 +36,27 @@ class Limit(NamedTuple):
     @property
     def name(self) -> str:
         """Such as "1-4", or "4-5 after the loss of 1-4"."""
-        return self.element if self.outage is None else f"{self.element} after the loss of {self.outage}"
+        return str(MonitoredLine(self.element, self.outage))
 
     @property
     def subject(self) -> str:
         """Such as "line 1-4"."""
-        return self.rule.prefix + self.name
+        return _WORDS[self.rule][0].format(self.name)
+
+    @property
+    def noun(self) -> str:
+        return _WORDS[self.rule][1]
 
     def __str__(self) -> str:
-        return f"{self.subject} at its {self.rule.noun}"
+        return f"{self.subject} at its {self.noun}"
 
 
-def can_be_dropped(grid: Grid) -> list[Limit]:
+def can_be_dropped(grid: Grid) -> list[GridLimit]:
     """The limits that can be causes, but for the emergency ratings, of which there is one for each pair of branches."""
-    limits = [Limit(Rule.UNIT_MINIMUM, unit.name) for unit in grid.units if unit.min_mw > 0]
-    limits += [Limit(Rule.LINK_MINIMUM, link.name) for link in grid.links if link.min_mw > _lowest_flow(link)]
-    limits += [Limit(Rule.LINK_MAXIMUM, link.name) for link in grid.links if link.max_mw < math.inf]
-    return limits + [Limit(Rule.RATING, branch.name) for branch in grid.branches if branch.rating_mw < math.inf]
+    limits = [GridLimit(Rule.UNIT_MINIMUM, unit.name) for unit in grid.units if unit.min_mw > 0]
+    limits += [GridLimit(Rule.LINK_MINIMUM, link.name) for link in grid.links if link.min_mw > _lowest_flow(link)]
+    limits += [GridLimit(Rule.LINK_MAXIMUM, link.name) for link in grid.links if link.max_mw < math.inf]
+    return limits + [GridLimit(Rule.RATING, branch.name) for branch in grid.branches if branch.rating_mw < math.inf]
 
 
 def _lowest_flow(link: Link) -> float:
@@ -71,15 +69,15 @@ def without(grid: Grid, limits: Collection[Limit]) -> Grid:
     dropped = set(limits)
 
     def unit_without(unit: Unit) -> Unit:
-        return replace(unit, min_mw=0.0) if Limit(Rule.UNIT_MINIMUM, unit.name) in dropped else unit
+        return replace(unit, min_mw=0.0) if GridLimit(Rule.UNIT_MINIMUM, unit.name) in dropped else unit
 
     def link_without(link: Link) -> Link:
-        if Limit(Rule.LINK_MINIMUM, link.name) in dropped:
+        if GridLimit(Rule.LINK_MINIMUM, link.name) in dropped:
             link = replace(link, min_mw=_lowest_flow(link))
-        return replace(link, max_mw=math.inf) if Limit(Rule.LINK_MAXIMUM, link.name) in dropped else link
+        return replace(link, max_mw=math.inf) if GridLimit(Rule.LINK_MAXIMUM, link.name) in dropped else link
 
     def branch_without(branch: Branch, emergency_mw: float) -> Branch:
-        if Limit(Rule.RATING, branch.name) in dropped:
+        if GridLimit(Rule.RATING, branch.name) in dropped:
             return replace(branch, rating_mw=math.inf, emergency_mw=emergency_mw)
         return branch
 

@@ -14,7 +14,7 @@ from cflib.markets.dc.outages import Outages
 from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
 from cflib.markets.power.conditions import Flow, Output, Price, Question, sign
-from cflib.program.parametric import Asked, ParametricProgram, unconstrained
+from cflib.program.parametric import Asked, unconstrained
 from cflib.program.program import selection
 from cflib.types import Floats, Key
 
@@ -129,7 +129,3 @@ def _sum_of_rows(matrix: sp.csr_array, weights: Floats) -> Floats:
 
 def market_model(grid: Grid, question: Question = (), keys: tuple[Key, ...] = ()) -> MarketModel:
     return grid.memo.get(keys, lambda: MarketModel(grid, keys)).under(grid, question)
-
-
-def market_program(grid: Grid, question: Question, keys: tuple[Key, ...], *_: object) -> ParametricProgram:
-    return market_model(grid, question, keys).program

@@ -20,10 +20,11 @@ import scipy.sparse as sp
 from cflib.deadline import check_time
 from cflib.errors import CflibError
 from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.limits import Limit, Rule
+from cflib.markets.dc.limits import GridLimit
 from cflib.markets.dc.network import Network, within
 from cflib.markets.dc.units import Mutable, moved_by
 from cflib.markets.outage_factors import outage_factors
+from cflib.markets.power.limits import MonitoredLine, Rule
 from cflib.program.parametric import Labels, Rows, TooManyRows
 from cflib.types import Floats
 
@@ -164,12 +165,12 @@ class Outages:
             _refuse_beyond(len(near.lost))
         return near
 
-    def limits(self, pairs: Pairs) -> list[Limit]:
+    def limits(self, pairs: Pairs) -> list[GridLimit]:
         both = zip(pairs.monitored.tolist(), pairs.lost.tolist(), strict=True)
-        return [Limit(Rule.EMERGENCY_RATING, self._names[monitored], self._names[lost]) for monitored, lost in both]
+        return [GridLimit(Rule.EMERGENCY_RATING, self._names[monitored], self._names[lost]) for monitored, lost in both]
 
     def names(self, pairs: Pairs) -> list[str]:
-        return [limit.name for limit in self.limits(pairs)]
+        return [MonitoredLine(limit.element, limit.outage) for limit in self.limits(pairs)]
 
     def rows(self, pairs: Pairs, mw: float) -> Rows:
         """In working units, of which `mw` make a MW. A mutable rating moves its emergency rating in proportion."""

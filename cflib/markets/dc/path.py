@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise, starmap
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cflib.answers.explanation import Explanation
-from cflib.errors import CflibError
+from cflib.errors import CflibError, SolverFailed
 from cflib.markets.dc.dispatch import Dispatch
+from cflib.markets.dc.limits import GridLimit
 from cflib.markets.dc.model import market_model
+from cflib.markets.power.conditions import Condition
+from cflib.methods.regions.active_set import Singular
 from cflib.methods.regions.dense import Angles, condense
 from cflib.methods.regions.steps import steps_on
 from cflib.program.inputs import Inputs
@@ -36,61 +38,65 @@ class Stretch:
     late: Dispatch
 
 
-def events(answer: Explanation) -> pd.DataFrame:
+def events(answer: Explanation[Dispatch, Condition]) -> pd.DataFrame:
     """Columns distance and event, in order."""
     stretches, arrival = walk(answer)
     rows = []
     for before, after in pairwise(stretches):
-        was, now = before.late.reached(_REACHED_MW), after.early.reached(_REACHED_MW)
-        rows += [(after.start, _event(*limit, reached=True)) for limit in now if limit not in was]
-        rows += [(after.start, _event(*limit, reached=False)) for limit in was if limit not in now]
+        was, now = before.late.limits(_REACHED_MW), after.early.limits(_REACHED_MW)
+        rows += [(after.start, _event(limit, reached=True)) for limit in now if limit not in was]
+        rows += [(after.start, _event(limit, reached=False)) for limit in was if limit not in now]
     if stretches:
         last = stretches[-1]
-        was = last.late.reached()
-        rows += [(last.end, _event(*limit, reached=True)) for limit in arrival.reached() if limit not in was]
+        was = last.late.limits()
+        rows += [(last.end, _event(limit, reached=True)) for limit in arrival.limits() if limit not in was]
     return pd.DataFrame(rows, columns=["distance", "event"])
 
 
-def _event(name: str, limit: str, reached: bool) -> str:
-    if limit.endswith("rating"):
-        return f"{name} {'starts' if reached else 'stops'} binding"
-    return f"{name} {'reaches' if reached else 'leaves'} its {limit}"
+def _event(limit: GridLimit, reached: bool) -> str:
+    if limit.on_branch:
+        return f"{limit.subject} {'starts' if reached else 'stops'} binding"
+    return f"{limit.subject} {'reaches' if reached else 'leaves'} its {limit.noun}"
 
 
-def walk(answer: Explanation) -> tuple[list[Stretch], Dispatch]:
+def walk(answer: Explanation[Dispatch, Condition]) -> tuple[list[Stretch], Dispatch]:
     """The stretches, and the market at the end of the line. Ties are broken the same way throughout."""
     if "bids" in set(answer.changes["kind"]):
         raise CflibError("The way there is for changes of demand, capacity and ratings; for bids, use plot().")
+    before, after = answer.results()
     if answer.changes.empty:
-        return [], answer.counterfactual
-    grid: Any = answer.case
-    program = market_model(grid, answer.question, tuple(answer.moved)).program
-    return with_all_rows(program, partial(_walk, answer))
+        return [], after
+    program = market_model(before.case, answer.question, tuple(answer.moved)).program
+    try:
+        return with_all_rows(program, partial(_walk, answer))
+    except (Singular, np.linalg.LinAlgError) as error:
+        raise SolverFailed("The way there could not be followed: the limits that bind are nearly dependent.") from error
 
 
-def _walk(answer: Explanation, lp: ParametricProgram) -> tuple[list[Stretch], Dispatch]:
-    grid: Any = answer.case
+def _walk(answer: Explanation[Dispatch, Condition], lp: ParametricProgram) -> tuple[list[Stretch], Dispatch]:
+    before, after = answer.results()
+    grid = before.case
     keys, mw = lp.keys, grid.scale.mw
     factual, change = (np.array(answer.changes[column], float) * mw for column in ("factual", "change"))
     size = float(np.abs(change).sum())
     inputs, way = Inputs(keys, factual, factual - np.inf, factual + np.inf, np.ones(len(keys))), change / size
     dense, limits = condense(lp, inputs, answer.strict)
-    search, angles, follower = steps_on(lp, limits, inputs.weights), Angles(lp), LazyProgram(lp)
+    search, angles, solver = steps_on(lp, limits, inputs.weights), Angles(lp), LazyProgram(lp)
     start = search.start(dense)
     if start is None:
-        return [], answer.counterfactual
+        return [], after
     unchanged = search.solution(dense, start)
 
     def dispatches(steps: list[float]) -> Iterator[tuple[float, Floats]]:
         """The search's own, with their angles."""
         sides, values = start.copy(), unchanged.copy()
-        for before, step in pairwise([0.0, *steps]):
-            search.follow(dense, sides, values, way * before, way, step - before, False)
+        for last, step in pairwise([0.0, *steps]):
+            search.follow(dense, sides, values, way * last, way, step - last, False)
             yield step, angles.completed(lp.at(factual + way * step), values[: len(angles.columns)])
 
     def market_at(step: float, x: Floats) -> Dispatch:
         """A fresh solve adds the prices."""
-        solved = follower.solve(way * step)
+        solved = solver.solve(way * step)
         model = market_model(grid.changed(dict(zip(keys, (factual + way * step) / mw, strict=True))), (), keys)
         return Dispatch(model, np.r_[x, lp.matrix @ x], np.full(len(lp.lower), np.nan) if solved is None else solved[1])
 

@@ -124,10 +124,6 @@ Condition = Output | Flow | Price | Commitment
 Question = tuple[Condition, ...]
 
 
-def question_text(question: Question) -> str:
-    return " and ".join(map(str, question))
-
-
 def sign(condition: Output | Flow | Price) -> float:
     """The factor that turns the condition into an 'at least'."""
     return 1.0 if condition.sense == ">=" else -1.0

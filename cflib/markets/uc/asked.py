@@ -12,9 +12,9 @@ from cflib.markets.power.conditions import Commitment, Flow, Output, Question, s
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.inputs import Affine
 from cflib.markets.uc.network import Factors
-from cflib.program.parametric import Asked, Labels, ParametricProgram, Rows
-from cflib.program.program import Program, selection
-from cflib.types import Floats
+from cflib.program.asked import with_quantities
+from cflib.program.parametric import Asked, Labels, ParametricProgram
+from cflib.program.program import selection
 
 
 def with_question(
@@ -35,20 +35,13 @@ def with_question(
         own = _columns(program, rule, element)
         if periods := [hour - 1 for hour in condition.hours if hour - 1 not in own]:
             assert not isinstance(condition, Commitment)
-            quantity = Affine(*(part[periods] for part in _quantity(fleet, program, condition, injections)))  # type: ignore[index]
-            program = _with_columns(program, Labels.of(rule, [element] * len(periods), periods), quantity)
+            matrix, shift, constant = _quantity(fleet, program, condition, injections)
+            labels = Labels.of(rule, [element] * len(periods), periods)
+            program = with_quantities(program, labels, matrix[periods], shift[periods], constant[periods])
             own = _columns(program, rule, element)
         asked += [(own[hour - 1], way, way * level) for hour in condition.hours]
     columns, ways, floors = np.array(asked).reshape(-1, 3).T
     return replace(program, asked=Asked.of(program, selection(columns, program.columns, ways).toarray(), floors))
-
-
-def with_asked_columns(program: ParametricProgram, solution: Floats) -> Floats:
-    """A solution of the same market under any other question, as one of `program.opened` at its base values."""
-    rows = program.where("asked")
-    x = np.r_[solution[: program.columns - len(rows)], np.zeros(len(rows))]
-    x[program.columns - len(rows) :] = program.matrix[rows - program.columns] @ x - program.lower[rows]
-    return np.r_[x, program.base]
 
 
 def _columns(program: ParametricProgram, rule: str, element: str) -> dict[int, int]:
@@ -74,26 +67,3 @@ def _quantity(
         selection([*_columns(program, rule, name).values()], program.columns, way) for rule, name, way in terms
     )
     return Affine(sp.csr_array(matrix), sp.csr_array((fleet.hours, len(program.keys))), np.zeros(fleet.hours))
-
-
-def _with_columns(program: ParametricProgram, labels: Labels, quantity: Affine) -> ParametricProgram:
-    """With columns that equal the quantities, bounded as far as the other columns' bounds imply."""
-    count, split = len(quantity.constant), program.columns
-    quantity.matrix.eliminate_zeros()
-    ranges = Program(program.cost, quantity.matrix, program.lower, program.upper).row_ranges()
-    slack = np.where(np.diff(quantity.shift.indptr) > 0, np.inf, 0.0)
-    bounds = ranges[0] + quantity.constant - slack, ranges[1] + quantity.constant + slack
-    wider = program.with_columns(sp.csr_array((program.matrix.shape[0], count)), 0.0, *bounds)
-    program = replace(
-        program,
-        cost=wider.cost,
-        matrix=wider.matrix,
-        lower=wider.lower,
-        upper=wider.upper,
-        cost_shift=sp.vstack([program.cost_shift, sp.csr_array((count, len(program.keys)))], format="csr"),
-        labels=Labels.joined(program.labels.take(slice(split)), labels, program.labels.take(slice(split, None))),
-    )
-    matrix, side = sp.hstack([quantity.matrix, -sp.eye_array(count)]), -quantity.constant
-    return program.constrained(
-        Rows(labels._replace(rule=np.full(count, "asked", object)), matrix, side, side, quantity.shift)
-    )

@@ -1,103 +1,67 @@
-"""Why a fleet has no schedule, or why no allowed change makes a question hold."""
+"""Why a fleet has no schedule, and the limits that a question can conflict with."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Collection, Container
 
 import numpy as np
 
+from cflib.checking.conflicts import SECONDS
+from cflib.checking.integer import Bounds
 from cflib.deadline import Deadline
-from cflib.markets.power.conditions import Flow, Output, Question, question_text
-from cflib.markets.uc.case.clock import Clock
+from cflib.markets.power.conditions import Condition, Output, Question
+from cflib.markets.power.limits import LINE_RULES, Rule, element_and_outage
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.periods import by_period
 from cflib.markets.uc.case.resources import Storage
 from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
-from cflib.markets.uc.line_limits import LINE_RULES
-from cflib.markets.uc.prices import LIMIT_WORDS
+from cflib.markets.uc.limits import PRICED
 from cflib.markets.uc.program import market_program, unit_columns
+from cflib.markets.uc.text.sentences import conflict_text
 from cflib.program.clearing import meeting, requirements
-from cflib.program.conflict import conflict, feasibility
-from cflib.program.inputs import Inputs
+from cflib.program.conflict import conflict
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program
-from cflib.program.relaxation import Relaxation
-from cflib.types import Name
-from cflib.wording import listing, number
+from cflib.protocol.limits import Barrier, Limit, Obstacle
+from cflib.protocol.solving import SolveOptions
+from cflib.wording import number
 
-_SECONDS = 10.0  # a reason is a courtesy; without time for a small one, a larger set is named
-# Ramps are dropped first, because their tight rows lean on the minimum outputs and times.
+# By the rule in the program's labels. Ramps are dropped first: their tight rows lean on minimum outputs and times.
 _RULES = {
-    "ramp limits": ("ramp_up", "ramp_down", "switch_limit"),
-    "minimum output": ("min_output",),
-    "minimum up and down times": ("min_up", "min_down"),
-    "initial state": ("initial_time", "initial_ramp"),
-    "fixed status": ("status",),
-    "rates": ("storage_rate", "one_way"),
-    "limit": LINE_RULES,
+    **dict.fromkeys(("ramp_up", "ramp_down", "switch_limit"), Rule.RAMPS),
+    "min_output": Rule.UNIT_MINIMUM,
+    **dict.fromkeys(("min_up", "min_down"), Rule.MINIMUM_TIMES),
+    **dict.fromkeys(("initial_time", "initial_ramp"), Rule.INITIAL_STATE),
+    "status": Rule.FIXED_STATUS,
+    **dict.fromkeys(("storage_rate", "one_way"), Rule.STORAGE_RATES),
 }
 _DEFINITIONS = "logic", "first_logic", "max_output", "shed_limit", "asked"  # never dropped
 _COSTS = "curve", "segment_limit", "time_off"  # they price a schedule and rule none out, so they are always dropped
 
-Groups = dict[
-    tuple[str, Name], list[int]
-]  # the rows of one rule of one unit, or of one hour's balance, reserve or line
 
-
-def why_infeasible(fleet: Fleet, solver: str | None, deadline: Deadline) -> str:
+def why_infeasible(fleet: Fleet, options: SolveOptions) -> str:
     if reserve := _unprovided_reserve(fleet):
         return f"no unit may provide reserve {reserve}."
-    market, demand = _without_costs(market_program(fleet, deadline=deadline)), np.array(fleet.demand_mw, float)
-    capacity = market.upper[unit_columns(market, "output", fleet)].sum(axis=0) / fleet.scale.mw
+    program, demand = without_costs(market_program(fleet, deadline=options.deadline)), np.array(fleet.demand_mw, float)
+    capacity = program.upper[unit_columns(program, "output", fleet)].sum(axis=0) / fleet.scale.mw
     if (demand > capacity).any() and fleet.shed_penalty is None and not fleet.storage:
         at = int(np.argmax(demand - capacity))
         most = number(capacity[at])
         return f"{fleet.clock.name(at + 1)} asks for {number(demand[at])} MW, and all units make {most} MW at most."
-    return f"no schedule meets {_conflict(market, _groups(market, fleet.clock), fleet.clock, solver, deadline)}."
+    return f"no schedule meets {_in_conflict(program, program, fleet, options)}."
 
 
-def why_impossible(
-    fleet: Fleet, question: Question, inputs: Inputs, strict: bool, solver: str | None, deadline: Deadline
-) -> str:
-    if limit := _beyond_output_limit(fleet, question, "capacity" in inputs.kinds):
-        return limit
-    market = _without_costs(market_program(fleet, question, inputs.keys))
-    groups, asked = _groups(market, fleet.clock), {getattr(condition, "unit", None) for condition in question}
-    text = f"'{question_text(question)}'"
-    others = [
-        row
-        for (rule, subject), rows in groups.items()
-        if subject not in asked or rule == "availability"
-        for row in rows
-    ]
-    alone = meeting(market, requirements(market)).relaxed(others)
-    on_units = not any(isinstance(condition, Flow) for condition in question)
-    if on_units and feasibility(alone, solver, Deadline(_SECONDS)) == "infeasible":
-        own = {group: rows for group, rows in groups.items() if group[1] in asked}
-        rules = _conflict(alone, own, fleet.clock, solver, Deadline())
-        return f"The unit's own limits forbid it: {text} conflicts with {rules or 'itself or its output range'}."
-    relaxation = Relaxation(market.over(inputs.keys), inputs.scaled(fleet.scale))
-    status = feasibility(relaxation.program, solver, Deadline(_SECONDS))
-    if status == "stopped":
-        return "Time ran out before the rules that stand in its way, if any, were found."
-    if status == "infeasible":
-        groups = {group: relaxation.market_limits[rows].tolist() for group, rows in groups.items()}
-        rules = _conflict(relaxation.program, groups, fleet.clock, solver, deadline)
-        total = ", with total demand held constant" if inputs.keep_total else ""
-        allowed = "under any allowed change" if len(inputs) else "with the inputs as they are"
-        return f"No schedule can meet it {allowed}{total}: {text} conflicts with {rules}."
-    return (
-        f"It is feasible, but never {'the only cheapest outcome' if strict else 'cheapest'} under any allowed change."
-    )
-
-
-def rules_in_conflict(fleet: Fleet, question: Question, within: Any, solver: str | None, deadline: Deadline) -> str:
+def rules_in_conflict(fleet: Fleet, question: Question, within: Bounds, options: SolveOptions) -> str:
     """Those that no schedule keeps while it meets the question and has some columns within further bounds."""
     if reserve := _unprovided_reserve(fleet):
         return f"the market's rules, and none can, because no unit may provide reserve {reserve}"
-    market = _without_costs(market_program(fleet, question))
-    held = meeting(market, requirements(market)).bounded(*within)
-    return _conflict(held, _groups(market, fleet.clock), fleet.clock, solver, deadline)
+    program = without_costs(market_program(fleet, question))
+    return _in_conflict(meeting(program, requirements(program)).bounded(*within), program, fleet, options)
+
+
+def _in_conflict(infeasible: Program, labelled: ParametricProgram, fleet: Fleet, options: SolveOptions) -> str:
+    deadline = Deadline(min(options.deadline.remaining, SECONDS))
+    return conflict_text(conflict(infeasible, groups(labelled), options.solver, deadline), fleet.clock)
 
 
 def _unprovided_reserve(fleet: Fleet) -> str | None:
@@ -114,20 +78,52 @@ def _unprovided_reserve(fleet: Fleet) -> str | None:
     return None
 
 
-def _without_costs(market: ParametricProgram) -> ParametricProgram:
-    return market.relaxed(np.flatnonzero(np.isin(market.labels.rule, _COSTS)))
+def without_costs(program: ParametricProgram) -> ParametricProgram:
+    return program.relaxed(np.flatnonzero(np.isin(program.labels.rule, _COSTS)))
 
 
-def _beyond_output_limit(fleet: Fleet, question: Question, capacity_varies: bool) -> str | None:
-    units: dict[str, Any] = {unit.name: unit for unit in fleet.units} | {store.name: store for store in fleet.storage}
+def groups(program: ParametricProgram) -> dict[Limit, list[int]]:
+    """The rows of one rule of one unit, or of one hour's balance, reserve or line.
+
+    Rules come before hours and each rule's units stand together, so that whole rules drop out in one solve.
+    """
+    found: dict[Limit, list[int]] = {}
+    of_rows = program.labels.take(slice(program.columns, None))
+    for row, (rule, element, period) in enumerate(zip(*of_rows, strict=True), program.columns):
+        if rule == "balance":
+            limit = Limit(Rule.BALANCE, "", period=int(period) + 1)
+        elif rule in PRICED:
+            limit = Limit(PRICED[rule], *element_and_outage(element), int(period) + 1)
+        elif rule in _DEFINITIONS or rule in _COSTS:
+            continue
+        else:
+            limit = Limit(_RULES.get(rule, rule), element)
+        found.setdefault(limit, []).append(row)
+    order: dict[str, int] = {rule: at for at, rule in enumerate(dict.fromkeys(_RULES.values()))}
+    last = len(order)
+    order.update(dict.fromkeys(LINE_RULES, last))
+    order[Rule.BALANCE] = last + 2
+    return dict(sorted(found.items(), key=lambda group: order.get(group[0].rule, last + 1)))
+
+
+def own_limits(limits: Collection[Limit], units: Container[str]) -> list[Limit]:
+    """The availability of a profiled unit is an input."""
+    return [each for each in limits if each.element in units and each.period is None and each.rule != "availability"]
+
+
+def out_of_range(fleet: Fleet, question: Question, capacity_varies: bool) -> Obstacle[Condition] | None:
+    sources: list[ThermalUnit | ProfiledUnit | Storage] = [*fleet.units, *fleet.storage]
+    units = {unit.name: unit for unit in sources}
     for condition in (each for each in question if isinstance(each, Output) and each.unit in units):
         unit = units[condition.unit]
+        may_grow = capacity_varies and isinstance(unit, ProfiledUnit)
         for hour in condition.hours:
-            (low, high), profiled = _output_range(unit, hour - 1, fleet.hours), isinstance(unit, ProfiledUnit)
-            too_high = condition.mw > high and not (profiled and capacity_varies)
-            if too_high if condition.sense == ">=" else condition.mw < low:
-                span = f"from {number(low)} to {number(high)} MW in {fleet.clock.name(hour)}"
-                return f"The unit's own limit forbids it: {unit.name} makes {span}."
+            low, high = _output_range(unit, hour - 1, fleet.hours)
+            too_high = condition.sense == ">=" and condition.mw > high and not may_grow
+            too_low = condition.sense == "<=" and condition.mw < low
+            if too_high or too_low:
+                limit = Limit(Rule.UNIT_RANGE, unit.name, period=hour)
+                return Obstacle(Barrier.OWN_RANGE, (limit,), (condition,), (low, high))
     return None
 
 
@@ -135,29 +131,4 @@ def _output_range(unit: ThermalUnit | ProfiledUnit | Storage, period: int, hours
     if isinstance(unit, Storage):
         return -by_period(unit.max_charge_mw, hours)[period], by_period(unit.max_discharge_mw, hours)[period]
     low, high = unit.limits(period)
-    return low * isinstance(unit, ProfiledUnit), high
-
-
-def _groups(market: ParametricProgram, clock: Clock) -> Groups:
-    """Rules come before hours and each rule's units stand together, so that whole rules drop out in one solve."""
-    words = {kind: rule for rule, kinds in _RULES.items() for kind in kinds} | {"balance": "demand"}
-    groups: Groups = {}
-    for row, (kind, element, period) in list(enumerate(zip(*market.labels, strict=True)))[market.columns :]:
-        if kind not in _DEFINITIONS + _COSTS:
-            subject = f"{element} in {clock.name(int(period) + 1)}" if kind in LIMIT_WORDS else element
-            group = words.get(kind, kind.replace("_", " ")), int(period) + 1 if kind == "balance" else subject
-            groups.setdefault(group, []).append(row)
-    order = {rule: at for at, rule in enumerate(_RULES)} | {"demand": len(_RULES) + 1}
-    return dict(sorted(groups.items(), key=lambda item: order.get(item[0][0], len(_RULES))))
-
-
-def _conflict(program: Program, groups: Groups, clock: Clock, solver: str | None, deadline: Deadline) -> str:
-    """In words."""
-    subjects: dict[str, list] = {}
-    for rule, subject in conflict(program, groups, solver, Deadline(min(deadline.remaining, _SECONDS))):
-        subjects.setdefault(rule, []).append(subject)
-    hours = subjects.pop("demand", None)
-    rules = [f"the {rule} of {listing(units)}" if any(units) else f"the {rule}" for rule, units in subjects.items()]
-    if not hours:
-        return listing(rules)
-    return f"the demand at {clock.numbers(hours)}, given " + listing(["the units' capacity", *rules])
+    return low if isinstance(unit, ProfiledUnit) else 0.0, high

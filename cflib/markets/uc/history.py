@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,19 +12,25 @@ import pandas as pd
 
 from cflib.deadline import Deadline
 from cflib.errors import CflibError, Infeasible, OutOfTime
+from cflib.files.sources import series_columns
+from cflib.files.tables.history import read_fleet_history
+from cflib.markets.power.conditions import Question
+from cflib.markets.power.history import PowerHistories, require_table
 from cflib.markets.uc.case.clock import DAY_MINUTES
 from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.stamps import is_stamped
 from cflib.markets.uc.case.units import ThermalUnit
+from cflib.markets.uc.given_demand import under_demand
 from cflib.markets.uc.program import market_program
+from cflib.markets.uc.questions import met
 from cflib.markets.uc.solution import operation, outcomes
 from cflib.program.clearing import Clearing, Optimum
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.protocol.history import History
-from cflib.types import Floats, Key
+from cflib.types import Floats, Given, Key
 
 Day = tuple[Floats, dict[str, np.ndarray]]  # a demand and its outcomes
 
-HISTORY_SIZE = 500
 _MOST_INFEASIBLE_IN_A_ROW = 200
 
 # Each hour's demand over that of the hour before.
@@ -39,6 +46,61 @@ _RATIO_DEVIATION = (
 # fmt: on
 
 
+class FleetHistories(PowerHistories[Fleet]):
+    size = 500
+
+    def sample(self, size: int, seed: int, deadline: Deadline) -> History:
+        """The first feasible days of the seed, so a shorter history is the start of a longer one."""
+        return _history(self.case, islice(_feasible_days(self.case, seed, deadline), size))
+
+    def record(self, scenarios: Given) -> History:
+        fleet, days = scenarios_of(self.case, scenarios)
+        return _record(_cut_to(fleet, days), days, Deadline())
+
+    def fitted_to(self, scenarios: pd.DataFrame) -> Fleet:
+        return _cut_to(self.case, scenarios)
+
+    def fingerprints(self, case: Fleet, history: History, demand: Given) -> Iterator[str]:
+        """A table of units takes its step from the demand."""
+        if not case.has_step and demand is not None:
+            case = case.with_step(under_demand(case, demand).step_minutes)
+        yield _cut_to(case, history.demand).fingerprint()
+
+    def noting(self, case: Fleet, note: str) -> Fleet:
+        return replace(case, notes=(*case.notes, note))
+
+    def met(self, history: History, question: Question) -> np.ndarray:
+        return met(self.case, question, history.outcomes)
+
+    def solutions(self, history: History, keys: tuple[Key, ...]) -> tuple[Floats, Floats]:
+        """Only commitments are known, and no duals."""
+        program, commitments = market_program(self.case), history.outcomes["commitment"][:, :, : self.case.hours]
+        values = np.full((len(history), program.columns), np.nan)
+        values[:, program.where("on")] = commitments.reshape(len(history), -1)
+        return values, values[:, :0]
+
+
+def scenarios_of(fleet: Fleet, table: Given) -> tuple[Fleet, pd.DataFrame]:
+    """The fleet at the table's step, and a row per day."""
+    require_table(table)
+    if isinstance(table, pd.DataFrame) and _has_only_periods(table):
+        return fleet, table
+    days, step = read_fleet_history(table, fleet, series_columns(fleet))
+    return fleet.with_step(step) if step else fleet, days
+
+
+def _has_only_periods(days: pd.DataFrame) -> bool:
+    """Each row is then a demand as `with_demand` takes it."""
+    is_one_series = is_stamped(days) and days.shape[1] == 1
+    return days.columns.inferred_type in ("integer", "floating", "datetime64") and not is_one_series
+
+
+def _cut_to(fleet: Fleet, days: pd.DataFrame) -> Fleet:
+    """Days that are shorter than a whole market's horizon cut it, as a shorter demand does."""
+    is_shorter = fleet.can_be_cut and days.shape[1] < fleet.hours
+    return fleet.with_demand(fleet.demand_mw[: days.shape[1]]) if is_shorter else fleet
+
+
 def _days(fleet: Fleet, seed: int) -> Iterator[Floats]:
     """Endless days. A longer horizon repeats the ratios of the day."""
     fleet.require_demand()
@@ -46,10 +108,9 @@ def _days(fleet: Fleet, seed: int) -> Iterator[Floats]:
     capacity = sum(unit.max_mw if isinstance(unit, ThermalUnit) else np.mean(unit.max_mw) for unit in fleet.units)
     start = fleet.clock.moments[0].minutes - (fleet.step_minutes if fleet.clock.marks_ends else 0)
     hour = (start % DAY_MINUTES + np.arange(fleet.hours) * fleet.step_minutes) // 60  # in which each period starts
+    means, deviations = np.resize(_RATIO_MEAN, hour[-1] + 1), np.resize(_RATIO_DEVIATION, hour[-1] + 1)
     while True:
-        shape = np.cumprod(random.normal(*(np.resize(each, hour[-1] + 1) for each in (_RATIO_MEAN, _RATIO_DEVIATION))))[
-            hour
-        ]
+        shape = np.cumprod(random.normal(means, deviations))[hour]
         yield shape / shape.max() * random.uniform(0.6, 1.4) * 0.6 * capacity
 
 
@@ -65,11 +126,6 @@ def sample_profiles(fleet: Fleet, size: int, seed: int = 0, bus: str | None = No
         shares = factors * list(fleet.bus_shares.values())
         days *= (shares[:, list(fleet.bus_shares).index(bus)] / shares.sum(axis=1))[:, None]
     return pd.DataFrame(days, columns=fleet.demand.index)
-
-
-def sample_history(fleet: Fleet, size: int, seed: int, deadline: Deadline) -> History:
-    """The first feasible days of the seed, so a shorter history is the start of a longer one."""
-    return _history(fleet, islice(_feasible_days(fleet, seed, deadline), size))
 
 
 def _feasible_days(fleet: Fleet, seed: int, deadline: Deadline) -> Iterator[Day]:
@@ -94,7 +150,7 @@ def _solved(fleet: Fleet, demand: Floats, deadline: Deadline) -> Day | None:
     return with_all_rows(market_program(day, deadline=deadline), clear)
 
 
-def record_history(fleet: Fleet, demands: pd.DataFrame, deadline: Deadline) -> History:
+def _record(fleet: Fleet, demands: pd.DataFrame, deadline: Deadline) -> History:
     def solved() -> Iterator[Day]:
         for label, row in demands.iterrows():
             try:
@@ -107,8 +163,8 @@ def record_history(fleet: Fleet, demands: pd.DataFrame, deadline: Deadline) -> H
                 )
             yield day
 
-    if not fleet.hours or (fleet.can_be_cut and demands.shape[1] < fleet.hours):
-        fleet = fleet.with_demand(demands.iloc[0] if not fleet.hours else [0] * demands.shape[1])
+    if not fleet.hours:
+        fleet = fleet.with_demand(demands.iloc[0])
     return _history(fleet, solved())
 
 
@@ -121,11 +177,3 @@ def _history(fleet: Fleet, days: Iterable[Day]) -> History:
     none = {name: np.zeros((0, len(fleet.units), fleet.hours)) for name in ("commitment", "generation")}
     stored = {name: np.array([found[name] for _, found in kept]) for name in kept[0][1]} if kept else none
     return History(fleet.fingerprint(), table, stored)
-
-
-def recorded(fleet: Fleet, keys: tuple[Key, ...], history: History) -> tuple[Floats, Floats]:
-    """The values of the program's columns, a row per day. Only commitments are known, and no duals."""
-    program = market_program(fleet)
-    values = np.full((len(history), program.columns), np.nan)
-    values[:, program.where("on")] = history.outcomes["commitment"][:, :, : fleet.hours].reshape(len(history), -1)
-    return values, values[:, :0]

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from cflib.errors import CflibError
 from cflib.markets.power.grammar import Wish
-from cflib.markets.power.times import Time, as_range, period_at, periods_between, periods_on, read_time
+from cflib.markets.power.times import Time, as_range, read_time
 from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.times import period_at, periods_between, periods_on
 
 Span = tuple[str, ...]  # one time or number as typed, or the two ends of a range
 

@@ -11,24 +11,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.deadline import check_time
+from cflib.markets.power.limits import MonitoredLine
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.network import Network
 from cflib.markets.uc.case.periods import Series, by_period
 from cflib.markets.uc.case.size import MAX_COEFFICIENTS
 from cflib.markets.uc.inputs import Affine, Moves
+from cflib.markets.uc.limits import LINE_ROWS
 from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit, violated_limits
 from cflib.markets.uc.size import coefficients_of_times
 from cflib.program.parametric import Labels, ParametricProgram, Rows, TooManyRows
 from cflib.types import Floats
 
-LINE_RULES = "line_limit", "outage_limit"
 _VIOLATION_MW = 1e-7  # in working units
 _LINES_PER_PERIOD = 5  # in one round
 _ENTRIES_PER_ROUND = 1_000_000  # a few limits often relieve the others, so one round does not use up all the room
-
-
-def limit_name(line: str, lost: str | None) -> str:
-    return line if lost is None else f"{line} after the loss of {lost}"
 
 
 def exceeded_limits(fleet: Fleet, flows: Floats) -> Iterator[tuple[str, list[str | None]]]:
@@ -180,9 +177,9 @@ class LineLimits:
         ratings = np.where(intact, self.normal.flat[own], self.emergency.flat[own])
         rerating = self.rerating[own] * np.where(intact, 1.0, self.ratio.flat[own])[:, None]
         names = [
-            limit_name(self.lines[line].name, None if out == NO_OUTAGE else self.lines[out].name)
+            MonitoredLine(self.lines[line].name, None if out == NO_OUTAGE else self.lines[out].name)
             for line, out, _ in limits
         ]
-        rules, elements = np.where(intact, *LINE_RULES).astype(object), np.repeat(np.array(names, object), hours)
+        rules, elements = np.where(intact, *LINE_ROWS).astype(object), np.repeat(np.array(names, object), hours)
         labels, lower = Labels(rules, elements, own % hours), np.full(len(own), -np.inf)
         return Rows(labels, flows.matrix - self.overflow[own], lower, ratings - flows.constant, flows.shift - rerating)

@@ -8,14 +8,13 @@ import numpy as np
 
 from cflib.errors import SolverFailed
 from cflib.markets.uc.case.fleet import Fleet
-from cflib.markets.uc.line_limits import LINE_RULES
+from cflib.markets.uc.limits import LINE_ROWS, LimitHours, limit_hours
 from cflib.markets.uc.network import Factors, violated_limits
 from cflib.program.clearing import Requirements, meeting
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
-LIMIT_WORDS = {"reserve_requirement": "reserve {}", **dict.fromkeys(LINE_RULES, "line {}")}
 _NOISE_PRICE = 1e-6
 
 
@@ -38,19 +37,10 @@ class Duals(NamedTuple):
         """Buses x hours: what a further MWh withdrawn there costs."""
         network, hours = fleet.network, fleet.hours
         prices = np.tile(self.values[self.program.where("balance")], (len(network.buses) if network else 1, 1))
-        lines = self.values[np.isin(self.program.labels.rule, LINE_RULES)].reshape(-1, hours)
+        lines = self.values[np.isin(self.program.labels.rule, LINE_ROWS)].reshape(-1, hours)
         if network and len(lines):
             prices += Factors.of(network).of_limits(list(violated_limits(network))[: len(lines)]).T @ lines
         return prices / fleet.scale.price / fleet.clock.step_hours + 0.0
 
-    def binding(self) -> dict[str, list[int]]:
+    def binding(self) -> LimitHours:
         return limit_hours(self.program, np.flatnonzero(np.abs(self.values) > _NOISE_PRICE))
-
-
-def limit_hours(program: ParametricProgram, limits: np.ndarray) -> dict[str, list[int]]:
-    """The reserves and lines among these limits, in words, each with its hours."""
-    found: dict[str, set[int]] = {}
-    for rule, element, period in zip(*program.labels.take(limits), strict=True):
-        if rule in LIMIT_WORDS:
-            found.setdefault(LIMIT_WORDS[rule].format(element), set()).add(int(period) + 1)
-    return {words: sorted(hours) for words, hours in sorted(found.items())}

@@ -14,7 +14,7 @@ from cflib.markets.uc.compiled import compiled_market
 from cflib.markets.uc.inputs import Affine, Moves, net_injections, with_inputs
 from cflib.markets.uc.line_limits import LineLimits
 from cflib.program.parametric import ParametricProgram
-from cflib.types import Key
+from cflib.types import Floats, Key
 
 
 def market_program(
@@ -37,3 +37,11 @@ def market_program(
 def unit_columns(program: ParametricProgram, rule: str, fleet: Fleet) -> np.ndarray:
     """The columns of one of the units' variables, as units x hours."""
     return program.where(rule).reshape(len(fleet.units), fleet.hours)
+
+
+def as_solution(fleet: Fleet, commitment: np.ndarray) -> Floats:
+    """A commitment of units x hours by column of the program, with the other columns unknown."""
+    program = market_program(fleet)
+    solution = np.full(program.columns, np.nan)
+    solution[unit_columns(program, "on", fleet)] = commitment
+    return solution

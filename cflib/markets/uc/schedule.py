@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,15 @@ from cflib import html
 from cflib.markets.power.conditions import Flow, Output
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.operation import Operation
+from cflib.markets.uc.case.periods import Periodic
+from cflib.markets.uc.limits import LimitHours, limit_text
 from cflib.markets.uc.prices import Duals
 from cflib.markets.uc.program import market_program
 from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.solution import line_flows, operation, outcomes
-from cflib.program.clearing import Optimum, relative_gap
-from cflib.program.parametric import ParametricProgram, with_all_rows
-from cflib.types import Floats
+from cflib.program.parametric import with_all_rows
+from cflib.protocol.solving import Point
+from cflib.types import Floats, Json
 from cflib.wording import listing, number
 
 _NOISE_MW = 1e-6  # in working units
@@ -88,10 +89,14 @@ class FleetSchedule:
     @property
     def binding(self) -> dict[str, list[int]]:
         """The reserves and line limits that have a price with the commitments fixed, each with its hours."""
+        return {limit_text(limit): hours for limit, hours in self.limits().items()}
+
+    def limits(self) -> LimitHours:
+        """The same as values."""
         return self._duals[1] if self.case.reserves or self._lines else {}
 
     @cached_property
-    def _duals(self) -> tuple[Floats, dict[str, list[int]]]:
+    def _duals(self) -> tuple[Floats, LimitHours]:
         duals = with_all_rows(market_program(self.case), lambda program: Duals.of(program, self.solution))
         return duals.prices(self.case), duals.binding()
 
@@ -126,7 +131,7 @@ class FleetSchedule:
             if len(hours := mw.index[mw * self.case.scale.mw > _NOISE_MW])
         ]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Plain JSON values: for each unit, a list by period. The other tables give their columns that are not 0."""
         tables = {name: table.loc[:, table.any()] for name in _FURTHER_TABLES if (table := getattr(self, name)).size}
         return {
@@ -168,17 +173,20 @@ class FleetSchedule:
     def _headlines(self) -> list[str]:
         case = self.case
         lines = [f"The market of {case.name} costs {number(self.cost)} $ over {case.clock}."]
-        lines += [f"It is proved within {self.gap * 100:.2g} % of the optimum."] * (self.gap > 0)
-        return lines + ([f"At a penalty, it {listing(breaches)}."] if (breaches := self.breaches()) else [])
+        if self.gap > 0:
+            lines.append(f"It is proved within {self.gap * 100:.2g} % of the optimum.")
+        if breaches := self.breaches():
+            lines.append(f"At a penalty, it {listing(breaches)}.")
+        return lines
 
     def _notes(self) -> list[str]:
         return [f"Note: {note}" for note in self.case.notes]
 
 
-def _names(parts: Iterable[Any]) -> list[str]:
+def _names(parts: Iterable[Periodic]) -> list[str]:
     return [part.name for part in parts]
 
 
-def as_schedule(fleet: Fleet, program: ParametricProgram, optimum: Optimum) -> FleetSchedule:
-    solution, gap = optimum.solution, relative_gap(optimum.cost, optimum.bound)
-    return FleetSchedule(fleet, optimum.cost / fleet.scale.money, operation(fleet, program, solution), solution, gap)
+def as_schedule(fleet: Fleet, point: Point) -> FleetSchedule:
+    run = operation(fleet, point.program, point.values)
+    return FleetSchedule(fleet, point.cost / fleet.scale.money, run, point.values, point.gap)

@@ -31,7 +31,7 @@ _ROUND_SECONDS = 0.3  # about what a first round on a restricted market takes
 
 
 def anytime(problem: Problem) -> Outcome:
-    if "bids" in problem.inputs.kinds:
+    if problem.program.cost_shift.nnz:
         return nearest_bids(problem)
     return Search(problem, quickest_schedules, rough=True).run(_search)
 

@@ -33,7 +33,7 @@ class Space:
         mutable, factual = np.array([position[key] for key in inputs.keys], int), market.base
         lower, upper, weights = factual.copy(), factual.copy(), np.full(len(factual), inputs.weights.min())
         lower[mutable], upper[mutable], weights[mutable] = inputs.lower, inputs.upper, inputs.weights
-        summed = np.array([kind == "demand" and inputs.keep_total for kind, _ in market.keys])
+        summed = np.array([kind in inputs.total_kinds for kind, _ in market.keys])
         upper[summed] = np.minimum(upper, factual + (factual - lower) @ summed)[summed]
         implied = market.opened.bounded(market.input_columns, lower, upper).tightened(1).upper[market.input_columns]
         upper, endless = np.maximum(implied, factual), np.isinf(implied)

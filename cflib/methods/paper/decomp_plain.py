@@ -56,7 +56,7 @@ def _master(search: Search, market: Program, rivals: Rivals) -> Proposal:
     space, money, deadline = search.space, search.market.top_bid, master_deadline(search)
     market = meeting(market, search.clearing.needs)  # (10b), (10d)
     market = market.bounded(search.market.input_columns, space.lower, space.upper)
-    m, every, total = pyo.ConcreteModel(), range(len(space.factual)), bool(space.summed.any())
+    m, every, total = pyo.ConcreteModel(), range(len(space.factual)), search.problem.inputs.total_kinds
     add_change(
         m, Inputs(search.market.keys, space.factual, space.lower, space.upper, space.weights, total)
     )  # (10a), (10e)

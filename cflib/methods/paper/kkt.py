@@ -43,9 +43,8 @@ def add_change(model: Any, inputs: Inputs) -> None:
     model.fall = pyo.Var(every, bounds=lambda _, at: (0, inputs.factual[at] - inputs.lower[at]))
     model.change = pyo.Expression(every, rule=lambda m, at: m.rise[at] - m.fall[at])
     model.distance = pyo.Objective(expr=sum(inputs.weights[at] * (model.rise[at] + model.fall[at]) for at in every))
-    loads = np.flatnonzero(inputs.of_kind("demand")).tolist()
-    if inputs.keep_total and loads:
-        model.same_total = pyo.Constraint(expr=sum(model.change[at] for at in loads) == 0)
+    if summed := np.flatnonzero(inputs.in_total).tolist():
+        model.same_total = pyo.Constraint(expr=sum(model.change[at] for at in summed) == 0)
 
 
 def add_proposition1(model: Any, problem: Problem) -> None:

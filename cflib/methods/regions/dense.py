@@ -55,7 +55,7 @@ def condense(
     asked, asked_shift = network.asked_rows(lp)
     lower, upper = network.limits(lp)
     matrix, favour = np.concatenate([network.matrix, asked]), asked.sum(axis=0)
-    total = inputs.of_kind("demand") / inputs.weights if inputs.keep_total else np.zeros(0)
+    total = inputs.in_total / inputs.weights if inputs.keep_total else np.zeros(0)
     dense = DenseLP(
         matrix=matrix,
         by_column=matrix.T,

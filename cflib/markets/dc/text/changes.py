@@ -38,14 +38,13 @@ def _move(before: Dispatch, after: Dispatch, condition: Condition) -> str:
     return f"{name} goes from {number(before.quantity(condition))} to {number(after.quantity(condition))} {unit}"
 
 
-def describe(answer: Explanation) -> list[str]:
-    before: Dispatch = answer.factual
-    after: Dispatch = answer.counterfactual
+def describe(answer: Explanation[Dispatch, Condition]) -> list[str]:
+    before, after = answer.results()
     asked = dict.fromkeys(_move(before, after, condition) for condition in answer.question)
     lines = [f"With the change, {listing(list(asked))}."]
 
     moves = (after.generation - before.generation).sort_values(key=lambda mw: -mw.abs())
-    visible = VISIBLE_MW / answer.case.scale.mw
+    visible = VISIBLE_MW / before.case.scale.mw
     shown = [f"{unit} {'+' if mw > 0 else ''}{number(mw)}" for unit, mw in moves.items() if abs(mw) > visible]
     dispatch = f"Dispatch moves (MW): {listing(shown)}." if shown else "The dispatch stays the same."
     lines.append(f"{dispatch} The total cost goes from {money(before.cost)} to {money(after.cost)} $/h.")

@@ -15,13 +15,14 @@ from matplotlib.lines import Line2D
 
 from cflib.answers.explanation import Explanation
 from cflib.markets.dc.dispatch import Dispatch
-from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.limits import Limit
+from cflib.markets.dc.grid import Branch, Link
+from cflib.markets.dc.limits import GridLimit
 from cflib.markets.dc.prices import PriceRange
 from cflib.markets.dc.text.changes import VISIBLE_MW
 from cflib.markets.dc.text.plot_layout import caption_centre, places, skeleton
-from cflib.markets.power.conditions import Flow, Output, Price, question_text
-from cflib.program.inputs import UNITS
+from cflib.markets.power.case import UNITS
+from cflib.markets.power.conditions import Condition, Flow, Output, Price
+from cflib.protocol.case import question_text
 from cflib.report.plotting import figure, label
 from cflib.wording import listing, number
 
@@ -31,11 +32,11 @@ _MOST_BARS = 8
 _BINDING, _OUTAGE, _CHANGED, _ASKED, _PLAIN = "#d62728", "#8e44ad", "#e07b00", "#1f77b4", "0.25"
 
 
-def plot_grid(answer: Explanation) -> Figure:
+def plot_grid(answer: Explanation[Dispatch, Condition]) -> Figure:
     view = _View(answer)
     drawing = figure(8, 4.3) if view.whole else figure(11, 8)
     parts: Any = [drawing] if view.whole else drawing.subfigures(2, 1, height_ratios=[5, 2])
-    for column, (title, market) in enumerate((("Factual", answer.factual), ("Counterfactual", answer.counterfactual))):
+    for column, (title, market) in enumerate(zip(("Factual", "Counterfactual"), answer.results(), strict=True)):
         axes = parts[0].add_subplot(1, 2, column + 1)
         view.draw(axes, market)
         axes.set_title(label(f"{title}: {market.cost:,.0f} $/h"), fontsize=11)
@@ -63,12 +64,13 @@ def plot_grid(answer: Explanation) -> Figure:
 class _View:
     """Which buses, lines and labels to show, and where. Both panels share it."""
 
-    def __init__(self, answer: Explanation) -> None:
-        self.grid: Grid = answer.factual.case
+    def __init__(self, answer: Explanation[Dispatch, Condition]) -> None:
+        before, after = answer.results()
+        self.grid = before.case
         grid, question = self.grid, answer.question
         self.whole = len(grid.buses) <= _SMALL_GRID and len(grid.units) <= _SMALL_GRID
         self.frame = np.array([2.15, 1.7] if self.whole else [1.4, 1.35])
-        moves = answer.counterfactual.generation - answer.factual.generation
+        moves = after.generation - before.generation
         self.moves = moves[moves.abs() > VISIBLE_MW]
         largest = answer.changes.sort_values("change", key=lambda change: -change.abs())
         self.changed = list(zip(largest["kind"], largest.index, strict=True))[: None if self.whole else _MOST]
@@ -81,7 +83,7 @@ class _View:
         moved |= {name for kind, name in self.changed if kind in ("capacity", "bids")}
         self.units = [unit for unit in grid.units if self.whole or unit.name in moved]
         self.loads = [load for load in grid.loads if self.whole or ("demand", load.name) in self.changed]
-        limits = sorted(_congested(answer.factual) ^ _congested(answer.counterfactual), key=lambda limit: limit.name)
+        limits = sorted(_congested(before) ^ _congested(after), key=lambda limit: limit.name)
         flipped = [name for limit in limits[:_MOST] for name in (limit.element, limit.outage)]
         marked = [line for line in grid.lines if line.name in flipped or ("ratings", line.name) in self.changed]
         self.marked = self.asked_lines | {frozenset((line.from_bus, line.to_bus)) for line in marked}
@@ -126,7 +128,7 @@ class _View:
             weight = "normal" if colour == _PLAIN else "bold"
             axes.annotate(label(text), at, ha="center", va="center", fontsize=size, color=colour, weight=weight)
 
-    def _corridors(self) -> dict[tuple[int, int], list[tuple[Any, int]]]:
+    def _corridors(self) -> dict[tuple[int, int], list[tuple[Branch | Link, int]]]:
         """The lines between each pair of buses that are shown, each with its direction."""
         corridors = defaultdict(list)
         for line in self.grid.lines:
@@ -168,7 +170,7 @@ class _View:
                 )
 
 
-def _congested(market: Dispatch) -> set[Limit]:
+def _congested(market: Dispatch) -> set[GridLimit]:
     return {limit for limit in market.limits() if limit.on_branch}
 
 

@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cflib.answers.explanation import Explanation
+from cflib.markets.dc.dispatch import Dispatch
 from cflib.markets.dc.path import events, walk
 from cflib.markets.dc.prices import PriceRange
 from cflib.markets.dc.text.changes import grouped, subject
-from cflib.markets.power.conditions import Price
+from cflib.markets.power.conditions import Commitment, Condition, Price
 from cflib.report.plotting import figure, label
 from cflib.wording import number
 
 _MOST_LISTED = 10
 
 
-def plot_path(answer: Explanation) -> Figure:
+def plot_path(answer: Explanation[Dispatch, Condition]) -> Figure:
     stretches, _ = walk(answer)
     marks = grouped(events(answer))
     drawing = figure(10, 1.6 + 2.4 * len(answer.question))
     grid = drawing.add_gridspec(len(answer.question), 2, width_ratios=[5, 3])
-    condition: Any
+    before, after = answer.results()
     for row, condition in enumerate(answer.question):
+        assert not isinstance(condition, Commitment)
         axes = drawing.add_subplot(grid[row, 0])
-        points = [(0.0, answer.factual.quantity(condition))]
+        points = [(0.0, before.quantity(condition))]
         for stretch in stretches:  # each is a straight line through two known points
             early, late = stretch.early.quantity(condition), stretch.late.quantity(condition)
             points += [(stretch.start, 2 * early - late), (stretch.end, 2 * late - early)]
-        points.append((answer.distance or 0.0, answer.counterfactual.quantity(condition)))
+        points.append((answer.distance or 0.0, after.quantity(condition)))
         marked = [0, -1]
-        for end, market in ((0, answer.factual), (-1, answer.counterfactual)):
+        for end, market in ((0, before), (-1, after)):
             if isinstance(condition, Price) and not (valid := market.price_range(condition.bus)).unique:
                 _note_range(axes, valid, at_start=end == 0)
                 points.pop(end)
@@ -52,7 +53,8 @@ def plot_path(answer: Explanation) -> Figure:
 
     lines = [f"{count}. at {number(at)}: {what}" for count, (at, what) in enumerate(marks.items(), 1)]
     listed = [textwrap.fill(line, 52, subsequent_indent="    ", max_lines=2) for line in lines[:_MOST_LISTED]]
-    listed += [f"and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
+    if len(lines) > _MOST_LISTED:
+        listed.append(f"and {len(lines) - _MOST_LISTED} more")
     legend = drawing.add_subplot(grid[:, 1])
     legend.set_axis_off()
     legend.text(

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cflib.markets.power.times import DAY_MINUTES
 from cflib.wording import ranges, runs
 
-DAY_MINUTES = 24 * 60
 _MOST_TIMED_RUNS = 4
 _MOST_DATED_RUNS = 2
 _NO_YEAR = 1900  # what pandas gives to a time that has no date

@@ -11,12 +11,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from cflib.errors import CflibError
+from cflib.markets.power.case import PowerCase
 from cflib.markets.uc.case.clock import DAY_MINUTES, Clock
 from cflib.markets.uc.case.demand import CLOCK_ATTRIBUTE, clock_of, in_period_order, megawatts
 from cflib.markets.uc.case.fingerprint import fingerprint
@@ -35,8 +36,12 @@ from cflib.markets.uc.case.rates import has_whole_periods, per_period
 from cflib.markets.uc.case.resources import PriceSensitiveLoad, Reserve, Storage
 from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 from cflib.scale import Scale
-from cflib.types import Floats, Key, Name
+from cflib.types import Floats, Given, Key, Name
 from cflib.wording import listing
+
+if TYPE_CHECKING:
+    from cflib.markets.uc.market import FleetMarket
+    from cflib.markets.uc.schedule import FleetSchedule  # noqa: F401
 
 MAX_UNITS = 2000
 MAX_PERIODS = 672
@@ -52,7 +57,7 @@ PERIOD_KINDS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fleet:
+class Fleet(PowerCase["FleetSchedule"]):
     """The data of a unit-commitment market. Its demand sets the number of periods, which the code also calls hours.
 
     A fleet may come without a demand, as from a table of units; it then needs one before it is solved.
@@ -66,7 +71,7 @@ class Fleet:
     notes: tuple[str, ...] = ()
     bus_shares: Mapping[str, float] = field(default_factory=dict)  # of the whole demand, for sampling a bus's load
     limits_first_start: bool = True  # False: a start in period 1 has no start-up limit, as in the paper's fleets
-    origin: Callable[[str], Any] | None = None
+    origin: Callable[[str], Given] | None = None
     formulation: str = "paper"  # whose rules hold where they differ: on ramps, and on cold starts in the first hours
     step_minutes: int = 60  # the length of a period
     reserves: tuple[Reserve, ...] = ()
@@ -128,6 +133,12 @@ class Fleet:
 
     def __repr__(self) -> str:
         return f"<fleet {self.name}: {len(self.units)} units, {self.clock}>"
+
+    @property
+    def market(self) -> FleetMarket:
+        from cflib.markets.uc.market import FleetMarket
+
+        return FleetMarket(self)
 
     @property
     def hours(self) -> int:
@@ -199,7 +210,7 @@ class Fleet:
                 "Only a table of units that has no step or demand yet can take any step."
             )
 
-    def with_demand(self, demand: Any) -> Fleet:
+    def with_demand(self, demand: Given) -> Fleet:
         """The fleet under another demand: one MW value per period, as a sequence, by period from 1, or by time stamp.
 
         Stamps give the order and the step. A table with the columns mw and reserve_mw sets the spinning reserve too.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 
 from cflib.answers.explanation import Explanation
-from cflib.markets.power.conditions import Commitment
+from cflib.markets.power.conditions import Commitment, Condition
 from cflib.markets.uc.schedule import FleetSchedule
 from cflib.markets.uc.text.fates import fate, fates, limits_text
 from cflib.wording import listing, money, number
@@ -18,8 +17,8 @@ _FIXED_COSTS = (
 )
 
 
-def describe(answer: Explanation) -> list[str]:
-    before, after = answer.factual, answer.counterfactual
+def describe(answer: Explanation[FleetSchedule, Condition]) -> list[str]:
+    before, after = answer.results()
     clock = before.case.clock
     lines = [_switches(before, after), *_levels(before, after)]
     new, old = fates(answer)
@@ -28,12 +27,13 @@ def describe(answer: Explanation) -> list[str]:
         switching = f"switching only what was asked, and no other unit or {clock.noun},"
         fixed[switching] = fate(simple, answer.question, before)
     lines += [f"Without the change, {schedule} {its.text}." for schedule, its in fixed.items()]
-    lines += [_FIXED_COSTS] * any(its.dearer for its in fixed.values())
+    if any(its.dearer for its in fixed.values()):
+        lines.append(_FIXED_COSTS)
     if old:
         lines.append(f"With the change, the old schedule {old.text}.")
     for when, market in (("Without", before), ("With", after)):
-        if market.binding:
-            lines.append(f"{when} the change, the market is held by {limits_text(market.binding, clock)}.")
+        if market.limits():
+            lines.append(f"{when} the change, the market is held by {limits_text(market.limits(), clock)}.")
         if breaches := market.breaches():
             lines.append(f"{when} the change, at a penalty, the market {listing(breaches)}.")
     return [*lines, f"The total cost goes from {money(before.cost)} $ to {money(after.cost)} $."]
@@ -56,7 +56,7 @@ def _on(market: FleetSchedule) -> np.ndarray:
 
 
 def _switches(before: FleetSchedule, after: FleetSchedule) -> str:
-    def status(on: Any) -> str:
+    def status(on: pd.Series) -> str:
         return f"on at {before.case.clock.numbers(on.index[on > 0])}" if on.any() else "off throughout"
 
     old, new = before.commitment, after.commitment
@@ -74,10 +74,11 @@ def _switches(before: FleetSchedule, after: FleetSchedule) -> str:
     return "No unit starts or stops differently" + (f": {listing(energy)}." if energy else ".")
 
 
-def _only_the_asked_hours(answer: Explanation) -> np.ndarray | None:
+def _only_the_asked_hours(answer: Explanation[FleetSchedule, Condition]) -> np.ndarray | None:
     """The factual commitment with the asked statuses put in; None if that changes nothing."""
-    on = _on(answer.factual)
+    factual, _ = answer.results()
+    on = _on(factual)
     for condition in answer.question:
         if isinstance(condition, Commitment):
-            on[answer.factual.case.names.index(condition.unit), np.array(condition.hours) - 1] = condition.on
-    return None if np.array_equal(on, _on(answer.factual)) else on
+            on[factual.case.names.index(condition.unit), np.array(condition.hours) - 1] = condition.on
+    return None if np.array_equal(on, _on(factual)) else on

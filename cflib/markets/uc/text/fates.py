@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cflib.answers.explanation import Explanation
+from cflib.checking.integer import point_of
 from cflib.deadline import Deadline
-from cflib.markets.power.conditions import Question
+from cflib.markets.power.conditions import Condition, Question
 from cflib.markets.uc.case.clock import Clock
 from cflib.markets.uc.case.fleet import Fleet
-from cflib.markets.uc.prices import LIMIT_WORDS, Duals, limit_hours
+from cflib.markets.uc.limits import LimitHours, limit_hours, limit_text, priced_rows
+from cflib.markets.uc.prices import Duals
 from cflib.markets.uc.program import market_program, unit_columns
 from cflib.markets.uc.schedule import FleetSchedule, as_schedule
 from cflib.markets.uc.validator import status_faults
@@ -30,17 +32,17 @@ _NAMING_SECONDS = 5  # after which more units are named than need be
 @dataclass(frozen=True)
 class Fate:
     text: str
-    limits: dict[str, list[int]] = field(default_factory=dict)  # the reserves and lines in its way, with their hours
+    limits: LimitHours = field(default_factory=dict)  # the reserves and lines in its way, with their hours
     dearer: bool = False  # it is feasible, and costs more than the optimum
 
 
-def limits_text(limits: dict[str, list[int]], clock: Clock) -> str:
-    return listing([f"{limit} (at {clock.numbers(hours)})" for limit, hours in limits.items()], most=4)
+def limits_text(limits: LimitHours, clock: Clock) -> str:
+    return listing([f"{limit_text(limit)} (at {clock.numbers(hours)})" for limit, hours in limits.items()], most=4)
 
 
-def fates(answer: Explanation) -> tuple[Fate, Fate | None]:
+def fates(answer: Explanation[FleetSchedule, Condition]) -> tuple[Fate, Fate | None]:
     """Of the new commitment before the change; and of the old one after it, unless they are the same."""
-    before, after = answer.factual, answer.counterfactual
+    before, after = answer.results()
     old, new = (market.operation.commitment > 0 for market in (before, after))
     return fate(new, answer.question, before), None if np.array_equal(old, new) else fate(old, (), after)
 
@@ -59,7 +61,7 @@ def _fate_in(program: ParametricProgram, on: np.ndarray, market: FleetSchedule) 
     clearing = Clearing[Optimum](program, None, Deadline(), restricted=committed)
     if found := clearing.meeting(program.base):
         return _dearer(clearing, found, market)
-    limits = np.flatnonzero(np.isin(program.labels.rule, list(LIMIT_WORDS)))
+    limits = priced_rows(program)
     if len(limits) and (missed := _least_excess(clearing, limits)) is not None:
         broken = limit_hours(program, limits[missed > NOISE_MW])
         size = number(missed.max() / market.case.scale.mw)
@@ -76,11 +78,12 @@ def _dearer(clearing: Clearing[Optimum], found: Optimum, market: FleetSchedule) 
     if (extra := found.cost - market.cost * fleet.scale.money) <= cost_tolerance(found.cost):
         return Fate("costs the same")
     text, limits = f"costs {money(extra / fleet.scale.money)} $ more than the optimum", {}
-    if breaches := [each for each in as_schedule(fleet, program, found).breaches() if each not in market.breaches()]:
+    schedule = as_schedule(fleet, point_of(program, found))
+    if breaches := [each for each in schedule.breaches() if each not in market.breaches()]:
         text += f": it {listing(breaches)}"
-    if np.isin(program.labels.rule, list(LIMIT_WORDS)).any():
+    if len(priced_rows(program)):
         for limit, hours in Duals.of(program, found.solution, clearing.needs).binding().items():
-            if own := sorted(set(hours) - set(market.binding.get(limit, ()))):
+            if own := sorted(set(hours) - set(market.limits().get(limit, ()))):
                 limits[limit] = own
     if limits:
         text += f", held by {limits_text(limits, fleet.clock)}"

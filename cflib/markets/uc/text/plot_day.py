@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cflib.answers.explanation import Explanation
-from cflib.markets.power.conditions import Flow, Output, Question, question_text
+from cflib.markets.power.conditions import Condition, Flow, Output, Question
+from cflib.markets.power.limits import line_limit
+from cflib.markets.uc.limits import limit_text
 from cflib.markets.uc.questions import quantity
 from cflib.markets.uc.schedule import FleetSchedule
 from cflib.markets.uc.solution import outcomes
 from cflib.markets.uc.text.fates import fates
 from cflib.markets.uc.text.time_axis import time_axis
+from cflib.protocol.case import question_text
+from cflib.protocol.limits import Limit
 from cflib.report.plotting import figure, label
 from cflib.wording import number
 
@@ -28,10 +33,14 @@ _MARKERS: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_day(answer: Explanation) -> Figure:
-    before, after = answer.factual, answer.counterfactual
+def plot_day(answer: Explanation[FleetSchedule, Condition]) -> Figure:
+    before, after = answer.results()
     limits = _limits_in_the_way(answer)
-    heights = [2, 3] + [1.5] * bool(before.case.storage) + [0.5 + 0.35 * len(limits)] * bool(limits)
+    heights = [2.0, 3.0]
+    if before.case.storage:
+        heights.append(1.5)
+    if limits:
+        heights.append(0.5 + 0.35 * len(limits))
     drawing = figure(7.5, 0.6 + sum(heights))
     top, middle, *rest = panels = drawing.subplots(len(heights), 1, sharex=True, height_ratios=heights)
     drawing.suptitle(label(f"{question_text(answer.question)} ({answer.case.name})"), wrap=True)
@@ -47,7 +56,7 @@ def plot_day(answer: Explanation) -> Figure:
     return drawing
 
 
-def _demand(axes: Any, before: FleetSchedule, after: FleetSchedule) -> None:
+def _demand(axes: Axes, before: FleetSchedule, after: FleetSchedule) -> None:
     old, new = before.case.demand, after.case.demand
     axes.plot(old, color="black", label="factual", **_FACTUAL)
     axes.plot(new, color="black", label="counterfactual", **_COUNTERFACTUAL)
@@ -60,7 +69,7 @@ def _demand(axes: Any, before: FleetSchedule, after: FleetSchedule) -> None:
         if len(labelled) < _MOST_LABELS and not any(
             abs(hour - h) < width and (change[h] > 0) == rise for h in labelled
         ):
-            place = {"xytext": (-3, 6), "ha": "right"} if rise else {"xytext": (5, -11), "ha": "left"}
+            place: dict[str, Any] = {"xytext": (-3, 6), "ha": "right"} if rise else {"xytext": (5, -11), "ha": "left"}
             axes.annotate(text, (hour, new[hour]), textcoords="offset points", fontsize="small", **place)
             labelled.append(hour)
     axes.margins(y=0.2)
@@ -68,7 +77,7 @@ def _demand(axes: Any, before: FleetSchedule, after: FleetSchedule) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _generation(axes: Any, before: FleetSchedule, after: FleetSchedule, question: Question) -> None:
+def _generation(axes: Axes, before: FleetSchedule, after: FleetSchedule, question: Question) -> None:
     """A large fleet shows the asked units, then those that switch differently, then those whose output moves most."""
     names, asked = before.case.names, [getattr(condition, "unit", "") for condition in question]
     moved = (after.generation - before.generation).abs().sum()
@@ -97,7 +106,7 @@ def _generation(axes: Any, before: FleetSchedule, after: FleetSchedule, question
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, title=title)
 
 
-def _levels(axes: Any, before: FleetSchedule, after: FleetSchedule) -> None:
+def _levels(axes: Axes, before: FleetSchedule, after: FleetSchedule) -> None:
     for at, name in enumerate((after.levels - before.levels).abs().sum().nlargest(_MOST_UNITS).index):
         colour = f"C{9 - at}"
         axes.plot(before.levels[name], color=colour, **_FACTUAL)
@@ -107,25 +116,30 @@ def _levels(axes: Any, before: FleetSchedule, after: FleetSchedule) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _limits_in_the_way(answer: Explanation) -> dict[str, dict[str, set[int]]]:
+def _limits_in_the_way(answer: Explanation[FleetSchedule, Condition]) -> dict[Limit, dict[str, set[int]]]:
     """Reserves and lines, each with the hours in which it binds, by marker. Those that stop a schedule come first."""
-    if not (answer.factual.case.reserves or answer.factual.flows.size):
+    before, after = answer.results()
+    if not (before.case.reserves or before.flows.size):
         return {}
     found = [("in the way", each.limits) for each in fates(answer) if each]
-    found += [("binds before", answer.factual.binding), ("binds after", answer.counterfactual.binding)]
-    limits: dict[str, dict[str, set[int]]] = {}
+    found += [("binds before", before.limits()), ("binds after", after.limits())]
+    limits: dict[Limit, dict[str, set[int]]] = {}
     for marker, hours_by_limit in found:
         for limit, hours in hours_by_limit.items():
             limits.setdefault(limit, {}).setdefault(marker, set()).update(hours)
     return dict(list(limits.items())[:_MOST_LIMITS])
 
 
-def _limits(axes: Any, limits: dict[str, dict[str, set[int]]]) -> None:
+def _limits(axes: Axes, limits: dict[Limit, dict[str, set[int]]]) -> None:
     for marker, style in _MARKERS.items():
         if points := [(hour, row) for row, hours in enumerate(limits.values()) for hour in hours.get(marker, ())]:
             axes.plot(*zip(*points, strict=True), linestyle="", label=marker, **style)
-    axes.set_yticks(
-        range(len(limits)), [label(limit).replace(" after the", "\nafter the") for limit in limits], fontsize="x-small"
-    )
+    axes.set_yticks(range(len(limits)), [label(_on_two_lines(limit)) for limit in limits], fontsize="x-small")
     axes.set_ylim(len(limits) - 0.5, -0.5)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+
+
+def _on_two_lines(limit: Limit) -> str:
+    if limit.outage is None:
+        return limit_text(limit)
+    return f"{limit_text(line_limit(limit.element))}\nafter the loss of {limit.outage}"
