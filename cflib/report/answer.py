@@ -37,7 +37,8 @@ class Answer(Explanation[R, Q]):
         """Why the market does not meet the question as things stand. It is worked out when first used."""
         if self.factual is None:
             raise CflibError("why needs the market's solution, and the time limit ran out before there was one.")
-        assert self.request
+        if self.request is None:
+            raise CflibError("why is for an answer that explain gave. Ask cflib.why instead.")
         options, seconds = self.request.options, max(self.request.time_limit / 4, _LEAST_WHY_SECONDS)
         with showing("looking for the cause", seconds, options.progress), enforced(seconds):
             solving = SolveOptions(options.solver, Deadline(seconds), self.gap)

@@ -24,7 +24,7 @@ UNITS = "name,min_mw,max_mw,bid,ramp_mw,min_up_hours,initially_on\nKöln,50,1300
 
 
 def read_history(path, case):
-    if isinstance(case, cflib.Grid):
+    if isinstance(case, Grid):
         return grid_history.scenarios_of(case, path)
     return fleet_history.scenarios_of(case, path)[1]
 

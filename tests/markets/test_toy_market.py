@@ -164,9 +164,8 @@ def test_explain_again_save_and_check(shop, tmp_path):
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(expected, abs=1e-3))
     assert answer.method == ("anytime" if shop.whole else "regions") and answer.demand is None
     assert answer.counterfactual.made @ [-1, 1] >= 1 - 1e-6 and shop.stock["wood"] == 12
-    assert f"stock wood {'down' if shop.whole else 'up'} by" in str(answer) and not re.search(
-        r"MW|\$|demand|hour|unit|cheap|  ", str(answer)
-    )
+    assert f"stock wood {'down' if shop.whole else 'up'} by" in str(answer)
+    assert not re.search(r"MW|\$|demand|hour|unit|cheap|  ", str(answer))
     assert len(answer.plot().axes) == 2
 
     assert pickle.loads(pickle.dumps(answer)).again(max_change=(0, 1)).status == "impossible"
