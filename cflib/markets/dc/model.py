@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.network import Network
+from cflib.markets.dc.network import AngleModel
 from cflib.markets.dc.outages import Outages
 from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
@@ -25,7 +25,8 @@ class MarketModel:
     def __init__(self, grid: Grid, keys: tuple[Key, ...]) -> None:
         mutable = {key: at for at, key in enumerate(keys)}
         pieces, self._owners, constant = outputs(grid, mutable)
-        self.grid, self.network = grid, Network(grid, first=len(self._owners))
+        self.grid = grid
+        self.network = AngleModel(grid, first=len(self._owners))
         network, owned = self.network, selection(self._owners, len(grid.units))
         self.outputs = generation = sp.csr_array(owned.T @ selection(range(len(self._owners)), network.width))
         hessian = generation.T @ np.array([2 * unit.quadratic for unit in grid.units])

@@ -15,7 +15,7 @@ from cflib.types import Floats
 _ANGLE_SCALE = 100.0  # angles are in hundredths of a radian, which puts the coefficients near 1
 
 
-class Network:
+class AngleModel:
     """Its columns, one per DC line and one per free angle, start at `first`.
 
     The flows on `grid.lines` are `flows @ x + shifted_mw`.

@@ -1,18 +1,13 @@
 """Preventive N-1: after the loss of any listed branch, every other branch keeps within its emergency rating.
 
-    |flow + factor * flow of the lost branch| <= emergency rating
-
 A branch of several circuits loses one. It then has such a limit against itself, on the flow of a remaining circuit
 times the number of all its circuits.
-
-There is such a limit for each pair of branches and few of them bind, so each becomes a row only when it may.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,10 +16,10 @@ from cflib.deadline import check_time
 from cflib.errors import CflibError
 from cflib.markets.dc.grid import Grid
 from cflib.markets.dc.limits import GridLimit
-from cflib.markets.dc.network import Network, within
+from cflib.markets.dc.network import AngleModel, within
 from cflib.markets.dc.units import Mutable, moved_by
-from cflib.markets.outage_factors import outage_factors
 from cflib.markets.power.limits import MonitoredLine, Rule
+from cflib.markets.power.network import Pairs, circuit_outage_factors
 from cflib.program.parametric import Labels, Rows, TooManyRows
 from cflib.types import Floats
 
@@ -33,35 +28,13 @@ _MOST_KEPT = 2_000_000  # limits whose factors stay in memory; more are worked o
 _MOST_ROWS = 300_000
 
 
-class Pairs(NamedTuple):
-    """Post-outage limits: the branch that is monitored, the one that is lost, and the outage factor."""
-
-    monitored: np.ndarray
-    lost: np.ndarray
-    factors: Floats
-
-    @classmethod
-    def joined(cls, *parts: Pairs) -> Pairs:
-        none = cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
-
-    def take(self, chosen: np.ndarray) -> Pairs:
-        return Pairs(*(part[chosen] for part in self))
-
-    def flows(self, before: Floats) -> Floats:
-        """After the outages, from the flows by branch in the last axis."""
-        return before[..., self.monitored] + self.factors * before[..., self.lost]
-
-    def without(self, others: Pairs) -> Pairs:
-        return self.take(~np.isin(self.monitored << 32 | self.lost, others.monitored << 32 | others.lost))
-
-
 class Outages:
     """The post-outage limits of a grid, in MW. Those that the normal ratings imply are passed over."""
 
-    def __init__(self, grid: Grid, network: Network, mutable: Mutable) -> None:
-        self._network, self._names = network, [branch.name for branch in grid.branches]
-        self._ends = np.array([(branch.from_bus, branch.to_bus) for branch in grid.branches]).T
+    def __init__(self, grid: Grid, network: AngleModel, mutable: Mutable) -> None:
+        self._network = network
+        self._names = [branch.name for branch in grid.branches]
+        self._starts, self._ends = np.array([(branch.from_bus, branch.to_bus) for branch in grid.branches]).T
         self._susceptances = np.array([branch.mw_per_radian for branch in grid.branches])
         self._circuits = np.array([branch.circuits for branch in grid.branches])
         self._ratings = np.array([branch.rating_mw for branch in grid.branches])
@@ -98,7 +71,7 @@ class Outages:
         self._kept = kept if count <= _MOST_KEPT else None
 
     def _block(self, lost: np.ndarray) -> Pairs:
-        factors = self._factors(lost)
+        factors = circuit_outage_factors(self._starts, self._ends, self._susceptances, self._circuits, lost)
         for at in lost[np.isnan(factors).any(axis=0)]:
             raise CflibError(f"Without {self._names[at]} the reactances cancel out, so the flows are not determined.")
         limited = np.flatnonzero(self._most < np.inf)
@@ -112,20 +85,6 @@ class Outages:
         in_service = (limited[:, None] != lost) | (self._circuits[lost] > 1)
         rows, columns = np.nonzero((passed_on > margins) & in_service)
         return Pairs(limited[rows], lost[columns], factors[rows, columns]).without(self._waived)
-
-    def _factors(self, lost: np.ndarray) -> Floats:
-        """Branch by lost branch. Of one with several circuits, the circuit that is lost is made a branch of its own."""
-        count, several = len(self._names), self._circuits[lost] > 1
-        if not several.any():
-            return outage_factors(self._ends[0], self._ends[1], self._susceptances, lost)
-        split = lost[several]
-        rest = np.ones(count)  # the share of each branch that is not split off
-        rest[split] -= 1 / self._circuits[split]
-        starts, ends = np.hstack([self._ends, self._ends[:, split]])
-        susceptances = np.r_[self._susceptances * rest, self._susceptances[split] / self._circuits[split]]
-        circuits = lost.copy()
-        circuits[several] = count + np.arange(len(split))
-        return outage_factors(starts, ends, susceptances, circuits)[:count] / rest[:, None] / self._circuits[lost]
 
     @cached_property
     def count(self) -> int:
@@ -170,15 +129,15 @@ class Outages:
         return [GridLimit(Rule.EMERGENCY_RATING, self._names[monitored], self._names[lost]) for monitored, lost in both]
 
     def names(self, pairs: Pairs) -> list[str]:
-        return [MonitoredLine(limit.element, limit.outage) for limit in self.limits(pairs)]
+        both = zip(pairs.monitored.tolist(), pairs.lost.tolist(), strict=True)
+        return [MonitoredLine(self._names[monitored], self._names[lost]) for monitored, lost in both]
 
     def rows(self, pairs: Pairs, mw: float) -> Rows:
         """In working units, of which `mw` make a MW. A mutable rating moves its emergency rating in proportion."""
-        network, (monitored, lost, factors) = self._network, pairs
-        flows = sp.csr_array(network.flows[monitored] + network.flows[lost] * factors[:, None])
+        network, monitored = self._network, pairs.monitored
         moves = sp.csr_array(self._moves[monitored] * self._emergency[monitored, None])
         shifted, most = pairs.flows(network.shifted_mw) * mw, self._most[monitored] * mw
-        return within(Labels.of("outage", self.names(pairs)), flows, shifted, most, moves)
+        return within(Labels.of("outage", self.names(pairs)), pairs.rows(network.flows), shifted, most, moves)
 
     def flow_rows(self) -> Rows:
         """Rows without limits, for the flows that matter here and are not the value of a fixed rating's row."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cflib.markets.dc.grid import Grid
-from cflib.markets.dc.network import Network
+from cflib.markets.dc.network import AngleModel
 from cflib.program.angles import Angles
 from cflib.program.duals import OptimalDuals, Solved
 from cflib.types import Floats
@@ -45,7 +45,7 @@ class PriceRange(NamedTuple):
 class ValidPrices:
     """Each range takes two linear programs, unless the optimum is a simple vertex."""
 
-    def __init__(self, grid: Grid, network: Network, optimum: Solved) -> None:
+    def __init__(self, grid: Grid, network: AngleModel, optimum: Solved) -> None:
         self._grid = grid
         self._network = network
         self._program = optimum.program

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import partial
 from itertools import islice, product
 
 import numpy as np
@@ -12,13 +10,14 @@ import scipy.sparse as sp
 
 from cflib.deadline import check_time
 from cflib.markets.power.limits import MonitoredLine
+from cflib.markets.power.network import LazyLimits
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.network import Network
 from cflib.markets.uc.case.periods import Series, by_period
 from cflib.markets.uc.case.size import MAX_COEFFICIENTS
 from cflib.markets.uc.inputs import Affine, Moves
 from cflib.markets.uc.limits import LINE_ROWS
-from cflib.markets.uc.network import NO_OUTAGE, Factors, Limit, violated_limits
+from cflib.markets.uc.network import NO_OUTAGE, Factors, FlowLimit, violated_limits
 from cflib.markets.uc.size import coefficients_of_times
 from cflib.program.parametric import Labels, ParametricProgram, Rows, TooManyRows
 from cflib.types import Floats
@@ -75,7 +74,7 @@ def _near_limits(
             yield line, outages, after, np.abs(after) - ratings
 
 
-class LineLimits:
+class LineLimits(LazyLimits[list[FlowLimit]]):
     """For a program that has none of them yet. Arrays by line cover all the network's lines, x hours."""
 
     def __init__(self, fleet: Fleet, program: ParametricProgram, moves: Moves, injections: Affine) -> None:
@@ -86,7 +85,7 @@ class LineLimits:
         self.injections = injections
         self.lines = network.lines
         self.factors = Factors.of(network)
-        self.violated = violated_limits(network)
+        self.known = violated_limits(network)
         position = self.factors.position
         self.waived: dict[int, list[int]] = {}  # by line, the outages after which it has no limit
         for name, lost in network.waived:
@@ -101,16 +100,16 @@ class LineLimits:
         self.most_limits = (MAX_COEFFICIENTS - coefficients_of_times(fleet)) // self.entries_per_limit
 
     def stated(self) -> ParametricProgram:
-        """The program with every limit that has been violated so far. Earlier programs' rows keep their places."""
-        return self._with(list(self.violated))
+        """The program with every limit that has been violated so far."""
+        return self.adding(self.program, [], list(self.known)) if self.known else self.leaving_out(self.program, [])
 
-    def _with(self, limits: list[Limit]) -> ParametricProgram:
-        program = self.program.constrained(self._rows(limits)) if limits else self.program
-        if next(self._left_out(limits), None) is None:
-            return program
-        return replace(program, with_violated=partial(self._with_violated, limits), with_all=partial(self._all, limits))
+    def joined(self, stated: list[FlowLimit], new: list[FlowLimit]) -> list[FlowLimit]:
+        return stated + new
 
-    def _left_out(self, limits: list[Limit]) -> Iterator[Limit]:
+    def any_left_out(self, stated: list[FlowLimit]) -> bool:
+        return next(self._left_out(stated), None) is not None
+
+    def _left_out(self, limits: list[FlowLimit]) -> Iterator[FlowLimit]:
         """The other limits that can bind."""
         stated, every = set(limits), self.factors.outages
         for line in range(len(self.lines)):
@@ -122,31 +121,32 @@ class LineLimits:
                 outages += every[binding].tolist()
             yield from (limit for limit in product([line], outages, (1, -1)) if limit not in stated)
 
-    def _all(self, limits: list[Limit]) -> ParametricProgram:
-        every = limits + list(islice(self._left_out(limits), self.most_limits + 1))
-        if len(every) > self.most_limits:
+    def complete(self, program: ParametricProgram, stated: list[FlowLimit]) -> ParametricProgram:
+        others = list(islice(self._left_out(stated), self.most_limits + 1))
+        if len(stated) + len(others) > self.most_limits:
             raise TooManyRows(
                 f"This needs all line limits of {self.fleet.name} at once, and more than {self.most_limits:,} are too "
                 "many. Use the default method, which adds them as they are violated."
             )
-        return self._with(every)
+        return self.adding(program, stated, others)
 
-    def _with_violated(self, stated: list[Limit], x: Floats, change: Floats) -> ParametricProgram | None:
+    def violated(self, stated: list[FlowLimit], x: Floats, change: Floats) -> list[FlowLimit] | None:
+        """A few of the worst, and those that other solutions on this network have broken since."""
         found = self._worst_violated(stated, x, change)
         if not found:
             return None
-        new = [limit for limit in found if limit not in self.violated]
-        room = min(self.most_limits - len(self.violated), max(_ENTRIES_PER_ROUND // self.entries_per_limit, 1))
+        new = [limit for limit in found if limit not in self.known]
+        room = min(self.most_limits - len(self.known), max(_ENTRIES_PER_ROUND // self.entries_per_limit, 1))
         if room <= 0 and len(new) == len(found):
             raise TooManyRows(
                 f"The schedules of {self.fleet.name} run into more than {self.most_limits:,} line limits, and a market "
                 f"may have {MAX_COEFFICIENTS:,} coefficients. Shorten the horizon, or use market='simple'."
             )
         kept = sorted(new, key=found.__getitem__, reverse=True)[:room]
-        self.violated.update(dict.fromkeys(limit for limit in new if limit in kept))
-        return self.stated()
+        self.known.update(dict.fromkeys(limit for limit in new if limit in kept))
+        return list(self.known)[len(stated) :]
 
-    def _worst_violated(self, stated: list[Limit], x: Floats, change: Floats) -> dict[Limit, float]:
+    def _worst_violated(self, stated: list[FlowLimit], x: Floats, change: Floats) -> dict[FlowLimit, float]:
         """Each period names its few most overloaded lines, each under its worst outage. With their excess."""
         shape, hours = self.normal.shape, np.arange(self.fleet.hours)
         flows = self.factors.flows(self.injections.value(x, change).reshape(-1, len(hours)))
@@ -162,7 +162,7 @@ class LineLimits:
                 excess[(outages[:, None] == out) & (way * after > 0)] = 0.0
             at = excess.argmax(axis=0)
             worst[line], culprits[line] = excess[at, hours], np.c_[outages[at], np.where(after[at, hours] > 0, 1, -1)]
-        found: dict[Limit, float] = {}
+        found: dict[FlowLimit, float] = {}
         for t in hours:
             for line in np.argsort(-worst[:, t])[:_LINES_PER_PERIOD].tolist():
                 if worst[line, t] * self.fleet.scale.mw > _VIOLATION_MW:
@@ -170,7 +170,7 @@ class LineLimits:
                     found[limit] = max(found.get(limit, 0.0), worst[line, t])
         return found
 
-    def _rows(self, limits: list[Limit]) -> Rows:
+    def rows(self, limits: list[FlowLimit]) -> Rows:
         hours, (lines, outages, _) = self.fleet.hours, np.array(limits).T
         flows = self.injections.weighted(self.factors.of_limits(limits), hours)
         own, intact = (lines[:, None] * hours + np.arange(hours)).ravel(), np.repeat(outages == NO_OUTAGE, hours)

@@ -9,14 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from cflib.errors import CflibError
-from cflib.markets.outage_factors import ShiftFactors
+from cflib.markets.power.network import Pairs, ShiftFactors
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.network import Network
 from cflib.markets.uc.case.periods import by_period
 from cflib.types import Floats
 
 NO_OUTAGE = -1
-Limit = tuple[int, int, int]  # a line, the line that is out, and the direction of the flow: 1 or -1
+FlowLimit = tuple[int, int, int]  # a line, the line that is out, and the direction of the flow: 1 or -1
 
 
 def overflows(model: Any, fleet: Fleet) -> None:
@@ -68,18 +68,16 @@ class Factors:
             )
         return factors
 
-    def of_limits(self, limits: list[Limit]) -> Floats:
+    def of_limits(self, limits: list[FlowLimit]) -> Floats:
         """Limits x buses: how an injection loads each."""
         column = {lost: at for at, lost in enumerate(self.outages.tolist())}
-        weights = sp.lil_array((len(limits), len(self._names)))
-        for row, (line, lost, way) in enumerate(limits):
-            weights[row, line] = way
-            if lost != NO_OUTAGE:
-                weights[row, lost] = way * self.lodf[line, column[lost]]
-        return _without_noise(self._shift.of_sums(sp.csr_array(weights)))
+        lines, lost, ways = np.array(limits).T
+        factors = [0.0 if out == NO_OUTAGE else self.lodf[line, column[out]] for line, out, _ in limits]
+        by_line = Pairs(lines, lost, np.array(factors)).rows(sp.eye_array(len(self._names), format="csr"))
+        return _without_noise(self._shift.of_sums(sp.csr_array(by_line * ways[:, None])))
 
 
-def violated_limits(network: Network) -> dict[Limit, None]:
+def violated_limits(network: Network) -> dict[FlowLimit, None]:
     """The limits that any solution has broken, in order. Fleets that differ only in ratings and loads share them."""
     unlimited = tuple((line.rating_mw is None, line.emergency_mw is None) for line in network.lines)
     return network.memo.get((Factors.of(network), unlimited, network.waived), dict)
