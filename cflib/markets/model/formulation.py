@@ -130,16 +130,23 @@ class Effects(NamedTuple):
     def of(self, inputs: Sequence[int]) -> Effects:
         return Effects(*(part[:, np.array(inputs, int)] for part in self))
 
+    # Each of these says, for every input, what it enters.
+
+    @property
+    def in_costs(self) -> np.ndarray:
+        return np.diff(self.cost.indptr) > 0
+
+    @property
+    def in_limits(self) -> np.ndarray:
+        return np.diff(self.lower.indptr) + np.diff(self.upper.indptr) > 0
+
     @property
     def only_costs(self) -> np.ndarray:
-        """For each input, whether it enters costs and nothing else."""
-        lower, upper, cost = (np.diff(part.indptr) > 0 for part in self)
-        return cost & ~lower & ~upper
+        return self.in_costs & ~self.in_limits
 
     @property
     def idle(self) -> np.ndarray:
-        """For each input, whether it enters nothing."""
-        return sum(np.diff(part.indptr) for part in self) == 0
+        return ~self.in_costs & ~self.in_limits
 
 
 class EffectList:

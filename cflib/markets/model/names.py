@@ -36,12 +36,12 @@ def matcher(pattern: str) -> re.Pattern[str]:
 
 
 class Names:
-    """In the model's order. A name that is taken gets a count, as in `limit#2`."""
+    """In the model's order. If they are to be `unique`, a name that is taken gets a count, as in `limit#2`."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], unique: bool = True) -> None:
         self.all = list(names)
         self.position = {name: at for at, name in enumerate(self.all)}
-        if len(self.position) < len(self.all):
+        if unique and len(self.position) < len(self.all):
             self._count_repeats()
 
     def _count_repeats(self) -> None:

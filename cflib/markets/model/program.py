@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from cflib.errors import CflibError
 from cflib.markets.model.conditions import Linear, Question, expanded
 from cflib.markets.model.formulation import Effects, Formulation
 from cflib.markets.model.units import Units
+from cflib.program.asked import asking
 from cflib.program.parametric import Asked, Labels, ParametricProgram
 from cflib.program.program import Program
 from cflib.types import Floats, Key
@@ -165,7 +165,7 @@ def with_question(
         for way in needed or ways[:1]:
             rows.append(way * quantity.row)
             floors.append(np.ceil(way * level - _WHOLE) if quantity.is_whole else way * level)
-    return replace(program, asked=Asked.of(program, rows, floors))
+    return asking(program, np.array(rows), np.array(floors))
 
 
 def _least(row: Floats, program: Program) -> float:

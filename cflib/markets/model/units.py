@@ -130,7 +130,7 @@ def input_units(effects: Effects, units: Units, alike: np.ndarray | None = None)
     scaled = sp.vstack([effects.lower * limits, effects.upper * limits, effects.cost * costs], format="csc")
     largest = abs(scaled).max(axis=0).toarray().ravel() if scaled.shape[1] else np.zeros(0)
     exponents = np.round(np.log2(np.where(effects.idle, 1.0, largest)))
-    for group in (effects.only_costs, ~effects.only_costs & ~effects.idle):
+    for group in (effects.only_costs, effects.in_limits):
         if group.any():
             typical = np.sort(exponents[group])[group.sum() // 2]
             exponents[group & (np.abs(exponents - typical) <= _ALIKE)] = typical

@@ -35,13 +35,12 @@ class HighsSource(Source):
         self._model = highs.getModel()
         self.formulation = _formulation(self._model)
 
-    def exported(self) -> Any:
-        highs = _silent_highs()
-        highs.passModel(self._model)
-        return highs
-
     def changed(self, values: Mapping[Key, float]) -> Self:
-        formulation, highs = self.formulation, self.exported()
+        return type(self)(self.applied(values), self.name, self.notes)
+
+    def applied(self, values: Mapping[Key, float]) -> Any:
+        formulation, highs = self.formulation, _silent_highs()
+        highs.passModel(self._model)
         lower, upper, cost = formulation.lower.copy(), formulation.upper.copy(), formulation.cost.copy()
         for (kind, name), value in values.items():
             before = self.input((kind, name)).value
@@ -59,7 +58,7 @@ class HighsSource(Source):
                 highs.changeRowBounds(limit - formulation.columns, lower[limit], upper[limit])
             else:
                 highs.changeColBounds(limit, lower[limit], upper[limit])
-        return type(self)(highs, self.name, self.notes)
+        return highs
 
 
 def _silent_highs() -> Any:

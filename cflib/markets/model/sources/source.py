@@ -7,7 +7,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from cflib.markets.model.formulation import EffectList, Effects, Formulation
 from cflib.markets.model.names import Names
 from cflib.types import Key
 from cflib.wording import listing
+
+if TYPE_CHECKING:
+    from cflib.markets.model.market import ModelMarket
 
 # The kinds of input that move a limit: whether it is a constraint's, and whether its lower and its upper end move.
 LIMIT_KINDS = {
@@ -50,8 +53,13 @@ class Source(ABC):
         """With these inputs set in the tool's own model, and that compiled afresh."""
 
     @abstractmethod
-    def exported(self) -> Any:
-        """A copy of the model as an object of its tool."""
+    def applied(self, values: Mapping[Key, float]) -> Any:
+        """A copy of the model with these inputs set, as an object of its tool."""
+
+    def market_type(self) -> type[ModelMarket]:
+        from cflib.markets.model.market import ModelMarket
+
+        return ModelMarket
 
     def conditions(self, asked: object, mutable: Collection[Key], notes: list[str]) -> list[Linear]:
         """Of one part of a question. The inputs that are `mutable` cannot serve as thresholds."""
@@ -59,6 +67,7 @@ class Source(ABC):
             raise CflibError(f"A question on {self.name} is text such as 'x >= 1', not a {type(asked).__name__}.")
         return [condition for clause in clauses(asked) for condition in parse_clause(clause, self.formulation)]
 
+    @property
     def droppable(self) -> np.ndarray:
         """The rows that may be named as causes."""
         return self.formulation.inequalities
@@ -170,7 +179,7 @@ class Source(ABC):
                 entries.upper.append((limit, at, 1.0))
 
     def could_vary(self) -> str:
-        """A sentence that lists the inputs by family."""
+        """The inputs by family, for an error."""
         formulation = self.formulation
         sides = f"the sides of the constraints {families(formulation.constraints)}; " if formulation.constraints else ""
         return f"{sides}'upper NAME', 'lower NAME' or 'cost NAME' for the variables {families(formulation.variables)}"

@@ -45,6 +45,10 @@ class Components:
                 self.parameters |= {each.name: each for each in param.values() if _is_number(each(exception=False))}
         self.parameter_names = Names(self.parameters)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The variables of a copy have other ids."""
+        vars(self).update(state, column={id(each): at for at, each in enumerate(state["variables"])})
+
     def columns(self, variables: Iterable[Any], user: Any) -> list[int]:
         try:
             return [self.column[id(each)] for each in variables]

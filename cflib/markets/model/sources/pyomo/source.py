@@ -67,8 +67,8 @@ class PyomoSource(Source):
         source._compile()
         return source
 
-    def exported(self) -> Any:
-        with self._with_changes():
+    def applied(self, values: Mapping[Key, float]) -> Any:
+        with self.changed(values)._with_changes():
             return self._model.clone()
 
     def _make(self, change: _Change, undoing: ExitStack) -> None:

@@ -47,6 +47,7 @@ class Attribute(NamedTuple):
     nominal: float = 1.0  # the input per unit of the attribute
     places: tuple[str, ...] = ()  # the constraints whose sides it moves; for a cost, its variables
     way: float = 1.0  # its sign against the other inputs of a place
+    is_mean: bool = False  # of a cost that differs by snapshot or scenario
 
 
 class Table(NamedTuple):
@@ -125,14 +126,18 @@ def _costs(kind: str, network: Any, snapshots: pd.Index, variables: Names) -> Ta
             continue
         static = network.c[component].static
         if kind == "bids":
-            dense = network.get_switchable_as_dense(component, "marginal_cost", snapshots)
-            costs = dense.iloc[0].where(dense.min() == dense.max(), dense.mean())
+            table = network.get_switchable_as_dense(component, "marginal_cost", snapshots).T
         else:
-            costs = static["capital_cost"].where(static["overnight_cost"].isna())
-        costs = costs.groupby(level=-1).mean()  # over any scenarios
+            table = static["capital_cost"].where(static["overnight_cost"].isna()).to_frame()
+        by_name = table.groupby(level=-1)  # over any scenarios
+        lowest = by_name.min().min(axis=1)
+        differs = lowest < by_name.max().max(axis=1)
+        costs = lowest.mask(differs, by_name.mean().mean(axis=1))
         overnight += [name for name in members if np.isnan(costs[name])]
         found += [
-            Attribute(Input(float(costs[name]), is_cost=True), component, name, places=tuple(places))
+            Attribute(
+                Input(float(costs[name]), is_cost=True), component, name, places=tuple(places), is_mean=differs[name]
+            )
             for name, places in members.items()
             if np.isfinite(costs[name])
         ]

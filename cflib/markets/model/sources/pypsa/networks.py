@@ -62,13 +62,17 @@ def without_model(network: Any) -> Any:
     return copy.deepcopy(network, {} if model is None else {id(model): None})
 
 
+def has_periods(network: Any) -> bool:
+    """Whether its model has investment periods."""
+    return bool(network.has_investment_periods if own_model(network) is None else network._multi_invest)
+
+
 def built(network: Any, check: bool = False) -> Any:
     """A copy, with the model that PyPSA builds for it now. It has the options of the user's own, if there is one."""
-    options: dict[str, Any] = {"multi_investment_periods": network.has_investment_periods}
+    options: dict[str, Any] = {"multi_investment_periods": has_periods(network)}
     if own_model(network) is not None:
-        options = {
+        options |= {
             "snapshots": modelled_snapshots(network),
-            "multi_investment_periods": bool(network._multi_invest),
             "linearized_unit_commitment": bool(network._linearized_uc),
             "committable_big_m": network._committable_big_m,
         }

@@ -6,7 +6,7 @@ import copy
 import re
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -20,7 +20,10 @@ from cflib.markets.model.sources.pypsa.matrices import CONSTANT, compile_linopy,
 from cflib.markets.model.sources.pypsa.questions import Reader
 from cflib.markets.model.sources.pypsa.snapshots import Snapshots
 from cflib.markets.model.sources.source import Input, Source
-from cflib.types import Key
+from cflib.types import Floats, Key
+
+if TYPE_CHECKING:
+    from cflib.markets.model.market import ModelMarket
 
 _AVAILABILITY = re.compile(r"Generator-(?:fix|ext|com)-p-upper\[")
 _NOT_NEGATIVE = re.compile(r"\w+-(?:fix|ext)-\w+-lower\[")
@@ -67,10 +70,24 @@ class NetworkSource(Source):
             )
         return ()
 
-    def exported(self) -> Any:
-        return copy.deepcopy(self.network)
+    def market_type(self) -> type[ModelMarket]:
+        from cflib.markets.model.sources.pypsa.market import NetworkMarket
+
+        return NetworkMarket
+
+    def objective_weights(self) -> Floats:
+        """By snapshot."""
+        weights = self.network.snapshot_weightings["objective"]
+        if networks.has_periods(self.network):
+            weights = weights.mul(self.network.investment_period_weightings["objective"], level=0)
+        return weights.loc[self.snapshots.index].to_numpy(float)
 
     def changed(self, values: Mapping[Key, float]) -> Self:
+        source = type(self)(self.applied(values), self.name, check=False)
+        source.notes = self.notes
+        return source
+
+    def applied(self, values: Mapping[Key, float]) -> Any:
         """A model of the user's cannot be built again. It gains the difference of PyPSA's own two builds."""
         network = self._with_inputs(values)
         if self._own is not None:
@@ -85,12 +102,10 @@ class NetworkSource(Source):
                 if CONSTANT in network.model.variables:
                     constant = network._objective_constant = rebuilt.objective_constant
                     network.model.variables[CONSTANT].update(lower=constant, upper=constant)
-        source = type(self)(network, self.name, check=False)
-        source.notes = self.notes
-        return source
+        return network
 
     def _with_inputs(self, values: Mapping[Key, float]) -> Any:
-        network = self.exported()
+        network = copy.deepcopy(self.network)
         with networks.using_pypsa():
             for kind in {kind for kind, _ in values}:
                 own = {self.attribute(key): value for key, value in values.items() if key[0] == kind}
@@ -112,6 +127,7 @@ class NetworkSource(Source):
                 conditions += parse_clause(clause, self.formulation)
         return conditions
 
+    @cached_property
     def droppable(self) -> np.ndarray:
         """No generator is to make more than is available, and nothing is to run backwards that cannot."""
         formulation = self.formulation
@@ -127,7 +143,7 @@ class NetworkSource(Source):
         )
 
     def table(self, kind: str) -> Table:
-        kind = find_name(kind, ATTRIBUTES, "kind of input")
+        kind = kind if kind in ATTRIBUTES else find_name(kind, ATTRIBUTES, "kind of input")
         if kind not in self._tables:
             formulation = self.formulation
             with networks.using_pypsa():
