@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Generic
 
 from cflib.checking.verdict import Verdict
+from cflib.errors import CflibError
 from cflib.methods.choice import choose_method, methods_for, needs
 from cflib.methods.problem import Outcome
 from cflib.program.inputs import Inputs
@@ -95,6 +96,8 @@ def method_for(
 ) -> str:
     """The name of the method to run, chosen by the structure of the case's program; or an error."""
     market = case.market
+    if proposition1 and market.demand is None:
+        raise CflibError(f"proposition1 is about the demand of a grid or a fleet, and {case.name} is neither.")
     needed = needs(
         inputs,
         market.roles(inputs.keys),

@@ -28,7 +28,7 @@ class BackEnd(ABC, Generic[R]):
             raise Unbounded(market.text.unbounded()) from error
         if point is None:
             cause = market.why_infeasible(self.options)
-            raise Infeasible(f"The {market.text.noun} of {market.case.name} is infeasible: {cause}")
+            raise Infeasible(f"{market.text.subject} is infeasible: {cause}")
         return self._validated(point)
 
     @abstractmethod

@@ -10,37 +10,26 @@ from cflib.errors import CflibError
 from cflib.files.disk import name_and_suffix
 
 _NO_COSTS = "The format has no costs, so add mpc.gencost to the result."
-_STATIC = "The conversion takes no time series."
 
 
 def refuse_known_path(path: Path) -> None:
     suffix = name_and_suffix(path)[1]
-    if all(os.path.isfile(path / table) for table in ("network.csv", "buses.csv")):
-        raise _refusal(path, "a PyPSA CSV folder", _STATIC)
     if suffix in (".raw", ".rawx") and os.path.isfile(path):
         raise _refusal(path, f"a PSS/E {suffix[1:].upper()} file", f"powerio reads revisions 32 to 35. {_NO_COSTS}")
-    if suffix == ".nc" and os.path.isfile(path):
-        raise _refusal(path, "a netCDF file, as PyPSA saves a network", _STATIC, through_pypsa=True)
 
 
 def refuse_known_json(path: Path, keys: Set[str]) -> None:
     if {"elements", "system"} <= keys:
-        raise _refusal(path, "Egret JSON", "The conversion is for one period.")
+        raise _refusal(path, "Egret JSON", "Its Pyomo model is a case. The conversion is for one period.")
     if keys & {"bus", "nw"} and keys & {"baseMVA", "per_unit", "multinetwork"}:
         raise _refusal(path, "PowerModels JSON", "The conversion is for a single network.")
 
 
-def _refusal(path: Path, kind: str, caveat: str, through_pypsa: bool = False) -> CflibError:
+def _refusal(path: Path, kind: str, caveat: str) -> CflibError:
     """The code writes beside the source, under a name that is unlikely to be taken."""
-    source, target = str(path), os.path.join(path.parent, f"{name_and_suffix(path)[0]}_converted")
-    packages, export = ["powerio"], ""
-    if through_pypsa:
-        packages.append("pypsa")
-        export, source = f"pypsa.Network({source!r}).export_to_csv_folder({target!r}); ", target
-    code = (
-        f"import {', '.join(packages)}; {export}powerio.emit(powerio.parse({source!r}), 'matpower', {target + '.m'!r})"
-    )
+    target = os.path.join(path.parent, f"{name_and_suffix(path)[0]}_converted.m")
+    code = f"import powerio; powerio.emit(powerio.parse({str(path)!r}), 'matpower', {target!r})"
     return CflibError(
-        f"{path} is {kind}, which cflib does not read. {caveat} To convert it to MATPOWER, pip install "
-        f'{" ".join(packages)} and run: python -c "{code}"'
+        f"{path} is {kind}, which cflib does not read. {caveat} To convert it to MATPOWER, pip install powerio "
+        f'and run: python -c "{code}"'
     )

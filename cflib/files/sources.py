@@ -1,4 +1,4 @@
-"""From what a user names to a case: a built-in name, a file or a pandapower net."""
+"""From what a user names to a case: a built-in name, a file, a pandapower net or a model."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from cflib.files.nets.tables import Net, as_pandapower
 from cflib.files.other_formats import refuse_known_json, refuse_known_path
 from cflib.files.tables.mapping import Renames, for_series, for_units
 from cflib.markets.dc.grid import Grid
+from cflib.markets.model.case import Model
+from cflib.markets.model.sources.opening import open_source
 from cflib.markets.power.case import PowerCase
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.protocol.case import Case
@@ -31,7 +33,8 @@ if TYPE_CHECKING:
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _FORMATS = (
-    "MATPOWER .m or .mat, pandapower JSON or xlsx, UnitCommitment.jl or pglib-uc JSON, or a fleet table as CSV or xlsx"
+    "MATPOWER .m or .mat, pandapower JSON or xlsx, UnitCommitment.jl or pglib-uc JSON, "
+    "a fleet table as CSV or xlsx, a model as .lp or .mps, or a PyPSA network as .nc or a CSV folder"
 )
 MARKETS = "whole", "simple"
 
@@ -58,7 +61,11 @@ def case_of(
 ) -> Case:
     """The case of any source, or of one that is loaded already. The arguments are those of `cflib.load`."""
     case: Case
-    if not isinstance(source, Case):
+    if not isinstance(source, Case) and (model := open_source(source)):
+        if market is not None or columns or step is not None:
+            raise CflibError(f"market, columns and step are for grids and fleets, and {model.name} is a model.")
+        case = Model.of(model)
+    elif not isinstance(source, Case):
         case = load_case(source, columns, market, step)
     elif market is not None:
         raise CflibError(f"{source.name} is loaded already. Choose its market where you load it from its name or file.")
@@ -71,7 +78,7 @@ def case_of(
     if outages is None and emergency is None:
         return case
     if not isinstance(case, Grid):
-        raise CflibError(f"outages and emergency are for DC grids. {case.name} has those that its file states.")
+        raise CflibError(f"outages and emergency are for DC grids. {case.name} has those that its source states.")
     return case.with_outages(outages, emergency)
 
 
@@ -156,7 +163,8 @@ def _open(source: Any, whole: bool) -> Net | Fleet:
     if isinstance(source, Mapping) and isinstance(source.get("bus"), pd.DataFrame):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise CflibError(f"A case is a name, a path or a pandapower net, not a {type(source).__name__}.")
+        kinds = "a name, a path, a pandapower net, a Pyomo model or a PyPSA network"
+        raise CflibError(f"A case is {kinds}; not a {type(source).__name__}.")
     if isinstance(source, str) and (source in GRID_NAMES or source in pglib_files()):
         return named_tables(source, whole)
     path = Path(os.path.expanduser(source))

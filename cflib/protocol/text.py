@@ -103,12 +103,16 @@ class MarketText(Generic[R, C, Q]):
 
     # Errors
 
+    @property
+    def subject(self) -> str:
+        return f"The {self.noun} of {self.case.name}"
+
     def infeasible(self, conflict: Sequence[Limit]) -> str:
         limits = listing([self.limit(limit) for limit in conflict], most=12)
         return f"these cannot all be kept: {limits}." if conflict else "no values lie within its bounds."
 
     def unbounded(self) -> str:
-        return f"The {self.noun} of {self.case.name} is unbounded: its objective improves without end."
+        return f"{self.subject} is unbounded: its objective improves without end."
 
     def unsolved(self, seconds: float) -> str:
         return f"No solution of {self.case.name} was found in {number(seconds)} s. Allow more time."

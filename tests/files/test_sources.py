@@ -105,7 +105,6 @@ def test_json_in_any_unicode(tmp_path, encoding):
     ("name", "content", "kind"),
     [
         ("grid.RAW", "0, 100, 33", "PSS/E RAW file.*add mpc.gencost"),
-        ("grid.nc", "CDF", "PyPSA.*export_to_csv_folder"),
         ("grid.json", '{"baseMVA": 100, "per_unit": true, "bus": {"1": {}}}', "PowerModels JSON"),
         ("grid.json", '{"multinetwork": true, "nw": {}}', "PowerModels JSON"),
         ("grid.json", '{"elements": {"bus": {}}, "system": {}}', "Egret JSON"),
@@ -118,14 +117,6 @@ def test_another_format_is_named_with_its_conversion(tmp_path, name, content, ki
     code = shlex.split(str(refusal.value).partition("and run: ")[2])[-1]
     texts = {node.value for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Constant)}
     assert texts >= {str(tmp_path / name), "matpower", str(tmp_path / "grid_converted.m")}
-
-
-def test_a_pypsa_folder_is_named(tmp_path):
-    for table in ("network.csv", "buses.csv"):
-        (tmp_path / table).write_text("name\n")
-    for source in (tmp_path, str(tmp_path)):
-        with pytest.raises(CflibError, match="PyPSA CSV folder.*powerio"):
-            load_case(source)
 
 
 def test_the_size_limit_holds_packed_and_unpacked(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import cflib
 from tests.models.samples import egret_dcopf, papers_commitment, solved, write
 
 
-@pytest.mark.parametrize(("name", "unit", "mw"), [("case5_pjm", 4, 400), ("case14_ieee", 2, 100)])
+@pytest.mark.parametrize(("name", "unit", "mw"), [("case5_pjm", 5, 760), ("case14_ieee", 2, 100)])
 def test_egrets_dcopf_gives_the_distance_of_the_named_grid(name, unit, mw):
     model, grid = egret_dcopf(f"pglib_opf_{name}__api"), cflib.load(name.partition("_")[0])
     named = cflib.explain(grid, f"g{unit} >= {mw}")
@@ -54,7 +54,7 @@ def egret_day():
 def test_an_egret_unit_commitment():
     from egret.models.unit_commitment import create_tight_unit_commitment_model
 
-    model = create_tight_unit_commitment_model(egret_day(), network_constraints="copperplate_power_flow")
+    model = create_tight_unit_commitment_model(egret_day(), network_constraints="power_balance_constraints")
     answer = cflib.explain(model, model.UnitOn["gas", 2] == 1, vary=model.Demand, strict=True)
     assert answer.status == "minimal" and answer.changes.index.tolist() == ["Demand[town,2]"]
     assert 0.15 < answer.distance < 0.151  # in per unit; shedding a very little is cheaper than a start

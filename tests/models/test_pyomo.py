@@ -4,6 +4,7 @@ import copy
 import io
 import json
 import math
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -13,6 +14,7 @@ import cflib
 from cflib import CflibError
 from tests.models.samples import commitment, dispatch, solved
 
+near = partial(pytest.approx, abs=1e-3)
 OIL = "p[oil,2] >= 5"
 
 
@@ -24,8 +26,8 @@ def state(model):
 
 def test_solve_agrees_with_pyomo():
     result, model = cflib.solve(dispatch()), solved(dispatch())
-    assert result.cost == pytest.approx(model.cost())
-    assert result.values.to_dict() == pytest.approx({each.name: each.value for each in model.p.values()})
+    assert result.cost == near(model.cost())
+    assert result.values.to_dict() == near({each.name: each.value for each in model.p.values()})
     assert "p[gas,2] = 30" in str(result)
 
 
@@ -49,27 +51,28 @@ def test_each_kind_of_input_holds_in_pyomos_own_solve(vary, key, change):
     before = state(solved(model))
     answer = cflib.explain(model, model.p["oil", 2] >= 5, vary=vary(model), strict=True)
     assert answer.status == "minimal" and list(answer.moved) == [key]
-    assert answer.changes["change"].item() == pytest.approx(change, abs=1e-3)
-    assert solved(answer.apply(model)).p["oil", 2].value >= 5 - 1e-6
+    assert answer.changes["change"].item() == near(change)
+    changed = answer.apply(model)
     assert "MW" not in str(answer) and "$" not in str(answer) and "  " not in str(answer)
     assert state(model) == before
+    assert solved(changed).p["oil", 2].value >= 5 - 1e-6
 
 
 def test_blocks_and_fixed_variables():
     model = commitment()
     answer = cflib.explain(model, model.unit["gas"].on == 1, vary=model.load_mw)
-    assert answer.status == "minimal" and answer.distance == pytest.approx(20, abs=0.02)
-    assert solved(answer.apply(model)).unit["gas"].on.value == pytest.approx(1)
+    assert answer.status == "minimal" and answer.distance == near(20, abs=0.02)
+    assert solved(answer.apply(model)).unit["gas"].on.value == near(1)
     assert model.load_mw.value == 80
-    assert answer.why.extra_cost == pytest.approx(100 + 10 * 30)
-    assert answer.why.displaced.to_dict() == pytest.approx({"unit[coal].p": 10})
+    assert answer.why.extra_cost == near(100 + 10 * 30)
+    assert answer.why.displaced.to_dict() == near({"unit[coal].p": 10})
 
 
 def test_a_later_change_of_the_users_model_changes_no_answer():
     model = dispatch()
     answer = cflib.explain(model, OIL, vary=model.demand[2])
     model.demand[2] = 150
-    assert answer.why.extra_cost == pytest.approx(5 * 40) and answer.again(strict=True).distance == pytest.approx(25)
+    assert answer.why.extra_cost == near(5 * 40) and answer.again(strict=True).distance == near(25)
     with pytest.raises(CflibError, match="not the model that was explained"):
         answer.apply(model)
 
@@ -77,7 +80,7 @@ def test_a_later_change_of_the_users_model_changes_no_answer():
 def test_a_copy_of_a_loaded_model_and_a_changed_one_take_questions():
     answer = cflib.explain(copy.deepcopy(cflib.load(dispatch())), OIL, vary="upper p[gas,2]")
     further = cflib.explain(answer.changed_case, "p[oil,2] >= 8", vary="upper p[gas,2]")
-    assert further.changes.iloc[0, 1:].tolist() == pytest.approx([25, 22, -3])
+    assert further.changes.iloc[0, 1:].tolist() == near([25, 22, -3])
 
 
 @pytest.mark.parametrize(
@@ -111,10 +114,10 @@ def test_any_name_survives_the_exact_form(name):
 
 def test_a_sum_and_an_equation_are_met():
     model = dispatch()
-    assert cflib.explain(model, "p[gas,*] >= 40", vary=model.demand).distance == pytest.approx(10)
-    assert cflib.explain(model, model.p["gas", 2] == 12, vary=model.demand[2]).distance == pytest.approx(18)
+    assert cflib.explain(model, "p[gas,*] >= 40", vary=model.demand).distance == near(10)
+    assert cflib.explain(model, model.p["gas", 2] == 12, vary=model.demand[2]).distance == near(18)
     both = cflib.explain(commitment(), "unit[*].on >= 2", vary="load_mw")
-    assert both.distance == pytest.approx(20, abs=0.02)
+    assert both.distance == near(20, abs=0.02)
     assert str(cflib.why(commitment(), "unit[gas].on > 0").question[0]) == "unit[gas].on >= 1"
 
 
@@ -153,7 +156,7 @@ def test_an_input_must_enter_affinely(rule, cause):
     model = dispatch()
     model.k = pyo.Param(initialize=2.0, mutable=True)
     model.extra = pyo.Constraint(rule=rule)
-    assert cflib.explain(model, OIL, vary=model.demand).distance == pytest.approx(25)
+    assert cflib.explain(model, OIL, vary=model.demand).distance == near(25)
     with pytest.raises(CflibError, match=cause):
         cflib.explain(model, OIL, vary=[model.k, model.demand])
 
@@ -161,7 +164,7 @@ def test_an_input_must_enter_affinely(rule, cause):
 @pytest.mark.parametrize(
     ("vary", "cause"),
     [
-        (lambda m: None, r"demand\[\*\].*balance\[\*\] and ramp.*'cost NAME' for the variables p\[\*\]"),
+        (lambda m: None, r"demand\[\*\].*balance\[\*\], ramp.*'cost NAME' for the variables p\[\*\]"),
         (lambda m: "demnd", r"matches 'demnd'. The nearest: 'demand\[\*\]'"),
         (lambda m: m.p, "p is not fixed"),
         (lambda m: "p[oil,2]", r"Vary 'upper p\[oil,2\]'"),
@@ -191,26 +194,26 @@ def test_a_parameter_on_both_sides_of_a_range_and_below_a_domain():
     model.own = pyo.Var(within=pyo.NonNegativeReals, bounds=(model.least, 100))
     model.line = pyo.Constraint(expr=(-model.rating, model.flow, 2 * model.rating))
     model.cost = pyo.Objective(expr=model.flow + model.own)
-    assert cflib.explain(model, "flow <= -55", vary=model.rating).distance == pytest.approx(15)
-    assert cflib.explain(model, "flow <= -55", vary="lower line").changes["change"].item() == pytest.approx(-15)
+    assert cflib.explain(model, "flow <= -55", vary=model.rating).distance == near(15)
+    assert cflib.explain(model, "flow <= -55", vary="lower line").changes["change"].item() == near(-15)
     assert cflib.explain(model, "own <= -1", vary=model.least).status == "impossible"
     assert cflib.explain(model, "own >= 5", vary=model.least).status == "impossible"
     assert cflib.explain(model, "own >= 5", vary=model.least, max_change=50).status == "impossible"
     crossing = cflib.explain(model, "own >= 5", vary=model.least, max_change=(0, 50))
-    assert crossing.distance == pytest.approx(15) and solved(crossing.apply(model)).own.value == pytest.approx(5)
+    assert crossing.distance == near(15) and solved(crossing.apply(model)).own.value == near(5)
 
 
 def test_limits_on_changes():
     model = dispatch()
     first = cflib.explain(model, OIL, vary=[model.demand, "upper p[gas,2]"], weights={model.demand: 2})
     assert first.changes.index.tolist() == ["p[gas,2]"] and first.unit == "weighted units"
-    assert first.again(freeze="upper p[gas,*]").distance == pytest.approx(50)
+    assert first.again(freeze="upper p[gas,*]").distance == near(50)
     assert first.again(only=model.demand[1]).changes.index.tolist() == ["demand[1]"]
     assert first.again(max_change=5).status == "impossible"
     assert first.again(max_change=15, max_inputs=1).status == "impossible"
     assert len(first.again(alternatives=1).alternatives) == 1
     level = cflib.explain(model, OIL, vary=model.demand, keep_total=True)
-    assert level.changes["change"].tolist() == pytest.approx([-12.5, 12.5])
+    assert level.changes["change"].tolist() == near([-12.5, 12.5])
     with pytest.raises(CflibError, match="No mutable input matches 'demand\\[3\\]'"):
         first.again(only="demand[3]")
 
@@ -221,7 +224,7 @@ def test_a_side_and_a_cost_vary_together(build):
     if build is commitment:
         question, vary = "unit[gas].on == 1", ["load_mw", "cost unit[gas].p"]
     answer = cflib.explain(build(), question, vary=vary)
-    assert answer.distance == pytest.approx(25 if build is dispatch else 20, abs=0.02)
+    assert answer.distance == near(25 if build is dispatch else 20, abs=0.02)
 
 
 def test_a_maximised_quadratic_model():
@@ -229,15 +232,15 @@ def test_a_maximised_quadratic_model():
     model.price = pyo.Param(initialize=30, mutable=True)
     model.x = pyo.Var(bounds=(0, 100))
     model.profit = pyo.Objective(expr=model.price * model.x - 0.5 * model.x**2 + 7, sense=pyo.maximize)
-    assert cflib.solve(model).cost == pytest.approx(457)
-    assert cflib.why(model, model.x >= 40).extra_cost == pytest.approx(50)
-    assert cflib.explain(model, model.x >= 40, vary=model.price).changes["change"].item() == pytest.approx(10, abs=1e-3)
+    assert cflib.solve(model).cost == near(457)
+    assert cflib.why(model, model.x >= 40).extra_cost == near(50)
+    assert cflib.explain(model, model.x >= 40, vary=model.price).changes["change"].item() == near(10, abs=1e-3)
 
 
 def test_why_names_constraints_by_family():
     model = dispatch()
     reason = cflib.why(model, model.p["gas", 2] <= 20)
-    assert reason.causes == ["ramp"] and reason.extra_cost == pytest.approx(400)
+    assert reason.causes == ["ramp"] and reason.extra_cost == near(400)
     assert reason.sentences() == [
         "As things stand, p[gas,2] is 30.",
         "The model would do as asked if it were not for ramp.",

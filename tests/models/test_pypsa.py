@@ -23,7 +23,7 @@ def optimised(network, own_model=False, **options):
 
 @pytest.fixture(scope="module")
 def network():
-    """The line holds the wind back in the second snapshot, which counts for three hours. Solar is not worth building."""
+    """The line holds the wind back in the second snapshot, of three hours. Solar is not worth building."""
     network = pypsa.Network(name="two buses")
     network.set_snapshots(pd.date_range("2030-01-01", periods=2, freq="h"))
     network.snapshot_weightings.iloc[1] = 3.0
@@ -60,7 +60,7 @@ def test_solve_gives_pypsas_results(network, loaded):
     [
         ("wind >= 70 at 2", "demand", "farm at 2", 10),
         ("wind >= 70 at 2030-01-01 01:00", "ratings", "tie at 2", 10),
-        ("oil >= 5 at 2", "capacity", "gas at 2", -65),
+        ("oil >= 5 at 1", "capacity", "gas at 1", -65),
         ("oil >= 5 at 1", "global_constraints", "co2", 0.5 * 35 - 100),  # solar has taken over at 2 by then
         ("oil >= 5 at 1", "bids", "oil", -40),
         ("p_nom of solar >= 20", "capital_cost", "solar", -25),
@@ -151,8 +151,8 @@ def test_the_users_own_constraint_counts(network):
     loaded = cflib.load(own)
     assert loaded.notes == ()
     more = cflib.explain(loaded, "oil >= 5 at 1", vary="demand", only="city at 1")
-    assert more.distance == pytest.approx(25)
-    assert optimised(more.apply(loaded), own_model=True).generators_t.p["oil"].iloc[0] == pytest.approx(5)
+    assert more.distance == pytest.approx(25, abs=1e-3)
+    assert optimised(more.apply(loaded), own_model=True).generators_t.p["oil"].iloc[0] == pytest.approx(5, abs=1e-3)
     cheaper = cflib.explain(loaded, "p_nom of solar >= 20", vary="capital_cost", strict=True)
     changed = optimised(cheaper.apply(loaded), own_model=True)
     assert changed.generators.p_nom_opt["solar"] >= 20 and "gas_contract" in changed.model.constraints

@@ -21,7 +21,10 @@ def input_tables(source: Source, vary: Given) -> dict[str, InputTable]:
         raise CflibError(f"Say with `vary` what may change. It can name {source.could_vary()}.")
     values, least, most, is_cost = np.array(source.inputs(keys), float).T
     if (least == most).all():
-        raise CflibError(f"{keys[0][1]} cannot move the model: it is in no active constraint, bound or cost.")
+        raise CflibError(
+            f"{keys[0][1]} is in no active constraint, bound or cost: the model may hold a copy of its value. "
+            f"vary can name {source.could_vary()}."
+        )
     lower = np.where((is_cost == 0) & (values >= 0), np.maximum(least, 0.0), least)
     upper = np.where((is_cost == 0) & (values < 0), np.minimum(most, 0.0), most)
     tables = {}

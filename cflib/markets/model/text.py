@@ -107,6 +107,10 @@ class ModelText(MarketText[ModelResult, Model, Linear]):
             conflict = "holds for no values that its variables can take"
         return f"No solution can meet it {self.allowed(inputs)}: '{question_text(question)}' {conflict}."
 
+    @property
+    def subject(self) -> str:
+        return "The model" if self.case.name == "model" else f"The model {self.case.name}"
+
     def infeasible(self, conflict: Sequence[Limit]) -> str:
         if not conflict:
             return "a variable has no value within its domain."

@@ -75,8 +75,8 @@ class PyomoSource(Source):
         parts, (kind, name) = self._parts, change.key
         if kind == "parameter":
             parameter = parts.parameters[str(name)]
-            undoing.callback(parameter.set_value, parameter.value)
-            parameter.set_value(change.value)
+            undoing.callback(_set_parameter, parameter, parameter.value)
+            _set_parameter(parameter, change.value)
         elif kind == "cost":
             objective, priced = parts.objective, self.priced(str(name))
             undoing.callback(objective.set_value, objective.expr)
@@ -206,6 +206,12 @@ class PyomoSource(Source):
     def could_vary(self) -> str:
         names = self._parts.parameter_names
         return (f"the mutable Params and fixed Vars {families(names)}; " if names else "") + super().could_vary()
+
+
+def _set_parameter(parameter: Any, value: float) -> None:
+    if parameter.is_variable_type():
+        parameter.stale = True  # or Pyomo would mark the variables of every model as stale, the user's too
+    parameter.set_value(value)
 
 
 def _with_side_moved(constraint: Any, kind: str, step: float) -> Any:

@@ -56,10 +56,14 @@ def modelled_snapshots(network: Any) -> pd.Index:
     return network.snapshots[network.snapshots.isin(list(built))]
 
 
-def without_model(network: Any) -> Any:
-    """A copy."""
+def copied(network: Any, with_model: bool = True) -> Any:
+    """Unlike `network.copy()`, it takes a solved network, and one with investment periods can still be optimised."""
     model = own_model(network)
-    return copy.deepcopy(network, {} if model is None else {id(model): None})
+    duplicate = copy.deepcopy(network, {} if with_model or model is None else {id(model): None})
+    series = [table for component in duplicate.components.values() for table in component.dynamic.values()]
+    for table in (duplicate._snapshots_data, *series):
+        table.index.name = "snapshot"  # pandas drops it from the copy of a MultiIndex
+    return duplicate
 
 
 def has_periods(network: Any) -> bool:
@@ -76,7 +80,7 @@ def built(network: Any, check: bool = False) -> Any:
             "linearized_unit_commitment": bool(network._linearized_uc),
             "committable_big_m": network._committable_big_m,
         }
-    fresh = without_model(network)
+    fresh = copied(network, with_model=False)
     try:
         with using_pypsa():
             fresh.optimize.create_model(consistency_check=check, **options)

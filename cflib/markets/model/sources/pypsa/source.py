@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import re
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -50,7 +49,7 @@ class NetworkSource(Source):
     @classmethod
     def of(cls, network: Any) -> Self:
         name = "network" if network.name in ("", "Unnamed Network") else network.name
-        return cls(copy.deepcopy(network), name)
+        return cls(networks.copied(network), name)
 
     def _compile(self, network: Any) -> Formulation:
         with networks.using_pypsa():
@@ -105,7 +104,7 @@ class NetworkSource(Source):
         return network
 
     def _with_inputs(self, values: Mapping[Key, float]) -> Any:
-        network = copy.deepcopy(self.network)
+        network = networks.copied(self.network)
         with networks.using_pypsa():
             for kind in {kind for kind, _ in values}:
                 own = {self.attribute(key): value for key, value in values.items() if key[0] == kind}
