@@ -67,12 +67,12 @@ def _why(as_json: bool = False, **options: Any) -> None:
 
 def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
     if "max_change" in options:
-        limits = _settings(options["max_change"], options.get("vary", "demand"))
+        limits = _settings(options["max_change"], options.get("vary", ["demand"]))
         options["max_change"] = {
             name: tuple(size.split("..")) if ".." in size else size for name, size in limits.items()
         }
     if "weights" in options:
-        options["weights"] = _settings(options["weights"], options.get("vary", "demand"))
+        options["weights"] = _settings(options["weights"], options.get("vary", ["demand"]))
     try:
         with _solver_chatter_aside():
             answer = cflib.explain(**options)
@@ -101,10 +101,10 @@ def _deliver(answer: cflib.Answer, as_json: bool, save: str | None, at_once: boo
                 answer.save(save)
 
 
-def _settings(typed: list[str], kinds: str) -> dict[str, str]:
-    """NAME=VALUE pairs. A value without a name is for every kind of input that varies."""
+def _settings(typed: list[str], varied: list[str]) -> dict[str, str]:
+    """NAME=VALUE pairs. A value without a name is for everything that varies."""
     pairs = [setting.rpartition("=") for setting in typed]
-    return {each: value for name, _, value in pairs for each in ([name] if name else kinds.split(","))}
+    return {each: value for name, _, value in pairs for each in ([name] if name else varied)}
 
 
 def _check(answer: str, case: Any) -> int:
@@ -156,7 +156,9 @@ def _text(typed: str) -> str:
 
 
 def _names(typed: str) -> list[str]:
-    return _text(typed).split(",")
+    from cflib.markets.model.conditions import comma_separated
+
+    return comma_separated(_text(typed)) or [typed]
 
 
 def _outages(typed: str) -> str | list[str]:
@@ -189,11 +191,13 @@ def _parser() -> argparse.ArgumentParser:
     why = command("why", _why, "say what stands in the way of a question, and what granting it would cost")
     skips = command("skips", _skips, "report every unit that is in merit and not dispatched, with the reason")
     for each in (solve, explain, why, skips):
-        each.add_argument("case", metavar="CASE", help="a name such as case118 or uc/example, or a file")
+        each.add_argument(
+            "case", metavar="CASE", help="a name such as case118 or uc/example, a file, or a PyPSA folder"
+        )
         each.add_argument("--demand", metavar="FILE", help="the factual demand, as CSV or xlsx")
         each.add_argument("--solver", metavar="S", help="highs, scip or gurobi, for mixed-integer models")
         each.add_argument(
-            "--gap", type=float, metavar="G", help="solve a fleet only to this relative gap, such as 1e-3"
+            "--gap", type=float, metavar="G", help="solve a mixed-integer market to this relative gap, such as 1e-3"
         )
     for each in (solve, explain, why):
         each.add_argument("--json", dest="as_json", action="store_true", help="print JSON at full precision")
@@ -203,7 +207,7 @@ def _parser() -> argparse.ArgumentParser:
             "question",
             type=_text,
             metavar="QUESTION",
-            help="such as 'g5 >= 400', 'price 4 <= 30' or 'why was g5 skipped?'",
+            help="such as 'g5 >= 400', 'price 4 <= 30', 'why was g5 skipped?' or, on a model, 'on(g5_18) >= 1'",
         )
     for each in (explain, why, skips):
         each.add_argument("--schedule", metavar="FILE", help="the operator's commitments or outputs, to be explained")
@@ -263,7 +267,15 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="has no effect: every search runs on one thread")
     add("--save", metavar="FILE", help="write the answer for 'cflib check'")
     add = explain.add_argument_group("what may change").add_argument
-    add("--vary", metavar="KINDS", help="demand (default), loads, capacity, ratings, reserves, bids; join with commas")
+    add(
+        "--vary",
+        type=_names,
+        action="extend",
+        metavar="KINDS",
+        help="demand (default), loads, capacity, ratings, reserves, bids; for PyPSA also capital_cost and "
+        "global_constraints; for an LP or MPS file, constraints as '*balance*', or 'upper NAME', 'lower NAME', "
+        "'cost NAME'. Join with commas",
+    )
     add("--only", type=_names, action="extend", metavar="NAMES", help="the only inputs that may move")
     add("--freeze", type=_names, action="extend", metavar="NAMES", help="inputs that may not move")
     add("--max-change", type=_text, action="append", metavar="[NAME=]SIZE", help="as 50, 10%% or d3=-5..20; repeatable")

@@ -14,8 +14,16 @@ from cflib.errors import CflibError, find_name
 _Names = str | int | list[str | int]
 # The arguments that are served. Those that write files or reach other machines are not among them.
 _ARGUMENTS: dict[str, tuple[Any, str]] = {
-    "case": (str, "A name such as example5, case118, uc/example or uc/case30, or a file under the server's folder."),
-    "question": (str, "Such as 'g5 >= 400', 'price 4 <= 30', 'g2 on at 8' or 'why was g5 skipped?'."),
+    "case": (
+        str,
+        "A name such as example5, case118, uc/example or uc/case30; or a file under the server's folder: "
+        "a grid, a fleet, a model as .lp or .mps, or a PyPSA network as .nc or a CSV folder.",
+    ),
+    "question": (
+        str,
+        "Such as 'g5 >= 400', 'price 4 <= 30', 'g2 on at 8' or 'why was g5 skipped?'. On a model, linear in its own "
+        "names, where * sums the matches: 'p(g5_*) >= 40'. On PyPSA, 'NAME >= 40 at 4' or 'p_nom of NAME >= 60'.",
+    ),
     "demand": (str | dict[str, float] | list[float], "MW by load for a grid, MW per period for a fleet, or a file."),
     "market": (Literal["whole", "simple"], "All that the source states, or the paper's model."),
     "outages": (str | list[str], "For a grid: 'lines', or the branches whose loss it must survive, as ['1-4']."),
@@ -27,7 +35,7 @@ _ARGUMENTS: dict[str, tuple[Any, str]] = {
     "step": (int, "The minutes of a fleet's period, for tables that have no clock."),
     "schedule": (str | dict[str, float | list[float]], "The operator's outputs or commitments by unit, or a file."),
     "solver": (str, "highs, scip or gurobi."),
-    "gap": (float, "Solve a fleet only to this relative gap, such as 0.001."),
+    "gap": (float, "Solve a mixed-integer market only to this relative gap, such as 0.001."),
     "time_limit": (
         float,
         f"Seconds: {DEFAULT_SECONDS} by default, and cut to {MOST_SECONDS}. "
@@ -35,7 +43,12 @@ _ARGUMENTS: dict[str, tuple[Any, str]] = {
     ),
     "method": (str, "The search; by default the exact one for the request."),
     "history": (str, "A file of past demands, for the methods that use them."),
-    "vary": (str | list[str], "What may change: demand (default), loads, capacity, ratings, reserves or bids."),
+    "vary": (
+        str | list[str],
+        "What may change: demand (default), loads, capacity, ratings, reserves or bids. PyPSA has no default, and "
+        "also capital_cost and global_constraints. On a model: a pattern of constraints, whose sides move, or "
+        "'upper PATTERN', 'lower PATTERN' or 'cost PATTERN' of variables.",
+    ),
     "only": (_Names, "The only inputs that may move."),
     "freeze": (_Names, "Inputs that may not move."),
     "max_change": (

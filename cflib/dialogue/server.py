@@ -7,6 +7,7 @@ import inspect
 import json
 import os
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from mcp.server.mcpserver import Context, MCPServer
@@ -22,7 +23,8 @@ from cflib.workers.safe_path import safe_path
 
 _KEPT_RESULTS = 8
 _INSTRUCTIONS = (
-    "cflib explains the decisions of a power market: DC optimal power flow on a grid, or unit commitment of a fleet. "
+    "cflib explains the decisions of a power market: DC optimal power flow on a grid, unit commitment of a fleet, "
+    "or the user's own model, as an LP or MPS file or a PyPSA network. "
     "Start with solve for the names and the dispatch. Quote numbers only from the results, with their status: "
     "'minimal' is proved, 'found' is checked but may not be the smallest. For a follow-up, "
     "repeat the call with the arguments that change. A large result is summarised: 'left_out' names what is missing, "
@@ -125,5 +127,6 @@ class _Server(MCPServer):
         for name in FILES:
             if isinstance(typed := arguments.get(name), str):
                 with suppress(OSError, ValueError):
-                    changed[name] = os.stat(os.path.join(self._root, os.path.expanduser(typed))).st_mtime_ns
+                    path = Path(self._root, os.path.expanduser(typed))
+                    changed[name] = [each.stat().st_mtime_ns for each in (path, *sorted(path.glob("*.csv")))]
         return json.dumps([tool, arguments, changed], sort_keys=True)

@@ -141,5 +141,8 @@ def _confined(typed: str, root: Path, argument: str) -> str:
         raise CflibError(f"{argument}: {typed!r} is not a file under {root}, the only folder that this server reads.")
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         raise CflibError(f"{argument}: {typed!r} is not a regular file.")
+    for member in path.iterdir() if os.path.isfile(path / "buses.csv") else ():  # PyPSA reads many of them
+        if not Path(os.path.realpath(member)).is_relative_to(root) or not (member.is_file() or member.is_dir()):
+            raise CflibError(f"{argument}: {member.name!r} in {typed!r} is not a regular file under {root}.")
     is_name = argument == "case" and not (path.suffix and os.path.isfile(path))
     return typed if is_name and ".." not in path.parts else str(folder / path.name)

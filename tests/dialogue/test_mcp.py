@@ -33,6 +33,10 @@ def root(tmp_path_factory):
         (root / f"{name}.m").write_text(f"function mpc = {name}\nmpc = loadcase('{loaded}');\n")
     (root / "units.csv").write_text("name,max_mw,bid\nbase,100,10\n")
     (root / "national.csv").write_text("period,ND,TSD\n1,40,50\n2,60,70\n")
+    (root / "plan.lp").write_text("max\n 3 x + 2 y\nst\n both: x + y <= 40\n most: x <= 30\nend\n")
+    (root / "network").mkdir()
+    (root / "network" / "buses.csv").write_text("name\ntown\n")
+    (root / "network" / "loads.csv").symlink_to(outside / "demand.csv")
     (outside / "back.m").symlink_to(root / "child.m")  # its neighbours are outside
     return root
 
@@ -103,6 +107,14 @@ def test_no_argument_reads_outside(call, root, argument):
 def test_a_case_loads_no_file_outside(call):
     assert "link to another folder" in error(call("solve", case="linked.m"))
     assert "only from the folder" in error(call("solve", case="climbing.m"))
+
+
+def test_a_model_is_explained(call):
+    assert call("solve", case="plan.lp").structured_content["values"] == {"x": 30, "y": 10}
+    assert call("why", case="plan.lp", question="x >= 35").structured_content["causes"] == ["most"]
+    answer = call("explain", case="plan.lp", question="y >= 15", vary=["both"], time_limit=300).structured_content
+    assert answer["status"] == "minimal" and answer["distance"] == pytest.approx(5, abs=1e-3)
+    assert "'loads.csv' in 'network' is not a regular file under" in error(call("solve", case="network"))
 
 
 def test_a_missing_sdk_is_named(monkeypatch, capsys):

@@ -105,7 +105,9 @@ def test_the_command_line(tmp_path, capsys):
     limited = ["--vary", "*balance*,upper p(gas_2)", "--freeze", "*(1)_", "--max-change", "20", "--weight", "upper=2"]
     assert main(["explain", path, "p(oil_2) >= 5", *limited, "--save", answer, "--json"]) == 0
     changes = json.loads(capsys.readouterr().out)["changes"]
-    assert {each["name"]: each["change"] for each in changes} == pytest.approx({"c_e_balance(2)_": 20, "p(gas_2)": -5}, abs=1e-3)
+    assert {each["name"]: each["change"] for each in changes} == pytest.approx(
+        {"c_e_balance(2)_": 20, "p(gas_2)": -5}, abs=1e-3
+    )
     assert main(["check", answer, path]) == main(["solve", path]) == main(["why", path, "p(gas_2) <= 20"]) == 0
     assert "if it were not for c_u_ramp_" in capsys.readouterr().out
     assert main(["explain", path, "p(oil_2) >= 5"]) == 2

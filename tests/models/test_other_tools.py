@@ -7,7 +7,7 @@ import cflib
 from tests.models.samples import egret_dcopf, papers_commitment, solved, write
 
 
-@pytest.mark.parametrize(("name", "unit", "mw"), [("case5_pjm", 5, 760), ("case14_ieee", 2, 100)])
+@pytest.mark.parametrize(("name", "unit", "mw"), [("case5_pjm", 4, 800), ("case14_ieee", 2, 100)])
 def test_egrets_dcopf_gives_the_distance_of_the_named_grid(name, unit, mw):
     model, grid = egret_dcopf(f"pglib_opf_{name}__api"), cflib.load(name.partition("_")[0])
     named = cflib.explain(grid, f"g{unit} >= {mw}")

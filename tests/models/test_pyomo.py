@@ -314,7 +314,7 @@ def test_objectives_that_are_refused(term, cause):
         (lambda: cflib.load(dispatch(), step=30), "for grids and fleets"),
         (lambda: cflib.load(dispatch(), market="simple"), "for grids and fleets"),
         (lambda: cflib.solve(dispatch(), [1, 2]), "takes no demand"),
-        (lambda: cflib.skips(dispatch()), "grids and fleets"),
+        (lambda: cflib.skips(dispatch()), "a grid or a fleet"),
         (lambda: cflib.explain(dispatch(), OIL, vary="demand", proposition1=True), "proposition1"),
     ],
 )

@@ -30,7 +30,7 @@ class Tiny:
     level: float = 0.0
 
     def vertices(self, points):
-        """For each setting of the inputs, every basic solution and its objective to minimise: infinite if infeasible."""
+        """For each setting of the inputs, every basic solution and its cost, which is infinite if infeasible."""
         count = self.continuous
         limits = np.vstack([self.rows[:, :count], np.eye(count), -np.eye(count)])
         solutions = []

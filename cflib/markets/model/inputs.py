@@ -52,8 +52,8 @@ class ModelInputNames(InputNames):
                 raise CflibError(f"{name.name} is not among the inputs that vary names.")
             return found
         typed = str(name)
-        if found := self.groups.get(typed) if "*" not in typed else None:
-            return found
+        if typed in self.groups and "*" not in typed:
+            return self.groups[typed]
         count = len(self.keys)
         matched = {at % count for at in self._spellings.members(typed)} | set(self.groups.get(typed, ()))
         if not matched:

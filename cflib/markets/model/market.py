@@ -67,7 +67,7 @@ class ModelMarket(Market[ModelResult, Model, Linear]):
         broken = ~(result.room >= -VISIBLE - _ROUNDING * sizes)
         broken[formulation.integer] |= x[formulation.integer] != x[formulation.integer].round()
         broken[formulation.columns + np.array(list(self.case.waived), int)] = False
-        return [f"it breaks the limits of {formulation.name_of(at)}" for at in np.flatnonzero(broken)]
+        return [f"it breaks the limits of {formulation.name_of(at)}" for at in np.flatnonzero(broken).tolist()]
 
     # Questions
 

@@ -53,7 +53,7 @@ class ModelText(MarketText[ModelResult, Model, Linear]):
         families: dict[str, list[Limit]] = {}
         for limit in limits:
             families.setdefault(limit.rule, []).append(limit)
-        parts = []
+        parts: list[str] = []
         for rule, members in sorted(families.items(), key=lambda item: item[0] == BOUNDS):
             examples = ", ".join(limit.element for limit in members[:2])
             if len(members) <= _MOST_NAMED:

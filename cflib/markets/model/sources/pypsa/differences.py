@@ -56,7 +56,7 @@ def _steps(before: Floats, after: Floats) -> Floats:
 
 
 def _by_name(steps: Floats, names: Names) -> dict[str, float]:
-    return {names[at]: float(steps[at]) for at in np.flatnonzero(steps)}
+    return {names[at]: float(steps[at]) for at in np.flatnonzero(steps).tolist()}
 
 
 def probe_step(attribute: Attribute) -> float:

@@ -30,7 +30,8 @@ class Compiled(NamedTuple):
 
 def compile_linopy(model: Any, snapshots: pd.Index) -> Compiled:
     _require_plain(model)
-    names, parts = [], []
+    names: list[str] = []
+    parts = []
     for name, variable in model.variables.items():
         if name != CONSTANT:
             labels = _ordered(variable.labels)
