@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from cflib.answers.explaining import answer_request, unsolved
 from cflib.answers.inputs import select_inputs
@@ -28,11 +29,18 @@ from cflib.protocol.solving import SolveOptions
 from cflib.report.answer import Answer
 from cflib.types import Given, Name
 
-Source = Given  # anything that `load` takes
+
+class _PypsaNetwork(Protocol):
+    @property
+    def snapshots(self) -> object: ...
+
+
+# What `load` takes. A pandapower net is a mapping, and Pyomo's models have no types.
+Source = str | os.PathLike[str] | Mapping[str, Given] | _PypsaNetwork
 
 
 def load(
-    source: Source,
+    source: Case | Source,
     *,
     market: str | None = None,
     outages: str | Iterable[str] | None = None,
@@ -41,6 +49,8 @@ def load(
     step: int | None = None,
 ) -> Given:
     """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
+
+    The result is a `Grid` or a `Fleet`, whichever the source turns out to hold.
 
     Args:
         market: "whole", the market that the source states, or "simple", the paper's. Short names default to the latter.
@@ -251,7 +261,7 @@ def why(
         raise OutOfTime(unsolved(loaded, solving.gap, error)) from error
 
 
-def solve_history(case: Source, demands: Given = None, *, size: int | None = None, seed: int = 0) -> History:
+def solve_history(case: Case | Source, demands: Given = None, *, size: int | None = None, seed: int = 0) -> History:
     """Solve past scenarios once, for `history=`: a table of demands with a row each, or a sample as in the paper."""
     histories = load(case).market.histories
     if demands is None:

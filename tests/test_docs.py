@@ -47,3 +47,9 @@ def test_the_readme_shows_what_its_example_prints(capsys, tmp_path, monkeypatch)
     exec(examples(PAGES[0])[0], {})
     (shown,) = re.findall(r"^```text\n(.*?)^```", PAGES[0].read_text(), re.M | re.S)
     assert capsys.readouterr().out.startswith(shown)
+
+
+def test_the_guide_to_the_code_shows_every_folder():
+    guide = (ROOT / "docs/structure.md").read_text()
+    folders = {path.parent.name for path in ROOT.glob("cflib/*/**/__init__.py")}
+    assert [name for name in folders if not re.search(rf"[`/]{name}/", guide)] == []

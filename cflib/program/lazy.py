@@ -1,4 +1,4 @@
-"""The follower's problem of a market without integer columns: linear or quadratic, with rows added when violated."""
+"""A linear or quadratic program with lazy constraints: rows that are added when a solution violates them."""
 
 from __future__ import annotations
 

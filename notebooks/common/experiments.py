@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from cflib.protocol.case import Case
+from cflib.markets.power.case import PowerCase
 from cflib.protocol.history import History
 from cflib.study.benchmark import run_benchmark
 from cflib.study.folders import Study
@@ -14,7 +14,7 @@ from cflib.study.variants import load_case
 
 from .questions import draw_questions
 
-Sampler = Callable[[Study, Mapping[str, CasePlan], Mapping[str, Case]], Mapping[str, History]]
+Sampler = Callable[[Study, Mapping[str, CasePlan], Mapping[str, PowerCase]], Mapping[str, History]]
 
 
 def run_part(

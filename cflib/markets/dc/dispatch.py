@@ -135,7 +135,8 @@ class Dispatch:
             below, above = np.searchsorted(unit.breakpoints_mw, [mw - near, mw + near])
             rise = 2 * unit.quadratic * mw
             rows.append((unit.bids[above] + rise, unit.min_mw, unit.max_mw, mw))
-            paid += [unit.bids[below] + rise] if mw > unit.min_mw + near else []
+            if mw > unit.min_mw + near:
+                paid.append(unit.bids[below] + rise)
         order = pd.DataFrame(rows, index=self.generation.index, columns=["bid", "min_mw", "max_mw", "mw"])
         order["skipped"] = (order["mw"] < order["max_mw"] - near) & (order["bid"] < max(paid) - 1e-9)
         return order.sort_values("bid", kind="stable")

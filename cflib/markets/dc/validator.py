@@ -37,7 +37,8 @@ def faults(grid: Grid, generation: Floats, flows: Floats, cost: float) -> list[s
         for words, (names, excess) in excesses.items()
         for at in np.flatnonzero(~(excess <= tolerance)).tolist()
     ]
-    found += _overloads(grid, data, flows[: len(grid.branches)], tolerance) if grid.outages and not found else []
+    if grid.outages and not found:
+        found = _overloads(grid, data, flows[: len(grid.branches)], tolerance)
     costs = [unit.cost(mw) for unit, mw in zip(grid.units, generation.tolist(), strict=True)]
     costs += [link.bid * mw for link, mw in zip(grid.links, flows[len(grid.branches) :], strict=True)]
     if not abs(sum(costs) - cost) <= _RELATIVE * sum(map(abs, costs)) + 1e-3 / grid.scale.money:

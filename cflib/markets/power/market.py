@@ -23,6 +23,7 @@ from cflib.program.inputs import Inputs
 from cflib.protocol.inputs import InputTable
 from cflib.protocol.market import Market
 from cflib.protocol.solving import SolveOptions
+from cflib.scale import Scale
 from cflib.types import Floats, Given, Json, Key
 from cflib.wording import listing
 
@@ -79,6 +80,9 @@ class PowerMarket(Market[R, C, Condition]):
 
     def distance_scale(self, inputs: Inputs) -> float:
         return self.case.scale.price if inputs.kinds == {"bids"} else self.case.scale.mw
+
+    def in_working_units(self, inputs: Inputs) -> Inputs:
+        return inputs if self.case.scale == Scale() else super().in_working_units(inputs)
 
     def margin_scale(self, inputs: Inputs) -> float:
         return self.case.scale.mw

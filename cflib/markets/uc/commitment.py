@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from cflib.markets.uc.case.units import ThermalUnit
 
 
-def switching(b: Any, unit: ThermalUnit, hours: range) -> None:
+def switching(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     b.logic = pyo.Constraint(hours[1:], rule=lambda _, t: b.on[t] - b.on[t - 1] == b.start[t] - b.stop[t])
     if unit.initially_on is None:
         b.start[0].setub(0)
@@ -18,7 +17,7 @@ def switching(b: Any, unit: ThermalUnit, hours: range) -> None:
         b.first_logic = pyo.Constraint(expr=b.on[0] - int(unit.initially_on) == b.start[0] - b.stop[0])
 
 
-def minimum_times(b: Any, unit: ThermalUnit, hours: range) -> None:
+def minimum_times(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     def last(count: int, t: int) -> range:
         return range(max(t - max(count, 1) + 1, 0), t + 1)
 
@@ -30,7 +29,7 @@ def minimum_times(b: Any, unit: ThermalUnit, hours: range) -> None:
         b.initial_time = pyo.Constraint(hours[:left], rule=lambda _, t: b.on[t] == int(bool(unit.initially_on)))
 
 
-def fixed_status(b: Any, unit: ThermalUnit, hours: range) -> None:
+def fixed_status(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     statuses = (True,) * len(hours) if unit.must_run else unit.fixed_status
     fixed = {t: int(status) for t, status in enumerate(statuses) if status is not None}
     b.status = pyo.Constraint(list(fixed), rule=lambda _, t: b.on[t] == fixed[t])

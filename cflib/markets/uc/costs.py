@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.output import ceilings, start_limit, stop_limits
 
 
-def fixed_costs(b: Any, unit: ThermalUnit, hours: range) -> None:
+def fixed_costs(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     running = sum(unit.no_load_cost * b.on[t] for t in hours)
     switching = sum(unit.startup_cost * b.start[t] + unit.shutdown_cost * b.stop[t] for t in hours)
     b.cost += running + switching
 
 
-def cost_curve(b: Any, unit: ThermalUnit, hours: range) -> None:
+def cost_curve(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     """(43), (44) and (46) to (48) of Knueven, Ostrowski and Watson (2020).
 
     Segments fill in order, so the limits at a start and a stop empty the upper ones. These rows only price the

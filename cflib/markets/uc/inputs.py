@@ -39,7 +39,8 @@ class Moves:
     """The inputs of some kinds. Its matrices have a column for each, and say how far a quantity moves with it."""
 
     def __init__(self, fleet: Fleet, kinds: Container[str]) -> None:
-        self.fleet, hours = fleet, range(1, fleet.hours + 1)
+        self.fleet = fleet
+        hours = range(1, fleet.hours + 1)
         inputs: list[tuple[Key, float, int]] = []
         if "demand" in kinds:
             inputs += [(("demand", hour), fleet.demand_mw[hour - 1], hour - 1) for hour in hours]

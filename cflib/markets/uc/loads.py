@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.periods import by_period
 
 
-def price_sensitive_loads(model: Any, fleet: Fleet) -> None:
+def price_sensitive_loads(model: pyo.ConcreteModel, fleet: Fleet) -> None:
     model.served = pyo.Var([load.name for load in fleet.price_sensitive_loads], model.hours)
     for load in fleet.price_sensitive_loads:
         served = [model.served[load.name, t] for t in model.hours]
@@ -22,7 +20,7 @@ def price_sensitive_loads(model: Any, fleet: Fleet) -> None:
         model.injections.append((load.bus, -1.0, served))
 
 
-def shedding(model: Any, fleet: Fleet) -> None:
+def shedding(model: pyo.ConcreteModel, fleet: Fleet) -> None:
     """By bus if a line has a limit. Otherwise one column a period, which the buses share as they do the demand."""
     if fleet.shed_penalty is None:
         return

@@ -8,9 +8,9 @@ The rules of a unit get its costs and ramps per period, and its times in periods
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
@@ -32,7 +32,7 @@ _THERMAL_RULES = (
 )
 
 
-def balance(model: Any, fleet: Fleet) -> None:
+def balance(model: pyo.ConcreteModel, fleet: Fleet) -> None:
     """(4b)"""
     model.balance = pyo.Constraint(
         model.hours, rule=lambda m, t: sum(sign * mw[t] for _, sign, mw in m.injections) == m.demand[t]
@@ -40,10 +40,17 @@ def balance(model: Any, fleet: Fleet) -> None:
 
 
 # The constraints that join units. Those that inject power come before the balance.
-FAMILIES: list[Callable[[Any, Fleet], None]] = [reserves, storage, price_sensitive_loads, shedding, overflows, balance]
+FAMILIES: list[Callable[[pyo.ConcreteModel, Fleet], None]] = [
+    reserves,
+    storage,
+    price_sensitive_loads,
+    shedding,
+    overflows,
+    balance,
+]
 
 
-def market_model(fleet: Fleet, deadline: Deadline) -> Any:
+def market_model(fleet: Fleet, deadline: Deadline) -> pyo.ConcreteModel:
     """The model with the demand as a variable, and without the bids. Each unit has a block, `model.unit[name]`."""
     model = pyo.ConcreteModel()
     model.hours = hours = range(fleet.hours)
@@ -72,7 +79,7 @@ def _keep(deadline: Deadline, fleet: Fleet) -> None:
         raise OutOfTime(f"The time limit ran out while the model of {fleet.name} was being built.")
 
 
-def _variables(b: Any, hours: range) -> None:
+def _variables(b: BlockData, hours: range) -> None:
     b.output = pyo.Var(hours, within=pyo.NonNegativeReals)
     b.on = pyo.Var(hours, within=pyo.Binary)
     b.start = pyo.Var(hours, bounds=(0, 1))  # whole whenever `on` is, and twice as fast to solve if not declared so

@@ -7,15 +7,18 @@ limits and the upward ramp: pglib-uc's (8) and (17) to (19).
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from cflib.markets.uc.case.periods import by_period
 from cflib.markets.uc.case.units import ProfiledUnit, ThermalUnit
 
 
-def output_limits(b: Any, unit: ThermalUnit, hours: range) -> None:
+def output_limits(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     for t in hours:
         b.output[t].setub(unit.limits(t)[1])
     b.min_output = pyo.Constraint(hours, rule=lambda _, t: b.output[t] >= unit.limits(t)[0] * b.on[t])
@@ -32,7 +35,9 @@ def output_limits(b: Any, unit: ThermalUnit, hours: range) -> None:
             b.switch_limit[count, t] = row
 
 
-def ceilings(b: Any, unit: ThermalUnit, t: int, room: float, at_start: float, at_stop: float) -> list[Any]:
+def ceilings(
+    b: BlockData, unit: ThermalUnit, t: int, room: float, at_start: float, at_stop: float
+) -> list[NumericValue]:
     """Upper limits of `room` when on, less so much at a start and before a stop. There are none if nothing is cut."""
     at_stop = at_stop if t + 1 in b.stop else 0
     if unit.min_up_hours > 1:  # it cannot start and stop around one hour, so one row holds both limits
@@ -45,7 +50,7 @@ def ceilings(b: Any, unit: ThermalUnit, t: int, room: float, at_start: float, at
     ]
 
 
-def _ramps_above_minimum(b: Any, unit: ThermalUnit, t: int) -> bool:
+def _ramps_above_minimum(b: BlockData, unit: ThermalUnit, t: int) -> bool:
     """Whether the ramp into a period applies to the output above the minimum, and so to a start or a stop too.
 
     It does in pglib-uc's (8), (9), (19) and (20). UnitCommitment.jl takes (26) and (27) of Knueven, Ostrowski and
@@ -57,11 +62,11 @@ def _ramps_above_minimum(b: Any, unit: ThermalUnit, t: int) -> bool:
     return formulation == "pglib-uc" or (formulation == "UnitCommitment.jl" and bool(unit.initially_on))
 
 
-def _reserve_ramps_down(b: Any) -> bool:
+def _reserve_ramps_down(b: BlockData) -> bool:
     return b.model().fleet.formulation == "UnitCommitment.jl"
 
 
-def start_limit(b: Any, unit: ThermalUnit, t: int) -> float:
+def start_limit(b: BlockData, unit: ThermalUnit, t: int) -> float:
     """The most output and reserve in a period with a start."""
     low, high = unit.limits(t)
     if t == 0 and unit.initial_mw is None and not b.model().fleet.limits_first_start:
@@ -69,7 +74,7 @@ def start_limit(b: Any, unit: ThermalUnit, t: int) -> float:
     return min(unit.start_limit_mw, low + unit.ramp_up_mw) if _ramps_above_minimum(b, unit, t) else unit.start_limit_mw
 
 
-def stop_limits(b: Any, unit: ThermalUnit, t: int) -> tuple[float, float]:
+def stop_limits(b: BlockData, unit: ThermalUnit, t: int) -> tuple[float, float]:
     """The most output in a period that a stop follows, and the most output and reserve. Period -1 is the past."""
     own = unit.stop_limit_mw
     if not _ramps_above_minimum(b, unit, t + 1):
@@ -78,18 +83,20 @@ def stop_limits(b: Any, unit: ThermalUnit, t: int) -> tuple[float, float]:
     return min(own, by_ramp), by_ramp if _reserve_ramps_down(b) else own
 
 
-def ramps(b: Any, unit: ThermalUnit, hours: range) -> None:
-    def step(mw: Any, to: int, since: int, switch: Any, ramp: float, switch_limit: float) -> Any:
+def ramps(b: BlockData, unit: ThermalUnit, hours: range) -> None:
+    def step(
+        mw: Sequence[NumericValue], to: int, since: int, switch: NumericValue, ramp: float, switch_limit: float
+    ) -> RelationalExpression:
         low, high = unit.limits(since)[0], unit.limits(to)[1]
         if ramp >= high - low:
             return pyo.Constraint.Skip
         allowed = (ramp + low) * b.on[to] - low * b.on[since] + (min(switch_limit, high) - low - ramp) * switch
         return mw[to] - b.output[since] <= allowed
 
-    def up(_: Any, t: int) -> Any:
+    def up(_: BlockData, t: int) -> RelationalExpression:
         return step(b.reach, t, t - 1, b.start[t], unit.ramp_up_mw, start_limit(b, unit, t))
 
-    def down(_: Any, t: int) -> Any:
+    def down(_: BlockData, t: int) -> RelationalExpression:
         alone, with_reserve = stop_limits(b, unit, t - 1)
         mw, limit = (b.reach, with_reserve) if b.holds_reserve and _reserve_ramps_down(b) else (b.output, alone)
         return step(mw, t - 1, t, b.stop[t], unit.ramp_down_mw, limit)
@@ -98,7 +105,7 @@ def ramps(b: Any, unit: ThermalUnit, hours: range) -> None:
     b.ramp_down = pyo.Constraint(hours[1:], rule=down)
 
 
-def initial_ramp(b: Any, unit: ThermalUnit, hours: range) -> None:
+def initial_ramp(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     if unit.initial_mw is None or not unit.initially_on:
         return
     b.initial_ramp = pyo.Constraint(pyo.Any)
@@ -108,7 +115,7 @@ def initial_ramp(b: Any, unit: ThermalUnit, hours: range) -> None:
         b.initial_ramp[2, 0] = b.on[0] == 1
 
 
-def profile(b: Any, unit: ProfiledUnit, hours: range) -> None:
+def profile(b: BlockData, unit: ProfiledUnit, hours: range) -> None:
     for t in hours:
         b.output[t].bounds = unit.limits(t)
         b.on[t].setlb(1)

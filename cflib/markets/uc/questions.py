@@ -35,8 +35,9 @@ def _resolve(fleet: Fleet, condition: Condition) -> Condition:
     if isinstance(condition, Flow):
         return _resolve_flow(fleet, condition)
     names = [*fleet.names, *(store.name for store in fleet.storage)]
-    has_sum = bool(fleet.profiled) and RENEWABLES not in map(str.casefold, names)
-    name = find_name(condition.unit, names + [RENEWABLES] * has_sum, "unit")
+    if fleet.profiled and RENEWABLES not in map(str.casefold, names):
+        names.append(RENEWABLES)
+    name = find_name(condition.unit, names, "unit")
     if isinstance(condition, Commitment) and name not in fleet.names:
         example = Output(name, ">=", 10, condition.hours)
         raise CflibError(f"{name} is not switched on and off. Ask about its output, as in '{example}'.")

@@ -122,14 +122,18 @@ class FleetSchedule:
 
     def breaches(self) -> list[str]:
         """What it pays a penalty for, as phrases such as "sheds up to 3 MW of load at 18"."""
-        series = {"sheds up to {} MW of load": self.shed.sum(axis=1)}
-        series |= {f"falls up to {{}} MW short of reserve {name}": mw for name, mw in self.shortfall.items()}
-        series |= {f"exceeds the limit of line {name} by up to {{}} MW": mw for name, mw in self.overflow.items()}
-        return [
-            f"{words.replace('{}', number(mw.max()))} at {self.case.clock.numbers(hours)}"
-            for words, mw in series.items()
-            if len(hours := mw.index[mw * self.case.scale.mw > _NOISE_MW])
-        ]
+        found = []
+
+        def add(mw: pd.Series, before: str, after: str) -> None:
+            if len(hours := mw.index[mw * self.case.scale.mw > _NOISE_MW]):
+                found.append(f"{before} up to {number(mw.max())} MW{after} at {self.case.clock.numbers(hours)}")
+
+        add(self.shed.sum(axis=1), "sheds", " of load")
+        for name, mw in self.shortfall.items():
+            add(mw, "falls", f" short of reserve {name}")
+        for name, mw in self.overflow.items():
+            add(mw, f"exceeds the limit of line {name} by", "")
+        return found
 
     def to_dict(self) -> Json:
         """Plain JSON values: for each unit, a list by period. The other tables give their columns that are not 0."""

@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from cflib.markets.uc.case.units import ThermalUnit
 
 
-def cold_starts(b: Any, unit: ThermalUnit, hours: range) -> None:
+def cold_starts(b: BlockData, unit: ThermalUnit, hours: range) -> None:
     if not unit.cold_starts:
         return
     delays = [int(delay) for delay, _ in unit.cold_starts]
@@ -23,7 +24,7 @@ def cold_starts(b: Any, unit: ThermalUnit, hours: range) -> None:
     # In pglib-uc's (7), a category that the initial time off rules out stays so until its window fits the horizon.
     whole_windows = b.model().fleet.formulation == "pglib-uc" and not unit.initially_on
 
-    def unless_stopped(_: Any, delay: int, t: int) -> Any:
+    def unless_stopped(_: BlockData, delay: int, t: int) -> RelationalExpression:
         reach = max((each for each in delays if each <= min(delay, t + 1)), default=0) if whole_windows else delay
         stops = sum(b.stop[t - off] for off in range(max(int(unit.min_down_hours), 1), min(reach, t + 1)))
         return b.cold_start[delay, t] >= b.start[t] - stops

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.periods import by_period
 from cflib.markets.uc.case.resources import Storage
+from cflib.types import Floats
 
 
-def storage(model: Any, fleet: Fleet) -> None:
+def storage(model: pyo.ConcreteModel, fleet: Fleet) -> None:
     model.store = pyo.Block([store.name for store in fleet.storage])
     for store in fleet.storage:
         b, data = model.store[store.name], {what: by_period(getattr(store, what), fleet.hours) for what in store.RANGES}
@@ -23,8 +25,8 @@ def storage(model: Any, fleet: Fleet) -> None:
         model.costs += [data["discharge_cost"][t] * b.discharge[t] for t in model.hours]
 
 
-def _levels(b: Any, store: Storage, data: dict[str, Any], hours: range, step: float) -> None:
-    def carried_over(_: Any, t: int) -> Any:
+def _levels(b: BlockData, store: Storage, data: dict[str, Floats], hours: range, step: float) -> None:
+    def carried_over(_: BlockData, t: int) -> RelationalExpression:
         kept = (1 - data["loss"][t]) * (b.level[t - 1] if t else store.initial_mwh)
         gained = data["charge_efficiency"][t] * b.charge[t] - b.discharge[t] / data["discharge_efficiency"][t]
         return b.level[t] == kept + step * gained
@@ -37,7 +39,7 @@ def _levels(b: Any, store: Storage, data: dict[str, Any], hours: range, step: fl
         b.end_level = pyo.Constraint(hours[-1:], rule=lambda _, t: (store.end_min_mwh, b.level[t], store.end_max_mwh))
 
 
-def _modes(b: Any, data: dict[str, Any], hours: range) -> None:
+def _modes(b: BlockData, data: dict[str, Floats], hours: range) -> None:
     """Binary columns, only in the periods that have a minimum rate or forbid charging while discharging."""
     one_way = [t for t in hours if not data["simultaneous"][t]]
     b.storage_rate = pyo.Constraint(pyo.Any)

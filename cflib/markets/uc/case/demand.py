@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -12,11 +11,12 @@ from cflib.errors import CflibError
 from cflib.markets.uc.case.clock import Clock
 from cflib.markets.uc.case.periods import MAX_MW
 from cflib.markets.uc.case.stamps import in_time_order, is_stamped, step_minutes
+from cflib.types import Given
 
 CLOCK_ATTRIBUTE = "cflib_clock"  # in the attrs of a Series
 
 
-def clock_of(demand: Any) -> tuple[int | None, tuple[pd.Timestamp, ...], bool]:
+def clock_of(demand: Given) -> tuple[int | None, tuple[pd.Timestamp, ...], bool]:
     """The step, the stamps and whether they mark ends, as far as the demand has them."""
     if is_stamped(demand):
         return step_minutes(demand.index), tuple(in_time_order(demand).index), demand.index.name == "end"
@@ -27,7 +27,7 @@ def clock_of(demand: Any) -> tuple[int | None, tuple[pd.Timestamp, ...], bool]:
     return None, (), False
 
 
-def in_period_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
+def in_period_order(demand: Mapping[Given, Given] | pd.Series) -> list[Given]:
     """A Series that only counts its rows is in order already."""
     if isinstance(demand, pd.Series):
         if is_stamped(demand):
@@ -41,7 +41,7 @@ def in_period_order(demand: Mapping[Any, Any] | pd.Series) -> list[Any]:
     return [by_hour[hour] for hour in hours]
 
 
-def megawatts(period: str, given: Any) -> float:
+def megawatts(period: str, given: Given) -> float:
     try:
         mw = float(given)
     except (TypeError, ValueError):

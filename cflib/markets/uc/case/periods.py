@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from cflib.errors import CflibError
-from cflib.types import Floats
+from cflib.types import Floats, Given
 
 MAX_MW = 1e7
 MAX_COST = 1e14
@@ -32,13 +32,13 @@ def split_input_name(name: object) -> tuple[str, int]:
     return element, int(period)
 
 
-def require(owner: str, what: str, value: Any, low: float, high: float, whole: bool = False) -> None:
+def require(owner: str, what: str, value: Given, low: float, high: float, whole: bool = False) -> None:
     if not isinstance(value, Real) or not low <= float(value) <= high or (whole and float(value) % 1):
         span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         raise CflibError(f"{owner}: {what} is {value}; it must be a {'whole ' if whole else ''}number, {span}.")
 
 
-def checked(owner: str, what: str, value: Any, low: float, high: float) -> Series:
+def checked(owner: str, what: str, value: Given, low: float, high: float) -> Series:
     """A series within its range, as plain floats."""
     if not isinstance(value, tuple | list | np.ndarray):
         require(owner, what, value, low, high)
