@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
-from typing import Any
 
 from tqdm import tqdm
 
 from cflib.deadline import Deadline, called_off
 from cflib.progress import showing
 from cflib.workers.journal import Row
-from cflib.workers.pool import Submit
+from cflib.workers.pool import Submit, reply_of
 from cflib.workers.processes import Call, Reply
 
 _GRACE_SECONDS = 15  # past its limit, after which a call counts as hung
@@ -25,7 +24,7 @@ class Task:
 
     key: str
     entry: str
-    arguments: dict[str, Any]
+    arguments: Row
     weight: float = 1.0  # its claim on the time
 
 
@@ -69,9 +68,9 @@ class Budget:
                     return
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     task, seconds = running.pop(future)
-                    lost = future.exception()
-                    reply = Reply(failure="crashed", message=type(lost).__name__) if lost else future.result()
-                    failed |= {task.key} if reply.failure else set()
+                    reply = reply_of(future)
+                    if reply.failure:
+                        failed.add(task.key)
                     self._record(task, seconds, reply)
 
     def _next(self, waiting: list[Task], running: list[Task]) -> tuple[Task, float] | None:
@@ -93,8 +92,10 @@ class Budget:
             if not earlier or "failure" in earlier:
                 self.keep({"key": task.key, "failure": reply.failure, "message": reply.message})
             return
-        better = earlier and "failure" not in earlier and _worth(earlier) > _worth(reply.value)
-        self.keep((earlier if better else reply.value) | {"key": task.key, "seconds": seconds})
+        best = reply.value
+        if earlier and "failure" not in earlier and _worth(earlier) > _worth(best):
+            best = earlier
+        self.keep(best | {"key": task.key, "seconds": seconds})
 
 
 def _worth(result: Row) -> tuple[bool, bool, float]:

@@ -8,12 +8,12 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from cflib.errors import CflibError
 from cflib.files.disk import read_bytes, write_atomically
+from cflib.markets.power.case import PowerResult
 from cflib.skipping.table import VERSION
 from cflib.workers.journal import Journal
 
@@ -34,12 +34,12 @@ class Folder:
         self._runs_present()
         self.journal.drop(())  # a folder that cannot be written fails now, and not after the work
 
-    def write(self, table: pd.DataFrame, market: Any, run: str) -> None:
+    def write(self, table: pd.DataFrame, result: PowerResult, run: str) -> None:
         from cflib.skipping.page import page
 
         if self._runs_present() - {run}:
             print(f"cflib: replacing the report of another case, demand or options in {self.path}", file=sys.stderr)
-        for name, content in zip(_FILES, (_csv(table), page(table, market).encode()), strict=True):
+        for name, content in zip(_FILES, (_csv(table), page(table, result).encode()), strict=True):
             self.journal.add({"key": _hash(content), "file": name, "run": run})
             write_atomically(self.path / name, content)
 
@@ -58,8 +58,11 @@ def _hash(content: bytes) -> str:
 
 def _csv(table: pd.DataFrame) -> bytes:
     """An apostrophe keeps a spreadsheet from taking text for a formula, and a byte-order mark from misreading it."""
-    cells = table.map(
-        lambda cell: f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
-    )
+    cells = table.map(_inert)
     text = cells.assign(format=f"cflib-skips-{VERSION}").to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: object) -> object:
+    is_formula = isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell)
+    return f"'{cell}" if is_formula else cell

@@ -6,12 +6,15 @@ import base64
 import math
 from collections.abc import Iterable
 from html import escape
-from typing import Any
 
 import pandas as pd
 
+from cflib.markets.power.case import PowerCase, PowerResult
+from cflib.markets.power.parser import as_question
+from cflib.markets.uc.case.clock import Clock
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.skipping.picture import picture
-from cflib.skipping.table import VERSION, by_cause, headline
+from cflib.skipping.table import SEPARATOR, VERSION, by_cause, headline
 from cflib.wording import listing, number
 
 _STYLE = """
@@ -41,15 +44,15 @@ _TERMS = {
 }
 
 
-def page(table: pd.DataFrame, market: Any) -> str:
+def page(table: pd.DataFrame, result: PowerResult) -> str:
     title = escape(f"Skip report: {table.attrs['case']}")
     body = [f"<h1>{title}</h1>", f'<p class="rate">{table.attrs["skip_rate"] * 100:.3g} % skipped</p>']
-    body += [_paragraphs(headline(table)[::2])]
+    body += [_paragraphs(headline(table, with_causes=False))]
     if not table.empty:
-        image = base64.b64encode(picture(market)).decode()
+        image = base64.b64encode(picture(result)).decode()
         body += ["<h2>Volume by cause</h2>", _causes(table), "<h2>Who is skipped, and who runs instead</h2>"]
         body += [f'<img alt="Skipped and out-of-merit volume by unit" src="data:image/svg+xml;base64,{image}">']
-        body += ["<h2>Each skip</h2>", _skips(table, market.case)]
+        body += ["<h2>Each skip</h2>", _skips(table, result.case)]
     terms = "".join(f"<dt>{term}</dt><dd>{text}</dd>" for term, text in _TERMS.items())
     body += [f"<h2>Terms</h2><dl>{terms}</dl>", _paragraphs(f"Note: {note}" for note in table.attrs["notes"])]
     head = f'<meta charset="utf-8"><meta name="format" content="cflib-skips-{VERSION}"><title>{title}</title>'
@@ -63,23 +66,20 @@ def _paragraphs(texts: Iterable[str]) -> str:
 
 def _cell(text: str, small: str = "", numeric: bool = False, tag: str = "td") -> str:
     opening = f'<{tag} class="n">' if numeric else f"<{tag}>"
-    return f"{opening}{escape(text)}{f'<small>{escape(small)}</small>' if small else ''}</{tag}>"
+    below = f"<small>{escape(small)}</small>" if small else ""
+    return f"{opening}{escape(text)}{below}</{tag}>"
 
 
 def _size(value: float) -> str:
-    return (
-        "–"
-        if math.isnan(value)
-        else "infeasible"
-        if math.isinf(value)
-        else number(value)
-        if abs(value) < 1
-        else f"{value:,.2f}"
-    )
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "infeasible"
+    return number(value) if abs(value) < 1 else f"{value:,.2f}"
 
 
-def _few(items: str, most: int, separator: str = "; ") -> str:
-    return listing(items.split(separator), most)
+def _first_two(cell: str) -> str:
+    return listing(cell.split(SEPARATOR), 2)
 
 
 def _causes(table: pd.DataFrame) -> str:
@@ -94,40 +94,43 @@ def _causes(table: pd.DataFrame) -> str:
     return f"<table><thead><tr>{head}</tr></thead>{''.join(rows)}</table>"
 
 
-def _skips(table: pd.DataFrame, case: Any) -> str:
-    hourly = case.kind == "uc"
+def _skips(table: pd.DataFrame, case: PowerCase) -> str:
+    clock = case.clock if isinstance(case, Fleet) else None
     titles = [
         ("Unit", "", False),
         ("Skipped", "MWh", True),
         ("Question", "", False),
-        ("Extra cost", "$" if hourly else "$/h", True),
+        ("Extra cost", "$" if clock else "$/h", True),
         ("Cause", "", False),
         ("Nearest demand", "MW of change in all", False),
         ("Nearest own bid", "$/MWh", True),
         ("Status", "", False),
     ]
-    bodies = []
-    for row in table.itertuples():
-        span = case.clock.name(range(row.first_hour, row.last_hour + 1)) if hourly else ""
-        first, *further = row.question.split(" and ") if " and " not in row.unit else [row.question]
-        moves = f": {_few(row.demand_changes, 2)}" * bool(row.demand_changes)
-        cells = [
-            _cell(row.unit, span),
-            _cell(_size(row.skipped_mwh), numeric=True),
-            _cell(first, f"and {len(further)} more" * bool(further)),
-            _cell(_size(row.extra_cost), f"for {_size(row.granted_mwh)} MWh" * (row.granted_mwh > 0), numeric=True),
-            _cell(row.cause_kind, _few(row.cause, 2)),
-            _cell(_size(row.demand_change_mw), row.demand_status + moves),
-            _cell(_size(row.nearest_bid), f"{row.bid_status}; now {_size(row.bid)}", numeric=True),
-            _cell(row.status),
-        ]
-        texts = [
-            f"Question: {row.question}",
-            row.why,
-            f"Change of demand in MW: {row.demand_changes}" * bool(moves),
-            row.note,
-        ]
-        more = f'<td></td><td colspan="7"><details><summary>In words</summary>{_paragraphs(texts)}</details></td>'
-        bodies.append(f"<tbody><tr>{''.join(cells)}</tr><tr>{more}</tr></tbody>")
     head = "".join(_cell(*title, tag="th") for title in titles)
+    bodies = [_skip(row, clock) for _, row in table.iterrows()]
     return "\n".join([f'<div class="wide"><table><thead><tr>{head}</tr></thead>', *bodies, "</table></div>"])
+
+
+def _skip(row: pd.Series, clock: Clock | None) -> str:
+    """A line of figures, and below it the same in words."""
+    span = clock.name(range(row.first_hour, row.last_hour + 1)) if clock else ""
+    first, *further = as_question(row.question)
+    granted = f"for {_size(row.granted_mwh)} MWh" if row.granted_mwh > 0 else ""
+    demand = row.demand_status
+    texts = [f"Question: {row.question}", row.why]
+    if row.demand_changes:
+        demand += f": {_first_two(row.demand_changes)}"
+        texts.append(f"Change of demand in MW: {row.demand_changes}")
+    texts.append(row.note)
+    cells = [
+        _cell(row.unit, span),
+        _cell(_size(row.skipped_mwh), numeric=True),
+        _cell(str(first), f"and {len(further)} more" if further else ""),
+        _cell(_size(row.extra_cost), granted, numeric=True),
+        _cell(row.cause_kind, _first_two(row.cause)),
+        _cell(_size(row.demand_change_mw), demand),
+        _cell(_size(row.nearest_bid), f"{row.bid_status}; now {_size(row.bid)}", numeric=True),
+        _cell(row.status),
+    ]
+    words = f'<td></td><td colspan="7"><details><summary>In words</summary>{_paragraphs(texts)}</details></td>'
+    return f"<tbody><tr>{''.join(cells)}</tr><tr>{words}</tr></tbody>"

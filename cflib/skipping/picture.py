@@ -5,22 +5,27 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from typing import Any
 
 import matplotlib
+import pandas as pd
 
+from cflib.markets.power.case import PowerResult
 from cflib.markets.power.merit import by_hour, in_merit
 from cflib.report.plotting import figure, label
 from cflib.skipping.table import hours_per_period
 
 _MOST_UNITS = 40
+_LABEL_LETTERS = 18  # in a line of a unit's name
+_AXIS_LETTERS = 90  # that fit side by side
 
 
-def picture(market: Any) -> bytes:
+def picture(result: PowerResult) -> bytes:
     """An SVG with a bar for each unit that is off its place in the merit order, most skipped first."""
-    made, hours = by_hour(market), hours_per_period(market.case)
-    excess = (made - in_merit(market)) * hours
-    lost, gained = -excess.clip(upper=0).sum(), excess.clip(lower=0).sum()
+    made = by_hour(result)
+    hours = hours_per_period(result.case)
+    excess = (made - in_merit(result)) * hours
+    lost = -excess.clip(upper=0).sum()
+    gained = excess.clip(lower=0).sum()
     moved = (lost + gained)[lost + gained > 0]
     units = (gained - lost)[moved.nlargest(_MOST_UNITS).index].sort_values(kind="stable").index
     parts = {
@@ -29,13 +34,16 @@ def picture(market: Any) -> bytes:
         "dispatched out of merit": (gained, "#0173b2"),
     }
     drawing = figure(11, 3.6)
-    axes, places, bottom = drawing.subplots(), range(len(units)), 0.0 * lost[units]
+    axes = drawing.subplots()
     axes.use_sticky_edges = False
+    places = range(len(units))
+    bottom = pd.Series(0.0, units)
     for title, (mwh, colour) in parts.items():
         axes.bar(places, mwh[units], bottom=bottom, color=colour, label=title)
         bottom = bottom + mwh[units]
-    names = [label(textwrap.fill("".join(filter(str.isprintable, name))[:36], 18)) for name in units]
-    axes.set_xticks(places, names, rotation=90 * (len(units) * min(max(map(len, names)), 18) > 90))
+    names = [_tick_label(name) for name in units]
+    longest_line = min(max(map(len, names)), _LABEL_LETTERS)
+    axes.set_xticks(places, names, rotation=90 if len(units) * longest_line > _AXIS_LETTERS else 0)
     which = f"The {len(units)} units furthest" if len(moved) > len(units) else "Units that are"
     axes.set(xlabel=f"{which} off the merit order, most skipped first", ylabel="MWh", ylim=(0, None))
     axes.spines[["top", "right"]].set_visible(False)
@@ -45,3 +53,9 @@ def picture(market: Any) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the letters
         drawing.savefig(image, format="svg", metadata={"Date": None})
     return image.getvalue()
+
+
+def _tick_label(name: str) -> str:
+    """At most two lines' worth."""
+    printable = "".join(filter(str.isprintable, name))
+    return label(textwrap.fill(printable[: 2 * _LABEL_LETTERS], _LABEL_LETTERS))

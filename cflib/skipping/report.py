@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import partial
-from itertools import product
-from typing import Any
 
 import pandas as pd
 
@@ -15,7 +13,9 @@ from cflib.api import load
 from cflib.arguments import count, gap_of, positive, solver_of, under_demand
 from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
-from cflib.errors import OutOfTime
+from cflib.errors import CflibError, OutOfTime
+from cflib.files.tables.schedule import Schedule
+from cflib.markets.power.case import PowerCase, PowerResult, without_source
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.protocol.case import digest
 from cflib.protocol.solving import SolveOptions
@@ -23,12 +23,14 @@ from cflib.skipping import asking
 from cflib.skipping.budget import Budget, Task, is_settled
 from cflib.skipping.folder import Folder
 from cflib.skipping.table import VERSION, Skip, find_skips, tabulate
+from cflib.types import Given
 from cflib.workers.journal import Row, key_of
 from cflib.workers.packing import pack
-from cflib.workers.pool import calls_at_once, workers
+from cflib.workers.pool import Submit, calls_at_once, workers
 from cflib.workers.processes import Call
 
-_DEFAULT_SECONDS = {"dc": 30, "uc": 480}
+_DEFAULT_SECONDS = 30
+_DEFAULT_INTEGER_SECONDS = 480
 _ROW_SECONDS, _ROW_SOLVES = 20, 30  # by default a row gets no more than the longer of these
 _LEAST_SOLVE_SECONDS = 60  # without the market's solution there are no rows at all
 _LEAST_SOLVES = 5  # a part takes at least so many solves of the market
@@ -36,14 +38,14 @@ _WEIGHTS = {"why": 3.0, "bids": 1.0, "demand": 2.0}  # in the order in which the
 
 
 def skips(
-    case: Any,
-    demand: Any = None,
+    case: Given,
+    demand: Given = None,
     *,
     out: str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
     gap: float | None = None,
-    schedule: Any = None,
+    schedule: Given = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
@@ -58,55 +60,103 @@ def skips(
     The other arguments are those of `explain`.
     """
     case = under_demand(load(case), demand)
+    if not isinstance(case, PowerCase):
+        raise CflibError(f"The skip report needs the units and bids of a grid or a fleet, and {case.name} is neither.")
     schedule = None if schedule is None else case.market.read_schedule(schedule)
-    case = replace(case, origin=None)  # its source need not travel to the workers
-    solver, gap = solver_of(solver), gap_of(gap, case)
-    seconds = positive(_DEFAULT_SECONDS[case.kind] if time_limit is None else time_limit, "time_limit")
+    case = without_source(case)
+    solver = solver_of(solver)
+    gap = gap_of(gap, case)
+    default_seconds = _DEFAULT_INTEGER_SECONDS if case.market.structure.integer else _DEFAULT_SECONDS
+    seconds = positive(default_seconds if time_limit is None else time_limit, "time_limit")
     jobs = None if jobs is None else count(jobs, "jobs", least=1)
     folder = None if out is None else Folder(out)
     rows: dict[str, Row] = folder.journal.rows if folder else {}
     keep = folder.journal.add if folder else lambda row: rows.update({row["key"]: row})
 
-    solving = Deadline(max(seconds, _LEAST_SOLVE_SECONDS))
-    try:
-        options = SolveOptions(solver, solving, gap)
-        market, notes = case.market.as_decided(schedule, options) if schedule else (back_end(case, options).solve(), ())
-    except OutOfTime as error:
-        raise OutOfTime(unsolved(case, gap, error)) from error
-    spent, found = solving.elapsed, find_skips(market)
+    solving = SolveOptions(solver, Deadline(max(seconds, _LEAST_SOLVE_SECONDS)), gap)
+    result, notes = _decision(case, schedule, solving)
+    spent = solving.deadline.elapsed
+    found = find_skips(result)
     if time_limit is None:
         seconds = min(seconds, spent + len(found) * max(_ROW_SECONDS, _ROW_SOLVES * spent))
-    settings = case.fingerprint(), getattr(case, "limits_first_start", None), case.demand.tolist(), solver, gap
-    run = key_of(VERSION, settings, market.to_dict()["generation"] if schedule is not None else None)
-    if isinstance(case, Fleet) and case.stamps:  # the rows' sentences give the times
-        run = key_of(run, case.clock.as_json)
-    keys = {skip: key_of(run, digest(skip)) for skip in found}
-
-    def part(skip: Skip, name: str) -> tuple[str, Row | None]:
-        """A search belongs to the question that it answers."""
-        asked = None if name == "why" else rows.get(key_of(keys[skip], "why", None), {}).get("question")
-        key = key_of(keys[skip], name, asked)
-        return key, rows.get(key)
-
-    def tasks(packed: str) -> list[Task]:
-        listed = []
-        for (name, weight), skip in product(_WEIGHTS.items(), found):
-            conditions = (part(skip, "why")[1] or {}).get("conditions")
-            if name == "why" or conditions:
-                own = {"due": skip.due} if name == "why" else {"vary": name, "conditions": conditions}
-                entry = f"{asking.__name__}:{'why' if name == 'why' else 'nearest'}"
-                listed.append(Task(part(skip, name)[0], entry, {"packed": packed, "unit": skip.unit, **own}, weight))
-        return listed
+    run = _run_key(case, solving, None if schedule is None else result)
+    parts = _Parts(run, found, rows)
 
     with workers(jobs, scheduler) as submit:
-        if spent < seconds and not all(is_settled(rows.get(task.key)) for task in tasks("")):
-            packed, slots = pack((market, solver, gap)), min(calls_at_once(jobs, scheduler), 2 * len(found))
-            for future in [submit(Call(f"{asking.__name__}:warm_up", {"packed": packed})) for _ in range(slots)]:
-                future.exception()  # whatever fails here fails again in a row, which then says so
-            budget = Budget(submit, slots, Deadline(seconds - spent), max(_LEAST_SOLVES * spent, 1.0), rows, keep)
-            budget.spend(partial(tasks, packed))
-    table = tabulate(market, {skip: {name: part(skip, name)[1] for name in _WEIGHTS} for skip in found})
+        if spent < seconds and not parts.are_settled():
+            packed = pack((result, solver, gap))
+            slots = min(calls_at_once(jobs, scheduler), 2 * len(found))
+            _warm_up(submit, packed, slots)
+            least_seconds = max(_LEAST_SOLVES * spent, 1.0)
+            budget = Budget(submit, slots, Deadline(seconds - spent), least_seconds, rows, keep)
+            budget.spend(partial(parts.tasks, packed))
+    table = tabulate(result, parts.answers())
     table.attrs["notes"] = [*notes, *table.attrs["notes"]]
     if folder:
-        folder.write(table, market, run)
+        folder.write(table, result, run)
     return table
+
+
+def _decision(case: PowerCase, schedule: Schedule | None, options: SolveOptions) -> tuple[PowerResult, tuple[str, ...]]:
+    """The operator's schedule, with notes on how it was read; or else the market's optimum."""
+    try:
+        if schedule is not None:
+            return case.market.as_decided(schedule, options)
+        return back_end(case, options).solve(), ()
+    except OutOfTime as error:
+        raise OutOfTime(unsolved(case, options.gap, error)) from error
+
+
+def _run_key(case: PowerCase, options: SolveOptions, decided: PowerResult | None) -> str:
+    """A hash of all that the rows depend on. Journals hold it, so what goes into it is part of their format."""
+    first_start = case.limits_first_start if isinstance(case, Fleet) else None
+    settings = case.fingerprint(), first_start, case.demand.tolist(), options.solver, options.gap
+    run = key_of(VERSION, settings, None if decided is None else decided.to_dict()["generation"])
+    if isinstance(case, Fleet) and case.stamps:  # the rows' sentences give the times
+        return key_of(run, case.clock.as_json)
+    return run
+
+
+def _warm_up(submit: Submit, packed: str, slots: int) -> None:
+    calls = [submit(Call(f"{asking.__name__}:warm_up", {"packed": packed})) for _ in range(slots)]
+    for call in calls:
+        call.exception()  # whatever fails here fails again in a row, which then says so
+
+
+class _Parts:
+    """The parts of each skip's row. `why` comes first, since it chooses the question that the two searches answer."""
+
+    def __init__(self, run: str, found: list[Skip], rows: Mapping[str, Row]) -> None:
+        self._skip_keys = {skip: key_of(run, digest(skip)) for skip in found}
+        self._rows = rows
+
+    def tasks(self, packed: str) -> list[Task]:
+        """Those that can be stated so far."""
+        listed = []
+        for part, weight in _WEIGHTS.items():
+            for skip in self._skip_keys:
+                arguments: Row = {"packed": packed, "unit": skip.unit}
+                if part == "why":
+                    function = "why"
+                    arguments["due"] = skip.due
+                elif conditions := self._why(skip).get("conditions"):
+                    function = "nearest"
+                    arguments |= {"vary": part, "conditions": conditions}
+                else:
+                    continue
+                listed.append(Task(self._key(skip, part), f"{asking.__name__}:{function}", arguments, weight))
+        return listed
+
+    def are_settled(self) -> bool:
+        return all(is_settled(self._rows.get(task.key)) for task in self.tasks(packed=""))
+
+    def answers(self) -> dict[Skip, dict[str, Row | None]]:
+        return {skip: {part: self._rows.get(self._key(skip, part)) for part in _WEIGHTS} for skip in self._skip_keys}
+
+    def _why(self, skip: Skip) -> Row:
+        return self._rows.get(self._key(skip, "why"), {})
+
+    def _key(self, skip: Skip, part: str) -> str:
+        """A search belongs to the question that it answers."""
+        question = None if part == "why" else self._why(skip).get("question")
+        return key_of(self._skip_keys[skip], part, question)

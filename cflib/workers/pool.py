@@ -8,12 +8,15 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
 from cflib.errors import CflibError
 from cflib.workers.processes import Call, Reply, Workers
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Submit = Callable[[Call], "Future[Reply]"]
 _CONNECT_SECONDS = 10
@@ -37,7 +40,8 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Submit]:
         with _cluster(scheduler) as submit:
             yield submit
         return
-    processes, threads = Workers(), ThreadPoolExecutor(jobs or usable_cores())
+    processes = Workers()
+    threads = ThreadPoolExecutor(jobs or usable_cores())
     try:
         yield lambda call: threads.submit(processes.call, call)
     finally:
@@ -56,8 +60,13 @@ def replies(submit: Submit, calls: Mapping[str, Call], title: str) -> Iterator[t
     """Each call's name and reply, in the order in which they end, under a progress bar."""
     names = {submit(call): name for name, call in calls.items()}
     for future in tqdm(as_completed(names), title, len(names), disable=not names, mininterval=1, ncols=80):
-        lost = future.exception()  # Dask gives up on a task that has taken several of its workers down
-        yield names[future], Reply(failure="crashed", message=type(lost).__name__) if lost else future.result()
+        yield names[future], reply_of(future)
+
+
+def reply_of(future: Future[Reply]) -> Reply:
+    if lost := future.exception():  # Dask gives up on a task that has taken several of its workers down
+        return Reply(failure="crashed", message=type(lost).__name__)
+    return future.result()
 
 
 @contextmanager
@@ -77,10 +86,11 @@ def _cluster(scheduler: str) -> Iterator[Submit]:
             ) from error
 
 
-def _close_quietly(client: Any) -> None:
+def _close_quietly(client: Client) -> None:
     """Dask logs a page of traceback when its attempt to reconnect is cut short."""
     log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
+    was_disabled = log.disabled
+    log.disabled = True
     try:
         client.close()
     finally:
@@ -92,7 +102,7 @@ def _call_on_node(call: Call) -> Reply:
     return _node_workers.call(call)
 
 
-def _connect(scheduler: str) -> Any:
+def _connect(scheduler: str) -> Client:
     try:
         from distributed import Client
     except ImportError as error:

@@ -17,9 +17,11 @@ from distributed import LocalCluster
 
 import cflib
 from cflib.cli import main
+from cflib.markets.power.limits import Rule
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
 from cflib.skipping import report
+from cflib.skipping.causes import kinds_of_cause
 from cflib.workers import pool, processes
 
 RELEASED = Path(__file__).parents[1] / "released/skips-1"
@@ -77,6 +79,37 @@ def test_a_fleet_has_a_row_for_each_run_of_steps(calls):
     assert table.extra_cost.tolist() == pytest.approx([1e4 - 20 * 45, 1e4 - 20 * 20])
     assert table.cause_kind.tolist() == ["start-up costs"] * 2 and table.attrs["skip_rate"] == 1
     assert table.nearest_bid[0] == pytest.approx(30 - 1e4 / 45, abs=0.1)
+
+
+def test_the_kind_of_a_cause_does_not_depend_on_its_words(calls, monkeypatch):
+    monkeypatch.setattr(type(cflib.load("example5").market.text), "limit", lambda *_: "reserve or whatever")
+    table = cflib.skips("example5")
+    assert table.cause.str.startswith("reserve or").all() and set(table.cause_kind) == {"congestion"}
+
+
+@pytest.mark.parametrize(
+    ("words", "rule", "kind"),
+    [
+        ("line 4-5 at its rating", Rule.RATING, "congestion"),
+        ("DC line a at its minimum", Rule.LINK_MINIMUM, "congestion"),
+        ("line 4-5 after the loss of 1-4", Rule.EMERGENCY_RATING, "outages"),
+        ("g1 at its minimum", Rule.UNIT_MINIMUM, "minimum outputs"),
+        ("the minimum output of g1", Rule.UNIT_MINIMUM, "minimum outputs"),
+        ("the ramp limits of g1", Rule.RAMPS, "ramps"),
+        ("the minimum up and down times of g1", Rule.MINIMUM_TIMES, "minimum times"),
+        ("the start-up cost of g1", Rule.STARTUP_COST, "start-up costs"),
+        ("reserve r1", Rule.RESERVE, "reserves"),
+        ("g1 at its maximum", Rule.UNIT_MAXIMUM, "other limits"),
+    ],
+)
+def test_a_released_row_has_the_kind_of_cause_of_a_new_one(words, rule, kind):
+    assert kinds_of_cause({"causes": [words]}) == kinds_of_cause({"rules": [str(rule)]}) == [kind]
+
+
+def test_a_damaged_journal_names_the_command_that_writes_it(tmp_path):
+    (tmp_path / "skips.rows.jsonl").write_text("nonsense\n")
+    with pytest.raises(cflib.CflibError, match="is damaged.*`cflib skips`"):
+        cflib.skips("example5", out=tmp_path)
 
 
 def test_an_operator_who_leaves_the_optimum_is_the_cause(calls, trio):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import pandas as pd
@@ -55,6 +56,11 @@ class PowerCase(Case[R]):
     @abstractmethod
     def inputs(self, kind: str) -> pd.DataFrame:
         """The inputs of one kind by name, with columns value, lower and upper in that order; or an error."""
+
+
+def without_source(case: C) -> C:
+    """For sending to workers. A source can be a pandapower net, which would take each of them seconds to import."""
+    return replace(case, origin=None)  # type: ignore[type-var]  # grids and fleets are dataclasses
 
 
 def markets_of(case: C) -> Iterator[C]:
