@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import ipywidgets as widgets
 
 from cflib.errors import CflibError
 from cflib.explorer.panel import row
+from cflib.markets.power.case import PowerCase
 from cflib.markets.uc.case.fleet import PERIOD_KINDS, Fleet
+from cflib.types import Given
 
 _OWN_BID = "own bid"
 _NARROW = {"width": "220px"}
@@ -28,7 +28,7 @@ class MarketOptions:
         """What belongs to one case."""
         self.outages.value = self.emergency.value = self.gap.value = self.step.value = ""
 
-    def of_load(self) -> dict[str, Any]:
+    def of_load(self) -> dict[str, Given]:
         lost = [name.strip() for name in self.outages.value.split(",") if name.strip()]
         outages = "lines" if lost == ["lines"] else lost or None
         return {
@@ -38,7 +38,7 @@ class MarketOptions:
             "step": _number(self.step),
         }
 
-    def of_solve(self) -> dict[str, Any]:
+    def of_solve(self) -> dict[str, Given]:
         return {"gap": _number(self.gap)}
 
 
@@ -63,13 +63,14 @@ class Limits:
         self.widget = widgets.VBox([sizes, row(*names, self.keep_total, self.strict)])
         self.vary.observe(lambda _: self._forget_names(), "value")
 
-    def offer(self, case: Any) -> None:
+    def offer(self, case: PowerCase) -> None:
         """The kinds of input that the case has."""
         kinds = filter(case.series, PERIOD_KINDS) if isinstance(case, Fleet) else ("capacity", "ratings")
-        self.vary.options, self.vary.value = ["demand", *kinds, "bids", _OWN_BID], "demand"
+        self.vary.options = ["demand", *kinds, "bids", _OWN_BID]
+        self.vary.value = "demand"
         self._forget_names()
 
-    def of_explain(self, unit: str) -> dict[str, Any]:
+    def of_explain(self, unit: str) -> dict[str, Given]:
         own = self.vary.value == _OWN_BID
         return {
             "vary": "bids" if own else self.vary.value,
@@ -84,7 +85,8 @@ class Limits:
     def _forget_names(self) -> None:
         self.only.value, self.freeze.value = [], []
         self.keep_total.disabled = self.vary.value != "demand"
-        self.keep_total.value &= not self.keep_total.disabled
+        if self.keep_total.disabled:
+            self.keep_total.value = False
 
 
 def _labelled(text: str, tags: widgets.TagsInput) -> widgets.HBox:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import ipywidgets as widgets
 from matplotlib.figure import Figure
@@ -70,7 +69,7 @@ class Panel:
             raise
 
 
-def button(text: str, action: Any, primary: bool = False) -> widgets.Button:
+def button(text: str, action: Callable[[], None], primary: bool = False) -> widgets.Button:
     made = widgets.Button(description=text, button_style="primary" if primary else "", layout=_BUTTON)
     made.on_click(lambda _: action())
     return made

@@ -30,7 +30,7 @@ class StudyView:
         self.question = widgets.Dropdown(description="Question")
         self.time_limit = time_limit_box()
         self.summary, self.rows, self.answer = Panel(), Panel(), Panel()
-        self._asking = row(self.question, self.time_limit, button("Open", self.open, True))
+        self._asking = row(self.question, self.time_limit, button("Open", self.open, primary=True))
         choosing = row(self.benchmark, self.case, button("Refresh", self.refresh))
         self.widget = widgets.VBox([choosing, self.summary.widget, self._asking, self.rows.widget, self.answer.widget])
         self.benchmark.observe(lambda _: self._load(), "value")
@@ -53,11 +53,12 @@ class StudyView:
             if case.fingerprint() != self._results.question_sets[self.case.value]["fingerprint"]:
                 raise CflibError(f"{self.case.value} has changed since these results were saved.")
             question, demand = self._results.question(self.case.value, self.question.value)
-            market = as_asked(case, question, demand)
-            self.answer.show_answer(cflib.explain(market, question, time_limit=self.time_limit.value))
+            asked = as_asked(case, question, demand)
+            self.answer.show_answer(cflib.explain(asked, question, time_limit=self.time_limit.value))
 
     def _load(self) -> None:
-        self._results, self._asking.layout.display = None, "none"
+        self._results = None
+        self._asking.layout.display = "none"
         _offer(self.case, [])
         if self.benchmark.value is not None:
             with self.summary.working("Reading..."):

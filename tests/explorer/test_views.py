@@ -20,7 +20,7 @@ def view(tmp_path):
 
 
 def test_the_cheapest_skipped_unit_is_offered_first(view):
-    assert [text for text, _ in view.unit.options] == ["g5 (skipped)", "g1", "g2 (skipped)", "g3 (skipped)", "g4"]
+    assert [text for text, _ in view.unit.options] == ["g5 (skipped)", "g1", "g2 (skipped)", "g3", "g4"]
     assert view.question.value == "g5 >= 367"
     view.unit.value = "g1"
     assert view.question.value == "g1 <= 250"
@@ -29,7 +29,7 @@ def test_the_cheapest_skipped_unit_is_offered_first(view):
 def test_a_fleet_is_shown_hour_by_hour(view):
     view.case.value = "uc/example"
     assert view.hour.value == 7
-    assert [text for text, _ in view.unit.options] == ["g1 (skipped)", "g2 (skipped)", "g3"]
+    assert [text for text, _ in view.unit.options] == ["g1 (skipped)", "g2", "g3"]
     view.hour.value, view.unit.value = 15, "g2"
     assert view.question.value == "g2 on at 15"
     view.question.value = "g3 off at 1-24"
@@ -37,6 +37,21 @@ def test_a_fleet_is_shown_hour_by_hour(view):
     assert "19.166" in view.dialogue.latest.text.value and bytes(view.dialogue.latest.image.value).startswith(
         b"\x89PNG"
     )
+
+
+@pytest.mark.parametrize("case", ["uc/example", "example5"])
+def test_the_skipped_units_are_those_of_the_skip_report(view, case):
+    report = cflib.skips(case, time_limit=1e-9)  # lists the skips, and answers none
+    reported = {(row.unit, hour) for row in report.itertuples() for hour in range(row.first_hour, row.last_hour + 1)}
+    view.dispatch.show = lambda *_: None  # spares drawing each hour
+    view.case.value = case
+    marked, mwh = set(), 0.0
+    for hour in range(1, 25 if case == "uc/example" else 2):
+        view.hour.value = hour
+        marked |= {(unit, hour) for text, unit in view.unit.options if text.endswith("(skipped)")}
+        mwh += view._order["skipped_mw"].sum()
+    assert marked == reported != set()
+    assert mwh == pytest.approx(report.attrs["skipped_mwh"])
 
 
 def test_own_bid_moves_that_bid_alone(view):
@@ -76,7 +91,7 @@ def test_mistakes_are_shown_as_text_and_leave_no_stale_picture(view):
 
 def test_a_unit_without_a_maximum_gets_a_finite_question():
     unit = pd.Series({"mw": 200.0, "min_mw": -math.inf, "max_mw": math.inf}, name="slack")
-    assert str(suggested_question(unit, None)) == "slack >= 220"
+    assert str(suggested_question(unit, 0)) == "slack >= 220"
 
 
 def test_not_this_one_accumulates_and_keeps_the_earlier_answers(view):
