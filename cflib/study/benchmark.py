@@ -7,12 +7,15 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import cflib
+from cflib.markets.dc.grid import Grid
 from cflib.markets.power.case import PowerCase
+from cflib.markets.power.conditions import Condition
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.protocol.history import History
 from cflib.study.folders import Study
 from cflib.study.histories import history_file
@@ -22,6 +25,7 @@ from cflib.study.results import FAILURES, save_plan
 from cflib.study.revisions import revision
 from cflib.study.tasks import pack_case
 from cflib.study.ties import first_without_ties
+from cflib.types import Json
 from cflib.workers.journal import Journal, Row, key_of
 from cflib.workers.pool import Submit, replies, workers
 from cflib.workers.processes import Call
@@ -34,7 +38,7 @@ class Question(NamedTuple):
     """A question about one scenario of a history."""
 
     scenario: int  # its position in the history
-    condition: Any  # text, or a typed condition
+    condition: str | Condition
     met: np.ndarray  # by scenario: whether its recorded solution meets the condition
 
 
@@ -61,10 +65,9 @@ def run_benchmark(
     histories = {name: cflib.solve_history(cases[name], histories[name]) for name in plans}
     paths = {name: history_file(study, plan, cases[name], histories[name]) for name, plan in plans.items()}
     drawn = {
-        name: _question_set(plans[name], histories[name], paths[name], questions[name], cases[name].kind)
-        for name in plans
+        name: _question_set(plans[name], cases[name], histories[name], paths[name], questions[name]) for name in plans
     }
-    question_sets: dict[str, dict[str, Any]] = {}
+    question_sets: dict[str, Json] = {}
     planned: list[tuple[Row, Call]] = []
     with workers(study.jobs, study.scheduler) as submit:
         if pass_over_ties:
@@ -92,21 +95,25 @@ def nearest_neighbour_mw(demand: np.ndarray, scenario: int, met: np.ndarray) -> 
     return float(np.abs(demand[met] - demand[scenario]).sum(axis=1).min()) if met.any() else None
 
 
-def _market_facts(case: Any, fuller: Mapping[str, PowerCase] | None) -> dict[str, Any]:
-    size = {"buses": len(case.buses)} if case.kind == "dc" else {"units": len(case.units)}
-    return {"fingerprint": case.fingerprint()} | size | ({"fuller": list(fuller)} if fuller else {})
+def _market_facts(case: PowerCase, fuller: Mapping[str, PowerCase] | None) -> Json:
+    facts: Json = {"fingerprint": case.fingerprint()}
+    if isinstance(case, Grid):
+        facts["buses"] = len(case.buses)
+    if isinstance(case, Fleet):
+        facts["units"] = len(case.units)
+    if fuller:
+        facts["fuller"] = list(fuller)
+    return facts
 
 
-def _question_set(
-    plan: CasePlan, history: History, path: Path, questions: Sequence[Question], market: str
-) -> dict[str, Any]:
+def _question_set(plan: CasePlan, case: PowerCase, history: History, path: Path, questions: Sequence[Question]) -> Json:
     """What is stored of the questions, with the denominators of the two measures of distance."""
     demand = history.demand.to_numpy(float)
     return {
         "seed": plan.seed,
         "history": path.name,
         "history_size": len(history),
-        "peak_mw": peak_mw(demand, market),
+        "peak_mw": peak_mw(demand, case.kind),
         "names": history.demand.columns.tolist(),
         "questions": [
             {
@@ -120,21 +127,20 @@ def _question_set(
 
 
 def _without_ties(
-    study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, PowerCase], drawn: dict[str, Any], submit: Submit
-) -> dict[str, Any]:
+    study: Study, plans: Mapping[str, CasePlan], cases: Mapping[str, PowerCase], drawn: dict[str, Json], submit: Submit
+) -> dict[str, Json]:
     """The question sets, cut down to what their plans ask for, and with the number of `ties` passed over."""
 
     def candidates(name: str) -> Iterator[tuple[str, Call]]:
-        case, limit = pack_case(cases[name]), plans[name].time_limit
+        case = pack_case(cases[name])
         for each in drawn[name]["questions"]:
-            asked = {"question": each["question"], "demand": each["demand"], "time_limit": limit}
+            asked = {"question": each["question"], "demand": each["demand"], "time_limit": plans[name].time_limit}
             yield key_of(drawn[name]["history"], asked), Call("cflib.study.tasks:is_tie", {"case": case} | asked)
 
     counts = {name: plan.questions for name, plan in plans.items()}
+    chosen = first_without_ties(study, {name: list(candidates(name)) for name in plans}, counts, submit)
     sets = {}
-    for name, kept in first_without_ties(
-        study, {name: list(candidates(name)) for name in plans}, counts, submit
-    ).items():
+    for name, kept in chosen.items():
         questions = drawn[name]["questions"]
         seen = kept[-1] + 1 if len(kept) == counts[name] else len(questions)
         sets[name] = drawn[name] | {"questions": [questions[at] for at in kept], "ties": seen - len(kept)}
@@ -142,12 +148,12 @@ def _without_ties(
 
 
 def _tasks(
-    plan: CasePlan, case: PowerCase, fuller: Mapping[str, PowerCase] | None, history: Path, question_set: dict[str, Any]
+    plan: CasePlan, case: PowerCase, fuller: Mapping[str, PowerCase] | None, history: Path, question_set: Json
 ) -> Iterator[tuple[Row, Call]]:
     """The start of each row, and the call that completes it."""
     # The history's name is a hash of the data of the case that it was solved on, and of its scenarios.
     origin = metadata.version("cflib"), history.name, [each.fingerprint() for each in (case, *(fuller or {}).values())]
-    given: dict[str, Any] = {"case": pack_case(case), "history": str(history)}
+    given: Json = {"case": pack_case(case), "history": str(history)}
     if fuller is not None:
         given["fuller"] = {name: pack_case(each) for name, each in fuller.items()}
     for number, question in enumerate(question_set["questions"], 1):
@@ -160,7 +166,7 @@ def _tasks(
                 "time_limit": plan.time_limit,
                 "proposition1": trial.proposition1,
             }
-            row = {"seed": plan.seed, "number": number, "revision": revision(case.kind, trial.method)} | settings
+            row = {"seed": plan.seed, "number": number, "revision": revision(case, trial.method)} | settings
             key = key_of(origin, row, [round(mw, 6) for mw in question["demand"]], fuller is None)
             call = Call(ANSWER, settings | given | {"demand": question["demand"]}, plan.time_limit + GRACE_SECONDS)
             last_solver = trial.solver if isinstance(trial.solver, str) else trial.solver[-1]

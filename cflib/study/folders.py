@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from cflib.study.profiles import CasePlan, plans_to_run, read_profile
 from cflib.study.store import read_document, write_document
+from cflib.types import Json
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Study:
     """The notebooks' parameters. Without `settings`, those of the named profile apply."""
 
     profile: str
-    settings: dict[str, Any] | None = None
+    settings: Json | None = None
     jobs: int | None = None
     scheduler: str | None = None
     root: str | Path = "."
@@ -28,15 +28,15 @@ class Study:
     def figures(self) -> Path:
         return Path(self.root, "figures", self.profile)
 
-    def resolved_settings(self) -> dict[str, Any]:
+    def resolved_settings(self) -> Json:
         return self.settings or read_profile(self.profile, self.root)
 
     def plans(self, part: str) -> dict[str, CasePlan]:
         return plans_to_run(self.resolved_settings(), part)
 
-    def save_data(self, name: str, content: dict[str, Any]) -> None:
+    def save_data(self, name: str, content: Json) -> None:
         """Keep what a table or figure is made of, so that it can be redrawn where the fleets are not installed."""
         write_document(self.results / f"{name}.json", name, content)
 
-    def saved_data(self, name: str) -> dict[str, Any]:
+    def saved_data(self, name: str) -> Json:
         return read_document(self.results / f"{name}.json", name)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 import sys
+from collections.abc import Mapping
 from functools import partial
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
-from typing import Any
 
 import nbformat
 import papermill
@@ -85,7 +85,7 @@ def run_notebook(notebook: Path, study: Study, solve: bool = True) -> None:
     execute(notebook, study.results, vars(study) | {"root": str(study.root)}, None if solve else "experiment")
 
 
-def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag: str | None = None) -> None:
+def execute(notebook: Path, results: Path, offered: Mapping[str, object], skipped_tag: str | None = None) -> None:
     """Run a notebook in the current folder with those parameters that it takes. Keep a copy with its outputs."""
     parameters = {name: offered[name] for name in papermill.inspect_notebook(str(notebook)) if name in offered}
     content = nbformat.read(notebook, 4)
@@ -111,12 +111,13 @@ def execute(notebook: Path, results: Path, offered: dict[str, Any], skipped_tag:
     except papermill.PapermillExecutionError as error:
         if error.ename == "KeyboardInterrupt":
             raise KeyboardInterrupt from None
-        cause = re.sub(r"\s+", " ", f"{error.ename}: {error.evalue}").removeprefix("CflibError: ")
+        cause = error.evalue if error.ename == CflibError.__name__ else f"{error.ename}: {error.evalue}"
+        cause = re.sub(r"\s+", " ", cause)
         raise CflibError(f"{cause} (The notebook stopped there; see {executed}.)") from error
     nbformat.write(_for_readers(content), executed)
 
 
-def _for_readers(executed: Any) -> Any:
+def _for_readers(executed: nbformat.NotebookNode) -> nbformat.NotebookNode:
     """Without time stamps, and without what went to the terminal: progress bars, and warnings with local paths."""
     executed.metadata.pop("papermill", None)
     executed.metadata.pop("widgets", None)
@@ -127,5 +128,5 @@ def _for_readers(executed: Any) -> Any:
     return executed
 
 
-def _is_for_the_terminal(output: Any) -> bool:
+def _is_for_the_terminal(output: nbformat.NotebookNode) -> bool:
     return output.get("name") == "stderr" or "application/vnd.jupyter.widget-view+json" in output.get("data", {})

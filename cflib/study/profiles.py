@@ -6,12 +6,12 @@ import math
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from cflib.errors import CflibError, find_name
 from cflib.files.disk import read_bytes
 from cflib.files.fetch import BENCHMARKS
 from cflib.files.named_fleets import installed_benchmarks
+from cflib.types import Json
 
 FILE_NAME = "profiles.toml"
 MARKETS = ("dc", "uc")
@@ -42,7 +42,7 @@ class CasePlan:
     stand_in: bool  # it takes the place of a fleet that has not been fetched
 
 
-def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
+def read_profile(name: str, root: str | Path = ".") -> Json:
     """The settings of a profile as plain values, which papermill can hand to a notebook."""
     path = Path(root, FILE_NAME) if Path(root, FILE_NAME).is_file() else Path(__file__).with_name(FILE_NAME)
     try:
@@ -58,21 +58,21 @@ def read_profile(name: str, root: str | Path = ".") -> dict[str, Any]:
     return settings
 
 
-def plans_to_run(settings: dict[str, Any], part: str) -> dict[str, CasePlan]:
+def plans_to_run(settings: Json, part: str) -> dict[str, CasePlan]:
     """By name: the profile's cases, or its stand-ins if a fleet has not been fetched."""
     plans, stand_ins = case_plans(settings, part), case_plans(settings, part, stand_ins=True)
     absent = {plan.case for plan in plans} & (BENCHMARKS.keys() - set(installed_benchmarks()))
     return {plan.case: plan for plan in (stand_ins if absent and stand_ins else plans)}
 
 
-def case_plans(settings: dict[str, Any], part: str, stand_ins: bool = False) -> list[CasePlan]:
+def case_plans(settings: Json, part: str, stand_ins: bool = False) -> list[CasePlan]:
     """The cases of one part of the study, each with its own overrides applied."""
     shared = {"seed": settings["seed"]} | settings[part]
     methods, cases, substitutes = shared.pop("methods"), shared.pop("cases"), shared.pop("stand_ins", {})
     if not methods or not cases or not all(methods.values()):
         raise CflibError(f"The {part} part of a profile needs at least one case, and one method with its solver.")
 
-    def plan(case: str, own: dict[str, Any]) -> CasePlan:
+    def plan(case: str, own: Json) -> CasePlan:
         given = shared | own
         slow = [find_name(method, methods, "method under `slow`") for method in given.pop("slow", [])]
         sizes = _checked(given)
@@ -86,12 +86,14 @@ def case_plans(settings: dict[str, Any], part: str, stand_ins: bool = False) -> 
     return [plan(case, own) for case, own in (substitutes if stand_ins else cases).items()]
 
 
-def _checked(sizes: dict[str, Any]) -> dict[str, Any]:
+def _checked(sizes: Json) -> Json:
     checked = {}
     for typed, value in sizes.items():
         name = find_name(typed, _LEAST, "setting of a profile")
-        kinds, kind = ((int, float), "number") if name == "time_limit" else ((int,), "whole number")
-        if type(value) not in kinds or not _LEAST[name] <= value < math.inf:
+        is_time = name == "time_limit"
+        is_number = type(value) is int or (is_time and type(value) is float)
+        if not is_number or not _LEAST[name] <= value < math.inf:
+            kind = "number" if is_time else "whole number"
             raise CflibError(f"In a profile, {name} is a {kind} of at least {_LEAST[name]}, not {value!r}.")
         checked[name] = value
     return checked

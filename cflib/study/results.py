@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from cflib.errors import CflibError
 from cflib.study.store import file_stem, read_document, write_document
+from cflib.types import Json
 from cflib.workers.journal import Journal
 
 PROVED = ("minimal", "already_true", "impossible")
@@ -26,7 +26,7 @@ class Results:
     """The rows of the settings that were run last, in the profile's order, with both measures of distance."""
 
     rows: pd.DataFrame
-    question_sets: dict[str, dict[str, Any]]
+    question_sets: dict[str, Json]
     stand_ins: bool  # other cases took the place of the paper's
     missing: int  # rows that an interrupted run has yet to add
 
@@ -47,7 +47,7 @@ class Results:
         return tuple(caveats)
 
 
-def save_plan(folder: Path, keys: list[str], question_sets: dict[str, dict[str, Any]], stand_ins: bool) -> None:
+def save_plan(folder: Path, keys: list[str], question_sets: dict[str, Json], stand_ins: bool) -> None:
     """Say which rows of the journal belong to the present settings. Rows of other settings stay there, unused."""
     for case, question_set in question_sets.items():
         write_document(_questions_path(folder, case), "questions", question_set)

@@ -6,16 +6,17 @@ import ast
 from functools import cache
 from pathlib import Path
 
-from cflib.methods.choice import METHODS
+from cflib.methods.choice import methods_for
+from cflib.protocol.case import Case
 from cflib.workers.journal import key_of
 
 _ROOT = Path(__file__).parents[2]
 _OWN = "cflib.methods.", "cflib.program."  # what a method's result and time depend on, beyond the market
 
 
-def revision(kind: str, method: str) -> str:
+def revision(case: Case, method: str) -> str:
     """Empty for a name that is no method's."""
-    known = METHODS[kind].get(method)
+    known = methods_for(case.market.structure.integer).get(method)
     return _revision(_ROOT, f"cflib.methods.{known.entry.partition(':')[0]}") if known else ""
 
 

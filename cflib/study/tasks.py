@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,19 +15,21 @@ import cflib
 from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime, SolverUnavailable
+from cflib.markets.power.case import PowerCase, without_source
 from cflib.markets.power.conditions import Condition
-from cflib.methods.choice import METHODS
+from cflib.methods.choice import methods_for
 from cflib.protocol.history import History
 from cflib.protocol.solving import SolveOptions
 from cflib.study.variants import as_asked, gap_of
+from cflib.types import Given
+from cflib.workers.journal import Row
 from cflib.workers.packing import pack, unpack
 
 _open_history = lru_cache(maxsize=2)(History.open)  # calls come case by case
 
 
-def pack_case(case: Any) -> str:
-    """Without its source. That can be a pandapower net, and importing pandapower would cost each worker seconds."""
-    return pack(replace(case, origin=None))
+def pack_case(case: PowerCase) -> str:
+    return pack(without_source(case))
 
 
 def sample_history(case: str, size: int, seed: int, path: str) -> None:
@@ -44,7 +45,7 @@ def sample_history(case: str, size: int, seed: int, path: str) -> None:
 def is_tie(case: str, question: str, demand: list[float], time_limit: float) -> bool:
     """Whether another solution of the same cost meets the question. If time runs out, it counts as none."""
     with suppress(OutOfTime):
-        return holds(_market(case, question, demand), question, time_limit)
+        return holds(_asked_case(case, question, demand), question, time_limit)
     return False
 
 
@@ -56,18 +57,18 @@ def answer_question(
     method: str,
     solver: str | list[str],
     fuller: dict[str, str] | None = None,
-    **options: Any,
-) -> dict[str, Any]:
+    **options: Given,
+) -> Row:
     """The fields of a row that come from the answer. It is also tried in the `fuller` markets, if any are given.
 
     Of several solvers, the first that admits the models is taken. The time lost on the others does not count.
     """
-    market = _market(case, question, demand)
-    known = METHODS[market.kind].get(method)
+    asked = _asked_case(case, question, demand)
+    known = methods_for(asked.market.structure.integer).get(method)
     if known:
         known.load()  # compiled, however small the case
     past = _open_history(Path(history)) if known and known.needs_history else None
-    explain = partial(cflib.explain, market, question, method=method, history=past, progress=False, **options)
+    explain = partial(cflib.explain, asked, question, method=method, history=past, progress=False, **options)
     solvers = [solver] if isinstance(solver, str) else solver
     used, answer = first_admitted(solvers, lambda name: explain(solver=name))
     row = {
@@ -81,7 +82,7 @@ def answer_question(
     }
     if fuller is not None and answer.distance is not None:
         values = {key: after for key, (_, after) in answer.moved.items()}
-        markets = {name: _market(each, question, demand).changed(values) for name, each in fuller.items()}
+        markets = {name: _asked_case(each, question, demand).changed(values) for name, each in fuller.items()}
         row["change"] = {str(key[-1]): round(after - before, 6) for key, (before, after) in answer.moved.items()}
         row["holds_in"] = [name for name, each in markets.items() if holds(each, question, options["time_limit"])]
     return row
@@ -101,17 +102,18 @@ def first_admitted(solvers: Sequence[str], explain: Callable[[str], cflib.Answer
     return last, explain(last)
 
 
-def holds(case: Any, question: str | Condition, time_limit: float = math.inf) -> bool:
+def holds(case: PowerCase, question: str | Condition, time_limit: float = math.inf) -> bool:
     """Whether some optimal solution of the case meets the question."""
-    return bool(back_end(case, SolveOptions(deadline=Deadline(time_limit))).check(case.market.read(question)).holds)
+    solves = back_end(case, SolveOptions(deadline=Deadline(time_limit)))
+    return bool(solves.check(case.market.read(question)).holds)
 
 
 def warm_up() -> None:
     """Compile the region search, so that the workers find it cached and do not each compile it."""
-    METHODS["dc"]["regions"].load()
+    methods_for(integer=False)["regions"].load()
 
 
-def _market(case: str, question: str, demand: list[float]) -> Any:
+def _asked_case(case: str, question: str, demand: list[float]) -> PowerCase:
     loaded = unpack(case)
     return as_asked(loaded, question, dict(zip(loaded.demand.index, demand, strict=True)))
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,19 +19,27 @@ from cflib.files.disk import read_json
 from cflib.files.fetch import BENCHMARKS
 from cflib.files.named_grids import GRID_NAMES, pglib_files
 from cflib.markets.dc.grid import Grid, Load
+from cflib.markets.power.case import PowerCase
+from cflib.markets.power.conditions import Commitment
 from cflib.markets.power.parser import as_question
 from cflib.markets.uc.case.fleet import Fleet
+from cflib.markets.uc.case.units import ThermalUnit
+from cflib.types import Given, Json
 
 _GAP = "a gap of 1e-4"
 _EMERGENCY = 1.5
 _RATED_LINES = 2
 
 
-def _units(fleet: Any, change: Callable[[Any], dict[str, Any]]) -> Any:
-    return replace(fleet, units=tuple(replace(unit, **change(unit)) for unit in fleet.units))
+C = TypeVar("C", Grid, Fleet)
 
 
-def _records(fleet: Fleet) -> dict[str, Any]:
+def _units(case: C, change: Callable[..., Json]) -> C:
+    """`change` gives the new fields of a unit."""
+    return replace(case, units=tuple(replace(unit, **change(unit)) for unit in case.units))
+
+
+def _records(fleet: Fleet) -> Json:
     path = BENCHMARKS[fleet.name].find()
     if path is None:
         raise CflibError(f"The file of {fleet.name} has gone. Run 'cflib fetch'.")
@@ -46,14 +54,14 @@ def _last_startup_cost(fleet: Fleet) -> Fleet:
 def _line_through(fleet: Fleet, points: slice) -> Fleet:
     records = _records(fleet)
 
-    def fitted(unit: Any) -> dict[str, Any]:
+    def fitted(unit: ThermalUnit) -> Json:
         mw, cost = (records[unit.name][f"Production cost curve ({part})"][points] for part in ("MW", "$"))
         return dict(zip(("bid", "no_load_cost"), np.polyfit(mw, cost, 1).tolist(), strict=True))
 
     return _units(fleet, fitted)
 
 
-def _whole(fleet: Fleet) -> Any:
+def _whole(fleet: Fleet) -> Fleet:
     return cflib.load(fleet.name, market="whole").with_demand(fleet.demand_mw)
 
 
@@ -65,6 +73,7 @@ def _copied(fleet: Fleet, whole: Fleet, *fields: str) -> Fleet:
 def _on_network(fleet: Fleet) -> Fleet:
     """The files rate no line. Here the two busiest are rated at their highest flow on the file's own day."""
     whole = _whole(fleet)
+    assert whole.network
     network = replace(whole.network, outages=())
     placed = replace(_copied(fleet, whole, "bus"), network=network)
     busiest = cflib.solve(placed).flows.abs().max().round(1).nlargest(_RATED_LINES).to_dict()
@@ -78,7 +87,7 @@ def _loads_everywhere(grid: Grid) -> Grid:
 
 
 # By kind of case. Each takes the case under its own name, with the variants before it applied.
-VARIANTS: dict[str, dict[str, Callable[[Any], Any]]] = {
+VARIANTS: dict[str, dict[str, Callable[..., PowerCase]]] = {
     "uc": {
         "no change": lambda fleet: fleet,
         "a free start": partial(_units, change=lambda _: {"initially_on": None}),
@@ -111,7 +120,7 @@ def _variants_in(name: str) -> list[str]:
     return list(filter(None, re.split(", | and ", split_variant(name)[1])))
 
 
-def load_case(name: str) -> Any:
+def load_case(name: str) -> PowerCase:
     """A case of the study: whatever `cflib.load` takes, or a variant."""
     case = cflib.load(split_variant(name)[0])
     for variant in _variants_in(name):
@@ -119,12 +128,12 @@ def load_case(name: str) -> Any:
     return replace(case, name=name) if _variants_in(name) else case
 
 
-def gap_of(case: Any) -> float:
+def gap_of(case: PowerCase) -> float:
     """The relative gap within which a variant's schedules count as optimal: 1e-4, solvers' default, or 0."""
-    return 1e-4 * (_GAP in _variants_in(case.name))
+    return 1e-4 if _GAP in _variants_in(case.name) else 0.0
 
 
-def as_asked(case: Any, question: str, demand: Any) -> Any:
+def as_asked(case: PowerCase, question: str, demand: Given) -> PowerCase:
     """The market in which the study asks a question.
 
     Under a gap, a schedule with the unit on need only come within the gap of the cheapest. So it does exactly if it is
@@ -133,12 +142,19 @@ def as_asked(case: Any, question: str, demand: Any) -> Any:
     case = case.with_demand(demand)
     if not gap_of(case):
         return case
-    asked: Any = as_question(question)[0]
-    bonus = gap_of(case) * cflib.solve(case).cost * (1 if asked.on else -1)
+    asked = as_question(question)[0]
+    assert isinstance(case, Fleet) and isinstance(asked, Commitment)
+    allowance = gap_of(case) * cflib.solve(case).cost
+    bonus = allowance if asked.on else -allowance
 
-    def curves(unit: Any) -> dict[str, Any]:
-        flat = [unit.curve(at) or [(mw, 0.0) for mw in sorted(set(unit.limits(at)))] for at in range(case.hours)]
-        paid = (tuple((mw, cost - bonus * (at in asked.hours)) for mw, cost in each) for at, each in enumerate(flat, 1))
-        return {"curves": tuple(paid)} if unit.name == asked.unit else {}
+    def with_bonus(unit: ThermalUnit) -> Json:
+        if unit.name != asked.unit:
+            return {}
+        curves = []
+        for period in range(case.hours):
+            curve = unit.curve(period) or [(mw, 0.0) for mw in sorted(set(unit.limits(period)))]
+            paid = bonus if period + 1 in asked.hours else 0.0
+            curves.append(tuple((mw, cost - paid) for mw, cost in curve))
+        return {"curves": tuple(curves)}
 
-    return _units(case, curves)
+    return _units(case, with_bonus)

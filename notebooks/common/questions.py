@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from cflib import Commitment, Output
+from cflib.markets.dc.grid import Grid
+from cflib.markets.power.case import PowerCase
+from cflib.markets.uc.case.fleet import Fleet
 from cflib.protocol.history import History
 from cflib.study.benchmark import Question
 
 _NOISE = 1e-6
 
 
-def draw_questions(case: Any, history: History, count: int, seed: int) -> list[Question]:
+def draw_questions(case: PowerCase, history: History, count: int, seed: int) -> list[Question]:
     """By the rule for the case's kind of market."""
-    rule, outcome = (dispatch_questions, "generation") if case.kind == "dc" else (commitment_questions, "commitment")
-    return rule(history.outcomes[outcome], [unit.name for unit in case.units], count, seed)
+    if isinstance(case, Grid):
+        return dispatch_questions(history.outcomes["generation"], [unit.name for unit in case.units], count, seed)
+    assert isinstance(case, Fleet)
+    return commitment_questions(history.outcomes["commitment"], case.names, count, seed)
 
 
 def dispatch_questions(generation: np.ndarray, units: list[str], count: int, seed: int) -> list[Question]:

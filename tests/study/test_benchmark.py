@@ -113,7 +113,7 @@ def test_rows_of_other_settings_are_kept_but_never_reused(finished, tmp_path):
 def test_rows_of_a_changed_method_are_not_reused(finished, tmp_path, monkeypatch):
     shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
     revision = benchmark.revision
-    monkeypatch.setattr(benchmark, "revision", lambda kind, name: "other" if name == "knn" else revision(kind, name))
+    monkeypatch.setattr(benchmark, "revision", lambda case, name: "other" if name == "knn" else revision(case, name))
     rows = run(tmp_path).rows
     assert (rows["run"] == 2).tolist() == (rows["method"] == "knn").tolist()
 

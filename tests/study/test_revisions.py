@@ -1,14 +1,16 @@
 import shutil
 from pathlib import Path
 
+import cflib
 from cflib.methods.choice import METHODS
 from cflib.study import revisions
 
 
 def test_an_edit_changes_the_revision_of_the_methods_that_run_it(tmp_path, monkeypatch):
     def every():
-        return {name: revisions.revision(kind, name) for kind, methods in METHODS.items() for name in methods}
+        return {name: revisions.revision(cases[kind], name) for kind, methods in METHODS.items() for name in methods}
 
+    cases = {"dc": cflib.load("example5"), "uc": cflib.load("uc/example")}
     before = every()
     for folder in ("methods", "program"):
         shutil.copytree(
