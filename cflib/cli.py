@@ -9,14 +9,17 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cflib
+from cflib.commands import brief_text, take_load_options
 from cflib.errors import CflibError
 
-_LOADING = "market", "outages", "emergency", "columns", "step"
+if TYPE_CHECKING:
+    from cflib.types import Given
+
 _EXIT_CODES = "exit codes: 0 done; 1 a saved answer does not hold; 2 bad input; 130 interrupted"
 
 
@@ -25,9 +28,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(_parser().parse_args(arguments))
     try:
-        if loading := {name: options.pop(name) for name in _LOADING if name in options}:
-            options["case"] = cflib.load(options["case"], **loading | {"columns": dict(loading.get("columns", ()))})
-        return options.pop("command")(**options) or 0
+        command = options.pop("command")
+        if "columns" in options:
+            options["columns"] = dict(options["columns"])
+        if "case" in options and (loading := take_load_options(options)):
+            options["case"] = cflib.load(options["case"], **loading)
+        return command(**options) or 0
     except CflibError as error:
         print(f"cflib: {error}", file=sys.stderr)
         return 2
@@ -53,26 +59,26 @@ def _solver_chatter_aside() -> Iterator[None]:
         os.close(kept)
 
 
-def _solve(as_json: bool = False, **options: Any) -> None:
+def _solve(as_json: bool = False, **options: Given) -> None:
     with _solver_chatter_aside():
         market = cflib.solve(**options)
     print(json.dumps(market.to_dict(), indent=1) if as_json else market)
 
 
-def _why(as_json: bool = False, **options: Any) -> None:
+def _why(as_json: bool = False, **options: Given) -> None:
     with _solver_chatter_aside():
         reason = cflib.why(**options)
     print(json.dumps(reason.to_dict(), indent=1) if as_json else reason)
 
 
-def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> None:
+def _explain(as_json: bool = False, save: str | None = None, **options: Given) -> None:
     if "max_change" in options:
-        limits = _settings(options["max_change"], options.get("vary", ["demand"]))
+        limits = _settings(options["max_change"])
         options["max_change"] = {
             name: tuple(size.split("..")) if ".." in size else size for name, size in limits.items()
         }
     if "weights" in options:
-        options["weights"] = _settings(options["weights"], options.get("vary", ["demand"]))
+        options["weights"] = _settings(options["weights"])
     try:
         with _solver_chatter_aside():
             answer = cflib.explain(**options)
@@ -86,9 +92,8 @@ def _explain(as_json: bool = False, save: str | None = None, **options: Any) -> 
 def _deliver(answer: cflib.Answer, as_json: bool, save: str | None, at_once: bool) -> None:
     """The full text takes further solves. If Ctrl-C ends them, the answer is printed and saved all the same."""
     from cflib.answers.saved import document
-    from cflib.report.sentences import sentences
 
-    text = json.dumps(document(answer), indent=1) if as_json else str(sentences(answer, [], [], solving=False))
+    text = json.dumps(document(answer), indent=1) if as_json else brief_text(answer)
     try:
         if not (as_json or at_once):
             with _solver_chatter_aside():
@@ -101,25 +106,34 @@ def _deliver(answer: cflib.Answer, as_json: bool, save: str | None, at_once: boo
                 answer.save(save)
 
 
-def _settings(typed: list[str], varied: list[str]) -> dict[str, str]:
-    """NAME=VALUE pairs. A value without a name is for everything that varies."""
-    pairs = [setting.rpartition("=") for setting in typed]
-    return {each: value for name, _, value in pairs for each in ([name] if name else varied)}
+def _settings(typed: list[str]) -> dict[object, str]:
+    """NAME=VALUE pairs. A value without a name is for every input that has none of its own."""
+    from cflib.answers.inputs import EVERY_INPUT
+
+    settings: dict[object, str] = {}
+    for setting in sorted(typed, key=lambda setting: "=" in setting):
+        name, _, value = setting.rpartition("=")
+        settings[name or EVERY_INPUT] = value
+    return settings
 
 
-def _check(answer: str, case: Any) -> int:
-    verdict = cflib.check(answer, case)
-    if verdict.holds:
-        print("The explanation holds" + (", on a tie." if verdict.tie else " in every optimal solution."))
+def _check(answer: str, case: Given) -> int:
+    with _solver_chatter_aside():
+        case = cflib.load(case)
+        verdict = cflib.check(answer, case)
+    if verdict.holds and verdict.tie:
+        print("The explanation holds, on a tie.")
+    elif verdict.holds:
+        print("The explanation holds in every optimal solution.")
     else:
         cause = "is infeasible" if verdict.market is None else "does not meet the question"
-        print(f"The explanation does not hold: the changed market {cause}.")
+        print(f"The explanation does not hold: the changed {case.market.text.noun} {cause}.")
     for note in verdict.notes:
         print(f"Note: {note}")
     return 0 if verdict.holds else 1
 
 
-def _skips(**options: Any) -> None:
+def _skips(**options: Given) -> None:
     from cflib.skipping.table import headline
 
     with _solver_chatter_aside():
@@ -178,7 +192,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, summary: str) -> argparse.ArgumentParser:
+    def command(name: str, run: Callable[..., int | None], summary: str) -> argparse.ArgumentParser:
         # Options that are left out stay out, so the defaults are those of the Python functions.
         added = commands.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False

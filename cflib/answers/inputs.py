@@ -16,6 +16,7 @@ from cflib.protocol.inputs import InputNames
 from cflib.protocol.text import MarketText
 from cflib.types import Given
 
+EVERY_INPUT = object()  # as a name in a mapping of settings
 WEIGHTED = "weighted units"  # of a distance that is not a plain sum; saved answers hold it
 
 
@@ -70,7 +71,8 @@ def _per_input(setting: Given, names: InputNames) -> dict[int, Given]:
         return {}
     if not isinstance(setting, Mapping | pd.Series):
         return dict.fromkeys(range(len(names.keys)), setting)
-    named = [(names.all_of(name), value) for name, value in setting.items()]
+    every = set(range(len(names.keys)))
+    named = [(every if name is EVERY_INPUT else names.all_of(name), value) for name, value in setting.items()]
     return {at: value for inputs, value in sorted(named, key=lambda item: -len(item[0])) for at in inputs}
 
 

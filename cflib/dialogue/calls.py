@@ -58,7 +58,9 @@ class Runner:
     async def run(self, tool: str, arguments: dict[str, Any], report: Report) -> dict[str, Any]:
         limit = min(arguments.get("time_limit", DEFAULT_SECONDS), MOST_SECONDS)
         allowed = limit + _GRACE_SECONDS if limit > DEFAULT_SECONDS else CALL_SECONDS
-        deadline, state, cancelled = Deadline(allowed), _State(), threading.Event()
+        deadline = Deadline(allowed)
+        state = _State()
+        cancelled = threading.Event()
         job = {
             "tool": tool,
             "arguments": arguments | {"time_limit": limit},

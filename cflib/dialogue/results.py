@@ -14,7 +14,7 @@ from mcp.types import CallToolResult, TextContent
 
 from cflib.errors import CflibError, find_name
 
-Json = Any
+Json = Any  # a value of a tool's result, of any JSON type
 Result = dict[str, Json]  # the sentences under "text", beside the numbers
 
 _MOST_BYTES = 39_500  # 40 kB, less the protocol's envelope

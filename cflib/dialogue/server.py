@@ -6,6 +6,7 @@ import asyncio
 import inspect
 import json
 import os
+from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -88,7 +89,7 @@ class _Server(MCPServer):
                 raise
             raise ToolError(message) from error
 
-    def _tool(self, name: str) -> Any:
+    def _tool(self, name: str) -> Callable[..., Awaitable[CallToolResult]]:
         async def tool(context: Context, **given: Any) -> CallToolResult:
             arguments = {argument: value for argument, value in given.items() if value is not None}
             try:

@@ -9,13 +9,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cflib
+from cflib.commands import brief_text, take_load_options
 from cflib.deadline import OVER, Deadline, ending_within
 from cflib.errors import CflibError, OutOfTime
 from cflib.progress import ON_PROGRESS, Progress
 from cflib.workers.processes import tell_caller
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cflib.answers.why.reason import Reason
+    from cflib.protocol.case import Result
+    from cflib.types import Json
 
 FILES = "case", "demand", "schedule", "history"
 MORE_TIME = "Repeating the call may help. If the client can wait, give a time_limit above the default."
@@ -26,7 +34,6 @@ _SHORTENED = (
 _NO_CAUSE = (
     "The cause and the effects on the market could not be worked out in this call. The tool why gives the cause."
 )
-_LOADING = "market", "outages", "emergency", "columns", "step"
 _PROGRESS_SECONDS = 0.5
 # Seconds before the end of the call, at which each of these is due. With little time left, they shrink in proportion.
 _WORK_DUE = 10.0
@@ -34,14 +41,15 @@ _TEXT_DUE = 4.0
 _CALLED_OFF = 3.0
 
 
-def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) -> dict[str, Any]:
+def run_tool(tool: str, arguments: Json, root: str, ends_at: float) -> Json:
     """`ends_at` is the `time.time()` at which the server stops waiting."""
     os.chdir(root)
-    arguments = arguments | {
-        name: _confined(typed, Path(root), name) for name in FILES if isinstance(typed := arguments.get(name), str)
-    }
-    loading = {name: arguments.pop(name) for name in _LOADING if name in arguments}
+    arguments = dict(arguments)
+    for name in FILES:
+        if isinstance(arguments.get(name), str):
+            arguments[name] = _confined(arguments[name], Path(root), name)
     with _telling_progress("reading the case") as stages:
+        loading = take_load_options(arguments)
         case = cflib.load(arguments.pop("case"), **loading)
         left = max(ends_at - time.time(), 0.0)
         shrink = min(1.0, left / (2 * _WORK_DUE))
@@ -61,7 +69,7 @@ def run_tool(tool: str, arguments: dict[str, Any], root: str, ends_at: float) ->
             notes = [] if had_its_time else _notes_on(work)
             stages.append(Progress("wording the result"))
             with ending_within(text.remaining):
-                return _worded(tool, result, notes)
+                return _skips_worded(result, notes) if tool == "skips" else _worded(result, notes)
 
 
 def _notes_on(work: Deadline) -> list[str]:
@@ -69,24 +77,24 @@ def _notes_on(work: Deadline) -> list[str]:
     return [_SHORTENED] if work.remaining < 1 else []
 
 
-def _worded(tool: str, result: Any, notes: list[str]) -> dict[str, Any]:
-    if tool == "skips":
-        from cflib.skipping.table import headline
+def _skips_worded(table: pd.DataFrame, notes: list[str]) -> Json:
+    from cflib.skipping.table import headline
 
-        rows = [f"{row.question}: {row.why or row.note}" for row in result.itertuples()]
-        numbers = result.attrs | {"rows": result.to_dict("records")}
-        return _plain("\n".join([*headline(result), *rows]), numbers, notes)
+    rows = [f"{row.question}: {row.why or row.note}" for row in table.itertuples()]
+    numbers = table.attrs | {"rows": table.to_dict("records")}
+    return _plain("\n".join([*headline(table), *rows]), numbers, notes)
+
+
+def _worded(result: Result | Reason | cflib.Answer, notes: list[str]) -> Json:
     numbers = result.to_dict()
-    if tool == "explain":  # its full text takes further solves, which must not cost the answer
-        from cflib.report.sentences import sentences
-
-        tell_caller({"result": _plain(str(sentences(result, [], [], solving=False)), numbers, [*notes, _NO_CAUSE])})
+    if isinstance(result, cflib.Answer):  # its full text takes further solves, which must not cost the answer
+        tell_caller({"result": _plain(brief_text(result), numbers, [*notes, _NO_CAUSE])})
     return _plain(str(result), numbers, notes)
 
 
-def _plain(text: str, numbers: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+def _plain(text: str, numbers: Json, notes: list[str]) -> Json:
     text = "\n".join([text, *(f"Note: {note}" for note in notes)])
-    numbers = numbers | {"notes": [*numbers["notes"], *notes]}
+    numbers = numbers | {"notes": [*numbers.get("notes", ()), *notes]}
     return {"text": text} | json.loads(json.dumps(numbers), parse_constant=lambda _: None)  # JSON has no infinity
 
 
@@ -134,10 +142,9 @@ def _confined(typed: str, root: Path, argument: str) -> str:
     """
     path = root / os.path.expanduser(typed)
     folder = Path(os.path.realpath(path.parent))
+    target = Path(os.path.realpath(folder / path.name))
     resolved = os.path.realpath(folder) == str(folder)  # not so if the path passes through a loop of links
-    if not (
-        resolved and folder.is_relative_to(root) and Path(os.path.realpath(folder / path.name)).is_relative_to(root)
-    ):
+    if not (resolved and folder.is_relative_to(root) and target.is_relative_to(root)):
         raise CflibError(f"{argument}: {typed!r} is not a file under {root}, the only folder that this server reads.")
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         raise CflibError(f"{argument}: {typed!r} is not a regular file.")
