@@ -1,4 +1,4 @@
-"""What released docs and notebooks import, outside the study, is still there and does what they use it for."""
+"""What released docs and notebooks import is still there and does what they use it for."""
 
 import importlib
 
@@ -31,6 +31,18 @@ RELEASED = {
     "cflib.questions.merit": ["skipped"],
     "cflib.questions.parser": ["as_question"],
     "cflib.report.plotting": ["figure", "label"],
+    "cflib.study.benchmark": ["Question", "run_benchmark"],
+    "cflib.study.folders": ["Study"],
+    "cflib.study.histories": ["sample_histories"],
+    "cflib.study.manifest": ["machine", "record_run"],
+    "cflib.study.packing": ["call_of"],
+    "cflib.study.profiles": ["CAUSES"],
+    "cflib.study.results": ["FAILURES", "PROVED", "Results", "load_results"],
+    "cflib.study.running": ["replies", "workers"],
+    "cflib.study.store": ["Journal", "key_of"],
+    "cflib.study.tasks": ["warm_up"],
+    "cflib.study.variants": ["load_case", "split_variant"],
+    "cflib.study.worker": ["Call"],
     "cflib.uc.case": ["Fleet", "ThermalUnit"],
     "cflib.uc.example": ["example_fleet"],
     "cflib.uc.history": ["sample_profiles"],
