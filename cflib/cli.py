@@ -271,7 +271,7 @@ def _add_explain_options(explain: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="M",
-        help="DC: regions, vertices, sos1, mip, mip+cut, knn; "
+        help="DC: regions, vertices, sos1, outward, mip, mip+cut, knn; "
         "UC: anytime, decomp, decomp-plain, decomp+cut, decomp-plain+cut, knn",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="default: 60")

@@ -7,7 +7,7 @@ from typing import Generic
 
 from cflib.checking.verdict import Verdict
 from cflib.errors import CflibError
-from cflib.methods.choice import choose_method, methods_for, needs
+from cflib.methods.choice import choose_method, methods_for, needs, prefers_outward
 from cflib.methods.problem import Outcome
 from cflib.program.inputs import Inputs
 from cflib.protocol.case import Case, Question, R
@@ -107,4 +107,6 @@ def method_for(
         strict=strict,
         proposition1=proposition1,
     )
-    return choose_method(methods_for(market.structure.integer), asked, needed)
+    integer, size = market.structure.integer, market.structure.size
+    sparse = not integer and prefers_outward(size, inputs, needed, lambda: market.program((), inputs.keys))
+    return choose_method(methods_for(integer), asked, needed, "outward" if sparse else None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import compress
 
@@ -12,7 +12,9 @@ import numpy as np
 
 from cflib.errors import CflibError, find_name
 from cflib.methods.problem import Run
+from cflib.methods.regions.structure import MOST_BINDING, fits
 from cflib.program.inputs import Inputs
+from cflib.program.parametric import ParametricProgram
 
 ABILITIES = {
     "demand": "vary='demand'",
@@ -56,7 +58,7 @@ _SIDES = _DEMAND | {"loads", "capacity", "ratings", "reserves", "sides"}
 _NAMED_SIDES = "demand", "capacity", "ratings", "loads", "reserves"  # kinds that some methods single out
 
 # For programs without integer columns, and for those with some, under the names of the paper's two markets.
-# `auto` takes the first that can honour a request.
+# `auto` takes the first that can honour a request, unless `prefers_outward`.
 METHODS = {
     "dc": {
         "regions": Method(
@@ -64,6 +66,7 @@ METHODS = {
         ),
         "vertices": Method("regions.vertices:vertices", True, _BIDS | {"price", "strict"}),
         "sos1": Method("paper.sos1:sos1", True, _LIMITS | _BIDS | {"mixed", "joint bids", "proposition1"}),
+        "outward": Method("outward.outward:outward", True, _LIMITS | _BIDS | {"mixed", "joint bids", "strict"}),
         "mip": Method("paper.mip:mip", False, _BIG_M, needs_history=True),
         "mip+cut": Method("paper.mip:mip_with_cuts", False, _BIG_M, needs_history=True),
         "knn": Method("paper.knn:knn", False, frozenset({"demand", "price", "strict"}), needs_history=True),
@@ -118,9 +121,20 @@ def needs(
     return of_sides | {ability for ability, needed in flags.items() if needed}
 
 
-def choose_method(methods: Mapping[str, Method], asked: str, needed: set[str]) -> str:
+def prefers_outward(size: int, inputs: Inputs, needed: set[str], program: Callable[[], ParametricProgram]) -> bool:
+    """For a program without integers: whether the sparse search comes before the dense ones and `sos1`.
+
+    With one input it is exact at any size, though on a grid the dense searches are quicker.
+    """
+    if len(inputs) == 1:
+        return bool(needed & {"mixed", "joint bids"}) or not len(program().angles)
+    return size > MOST_BINDING**2 and not fits(program())
+
+
+def choose_method(methods: Mapping[str, Method], asked: str, needed: set[str], preferred: str | None = None) -> str:
     """The name of the method to run, or an error that names a combination that works."""
     able = [name for name, method in methods.items() if needed <= method.can]
+    able.sort(key=lambda name: name != preferred)
     if asked != "auto":
         name = find_name(asked, methods, "method")
         if name in able:

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from cflib.errors import SolverFailed
 from cflib.methods.problem import Problem
 from cflib.program.inputs import Inputs
-from cflib.program.linear import LinearProgram
+from cflib.program.linear import Basis, LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program, selection
 from cflib.program.relaxation import Relaxation
@@ -34,9 +34,10 @@ class Face:
 
     `sides` has -1 for each limit that binds from below, 1 from above, and 0 for the rest. If costs are linear and
     fixed, the caller vouches that duals exist for these limits: they do not depend on the right-hand side.
+    `start` is a basis of the market nearby.
     """
 
-    def __init__(self, lp: ParametricProgram, inputs: Inputs, sides: np.ndarray) -> None:
+    def __init__(self, lp: ParametricProgram, inputs: Inputs, sides: np.ndarray, start: Basis | None = None) -> None:
         self._inputs, self._relaxation = inputs, Relaxation(lp, inputs)
         bound, base = np.where(sides > 0, lp.upper, lp.lower), self._relaxation.program
         held = (sides != 0) & np.isfinite(bound)
@@ -45,7 +46,8 @@ class Face:
         face = replace(base, lower=lower, upper=upper)
         duals_move = lp.cost_shift.nnz or lp.hessian is not None
         self._face = _with_duals(lp, np.where(held, sides, 0), face) if duals_move else face
-        self._program, self._margins = LinearProgram(self._face, True, lp if len(lp.angles) > _MANY_ANGLES else None), 0
+        self._program = LinearProgram(self._face, True, lp if len(lp.angles) > _MANY_ANGLES else None, start)
+        self._margins = 0
         try:
             self._values = self._program.solution()[0] if self._program.solve() else None
         except SolverFailed:
@@ -123,7 +125,9 @@ def _with_duals(lp: ParametricProgram, sides: np.ndarray, face: Program) -> Prog
     return face.with_rows(prices, asked.price_floor, np.inf)
 
 
-def settle(problem: Problem, lp: ParametricProgram, sides: np.ndarray) -> tuple[Floats | None, bool]:
+def settle(
+    problem: Problem, lp: ParametricProgram, sides: np.ndarray, start: Basis | None = None
+) -> tuple[Floats | None, bool]:
     """The face's nearest point that passes the check; and, if there is none, whether the face is ruled out.
 
     A price, or a strict question on bids, can fail on a border and hold beside it. Borders only add optimal prices and
@@ -133,7 +137,7 @@ def settle(problem: Problem, lp: ParametricProgram, sides: np.ndarray) -> tuple[
     active set that is worst for a condition, so a face is still ruled out, unless several conditions have their own.
     """
     needs_margin = len(lp.asked.price_floor) > 0 or (lp.cost_shift.nnz > 0 and problem.strict)
-    face = Face(lp, problem.inputs, sides)
+    face = Face(lp, problem.inputs, sides, start)
     values = problem.first_that_holds(face.candidates(needs_margin))
     if values is not None or not needs_margin or face.distance == np.inf or (inside := face.interior()) is None:
         return values, False

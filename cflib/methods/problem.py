@@ -16,6 +16,7 @@ from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats, Key
 
 MARGIN_MW = 0.01  # by default, a rival schedule counts as infeasible once it misses the inputs by this much
+UNRESOLVED = "A nearer candidate could be neither confirmed nor ruled out, so the lower bound stops there."
 
 
 class Checked(Protocol):

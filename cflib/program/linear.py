@@ -16,6 +16,8 @@ from cflib.program.program import Program, no_indices
 from cflib.program.solvers import load_highs, run_highs_until_cutoff
 from cflib.types import Floats
 
+Basis = highspy.HighsBasis
+
 _STATUS = highspy.HighsModelStatus
 _VIOLATION = 1e-7
 
@@ -23,10 +25,13 @@ _VIOLATION = 1e-7
 class LinearProgram:
     """A program's continuous relaxation. Limits are numbered as in the program."""
 
-    def __init__(self, program: Program, precise: bool = False, grid: ParametricProgram | None = None) -> None:
-        """`grid` is a market whose columns and rows come first in the program."""
+    def __init__(
+        self, program: Program, precise: bool = False, grid: ParametricProgram | None = None, start: Basis | None = None
+    ) -> None:
+        """`grid` is a market whose columns and rows come first in the program, and `start` a basis of such a one."""
         self._highs = highs = load_highs(replace(program, integer=no_indices()) if len(program.integer) else program)
         self._columns = program.columns
+        self._matrix = program.matrix
         # HiGHS would add the constant to every other objective too: those of `minimum` and `_least_violation`.
         highs.changeObjectiveOffset(0.0)
         self._offset = program.offset
@@ -35,10 +40,24 @@ class LinearProgram:
         if program.matrix.shape[0] < 1000:  # below this size presolve costs more than it saves
             highs.setOptionValue("presolve", "off")
         grid = program if isinstance(program, ParametricProgram) else grid
-        if grid and len(grid.angles):  # in the basis, they save a pivot each
-            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: exact weights cost a solve per row
+        if start is not None:
+            self.start_from(start)
+        elif grid and len(grid.angles):  # in the basis, they save a pivot each
             basis = partial(_basis_of_angles, grid, *program.matrix.shape)
-            highs.setBasis(grid.memo.get("start", basis) if grid is program else basis())
+            self._set_basis(grid.memo.get("start", basis) if grid is program else basis())
+
+    def start_from(self, basis: Basis) -> None:
+        """It is that of a program whose columns and rows come first in this one."""
+        self._set_basis(_widened(basis, self._highs.getNumRow(), self._columns))
+
+    def _set_basis(self, basis: Basis) -> None:
+        # Devex, since exact weights cost a solve per row. HiGHS heeds this option only before its first run.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self._highs.setBasis(basis)
+
+    @property
+    def basis(self) -> Basis:
+        return self._highs.getBasis()
 
     def solve(self) -> bool:
         """Whether there is a feasible point. If so, `objective` and `solution` describe an optimum."""
@@ -100,6 +119,31 @@ class LinearProgram:
         found = self._highs.getSolution()
         return np.array(found.col_value + found.row_value), np.array(found.col_dual + found.row_dual)
 
+    def basic_limits(self) -> np.ndarray | None:
+        """Those that do not bind, in the order of the basis. None if HiGHS has no basis."""
+        if not self._highs.getNumNz():
+            return self._columns + np.arange(self._highs.getNumRow())
+        status, basic = self._highs.getBasicVariables()  # its rows are numbered from -1 down
+        return np.where(basic < 0, self._columns - 1 - basic, basic) if status == highspy.HighsStatus.kOk else None
+
+    def rates(self, cost: Floats, shift: Floats) -> tuple[Floats, Floats] | None:
+        """How the values and the duals move under the optimal basis, as the costs and the rows' values gain these."""
+        if (basic := self.basic_limits()) is None:
+            return None
+        x, on_rows, is_column = np.zeros(len(cost)), np.zeros(len(shift)), basic < len(cost)
+        if is_column.any() and shift.any():
+            x[basic[is_column]] = self._highs.getBasisSolve(-shift)[1][is_column]
+        if is_column.any() and cost.any():
+            on_rows = self._highs.getBasisTransposeSolve(np.concatenate([cost, 0 * shift])[basic])[1]
+        values = np.zeros(len(cost) + len(shift))
+        values[basic] = np.concatenate([x, self._matrix @ x + shift])[basic]
+        duals = np.concatenate([cost - on_rows @ self._matrix, on_rows])
+        duals[basic] = 0.0
+        return values, duals
+
+    def set_costs(self, columns: np.ndarray, costs: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
     def set_limits(self, limits: np.ndarray, lower: Floats, upper: Floats) -> None:
         """Move these limits, given in increasing order."""
         split = int(np.searchsorted(limits, self._columns))
@@ -121,7 +165,17 @@ class LinearProgram:
         self._columns += len(cost)
 
 
-def _basis_of_angles(program: ParametricProgram, rows: int, columns: int) -> Any:
+def _widened(start: Basis, rows: int, columns: int) -> Basis:
+    """Further columns are at a limit, and further rows do not bind."""
+    status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+    of_columns, of_rows = start.col_status, start.row_status
+    basis.col_status = of_columns + [status.kLower] * (columns - len(of_columns))
+    basis.row_status = of_rows + [status.kBasic] * (rows - len(of_rows))
+    basis.valid, basis.alien = True, False
+    return basis
+
+
+def _basis_of_angles(program: ParametricProgram, rows: int, columns: int) -> Basis:
     status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
     basis.col_status = [status.kBasic if free else status.kLower for free in np.isin(range(columns), program.angles)]
     basis.row_status = [status.kLower if binds else status.kBasic for binds in np.isin(range(rows), program.angle_rows)]

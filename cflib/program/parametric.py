@@ -144,6 +144,21 @@ class ParametricProgram(Program):
             memo=Memo(),
         )
 
+    def with_only_rows(self, rows: np.ndarray) -> Self:
+        """In this order. Those that determine the angles must be among them."""
+        limits = np.concatenate([np.arange(self.columns), self.columns + rows])
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            lower=self.lower[limits],
+            upper=self.upper[limits],
+            shift=self.shift[rows],
+            labels=self.labels.take(limits),
+            asked=self.asked._replace(prices=self.asked.prices[:, rows]),
+            angle_rows=np.flatnonzero(np.isin(rows, self.angle_rows)),
+            memo=Memo(),
+        )
+
     def over(self, keys: Sequence[Key]) -> Self:
         """With only these inputs. The others stay at their base values."""
         position = {key: at for at, key in enumerate(self.keys)}

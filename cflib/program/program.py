@@ -41,6 +41,11 @@ class Program:
     def row_upper(self) -> Floats:
         return self.upper[self.columns :]
 
+    @property
+    def largest_cost(self) -> float:
+        """In size, and at least 1."""
+        return float(np.abs(self.cost).max(initial=1.0))
+
     def bounded(self, limits: Any, lower: Any, upper: Any) -> Self:
         """With these limits held within further bounds."""
         low, high = self.lower.copy(), self.upper.copy()

@@ -30,6 +30,8 @@ _MOST_CORRECTIONS = 200
 class QuadraticProgram:
     """Used as a `LinearProgram` is. Where the optimal solutions or duals are many, it need not return a vertex."""
 
+    basis = None
+
     def __init__(self, program: ParametricProgram) -> None:
         assert program.hessian is not None
         self._program, self._hessian = program, program.hessian
@@ -37,6 +39,20 @@ class QuadraticProgram:
 
     def set_limits(self, limits: np.ndarray, lower: Floats, upper: Floats) -> None:
         self._lower[limits], self._upper[limits] = lower, upper
+
+    def set_costs(self, columns: np.ndarray, costs: Floats) -> None:
+        cost = self._program.cost.copy()
+        cost[columns] = costs
+        self._program = replace(self._program, cost=cost)
+
+    def rates(self, cost: Floats, shift: Floats) -> tuple[Floats, Floats] | None:
+        """How the values and the duals move on the optimal active set, as the costs and the rows' values gain these.
+
+        None if that set is optimal nowhere else in this direction.
+        """
+        moved = np.concatenate([0 * cost, shift])
+        x, duals, exact = self._refined(cost, -moved, 0 * cost, 0 * moved)
+        return ((self._matrices.limits @ x + moved) * ~self._held, duals) if exact else None
 
     def solution(self) -> tuple[Floats, Floats]:
         """The value and the dual of every limit. A dual is positive at a lower limit, negative at an upper one."""
@@ -113,16 +129,21 @@ class QuadraticProgram:
 
     def _stationary(self, sides: np.ndarray, x: Floats, duals: Floats) -> tuple[Floats, Floats, bool]:
         """The solution nearby at which these limits bind and the gradient is their sum; and whether there is one."""
+        self._held = sides != 0
+        self._solve_conditions = self._matrices.factorised(self._hessian, self._held)
+        return self._refined(self._program.cost, np.where(sides > 0, self._upper, self._lower), x, duals)
+
+    def _refined(self, cost: Floats, ends: Floats, x: Floats, duals: Floats) -> tuple[Floats, Floats, bool]:
+        """The same for the active set that was factorised last, under these costs and with its limits at these ends."""
         check_time()
-        matrices, held, cost = self._matrices, sides != 0, self._program.cost
-        ends, solve = np.where(sides > 0, self._upper, self._lower), matrices.factorised(self._hessian, held)
+        matrices, held = self._matrices, self._held
 
         def residuals() -> Floats:
             gaps = np.where(held, ends - matrices.limits @ x, 0.0)
             return np.concatenate([matrices.transposed @ duals - cost - self._hessian * x, gaps])
 
         for _ in range(3):
-            step = solve(residuals())
+            step = self._solve_conditions(residuals())
             x, duals = x + step[: len(x)], (duals - step[len(x) :]) * held
         unbalanced, off_limits = (part.max() for part in np.split(np.abs(residuals()), [len(x)]))
         return x, duals, unbalanced <= _GRADIENT * max(np.abs(duals).max(), 100.0) and off_limits <= _OFF_LIMIT

@@ -46,8 +46,8 @@ def searches(grid, question, **options):
     yield cflib.explain(grid, question, **options)
     with (
         mock.patch("cflib.methods.regions.regions._FIRST_VISITS", 0),
-        mock.patch("cflib.methods.regions.left_out._FEW_BYTES", -1),
-        mock.patch("cflib.methods.regions.left_out._WORTH_ALL", 0),
+        mock.patch("cflib.methods.regions.lazy_rows._FEW_BYTES", -1),
+        mock.patch("cflib.methods.regions.lazy_rows._WORTH_ALL", 0),
     ):
         yield cflib.explain(grid, question, **options)
     with mock.patch.multiple("cflib.methods.regions.regions", _LARGE_BYTES=-1, _PROBED_BYTES=-1):

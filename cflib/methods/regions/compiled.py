@@ -13,7 +13,7 @@ from cflib.methods.jit import Kernel, kernels
 
 # Numba would keep a cached function after a change to one that it calls in another file. Its cache goes by name,
 # so the names carry a checksum of all the files that hold compiled code.
-_SOURCES = ("compiled", "dense", "vectors", "nearest", "basis", "borders", "region", "ray")
+_SOURCES = ("compiled", "vectors", "nearest", "basis", "borders", "region", "ray")
 _CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES))
 
 # Starting values for indices. From a literal, numba would compile each function that is passed one a second time.

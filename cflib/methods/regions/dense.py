@@ -16,7 +16,7 @@ from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
-FAR_MW = 1e7  # stands in for a unit's missing limit, so that the dual simplex has a start
+FAR = 1e7  # stands in for a unit's missing limit, so that the dual simplex has a start
 _MOST_GIB = 8
 
 
@@ -80,13 +80,13 @@ def condense(
     return DenseLP(*map(np.ascontiguousarray, dense)), network.positions
 
 
-def started_from(dense: DenseLP, sides: np.ndarray) -> DenseLP:
-    """Ready for bases near this one. The units' missing limits are missing again, unless it rests on one."""
+def started_from(dense: DenseLP, sides: np.ndarray, lp: ParametricProgram, positions: np.ndarray) -> DenseLP:
+    """Ready for bases near this one. The columns have their own limits again, but for a cap on which it rests."""
     lower, upper, columns = dense.lower.copy(), dense.upper.copy(), dense.matrix.shape[1]
-    for side, limits in ((-1, lower[:columns]), (1, upper[:columns])):
-        limits[(limits == side * FAR_MW) & (sides[:columns] != side)] = side * np.inf
+    for side, limits, own in ((-1, lower[:columns], lp.lower), (1, upper[:columns], lp.upper)):
+        np.copyto(limits, own[positions[:columns]], where=sides[:columns] != side)
     rest = np.where(sides[:columns] > 0, upper[:columns], np.where(sides[:columns] < 0, lower[:columns], 0.0))
-    rest[np.abs(rest) == FAR_MW] = 0.0  # moving away from there would leave rounding behind
+    rest[np.abs(rest) == FAR] = 0.0  # moving away from there would leave rounding behind
     return dense._replace(lower=lower, upper=upper, usual=np.concatenate([rest, dense.matrix @ rest]))
 
 
@@ -109,8 +109,8 @@ class _ShiftFactors:
     def __init__(self, lp: ParametricProgram, weights: Floats, narrower: DenseLP | None = None) -> None:
         if (gib := dense_bytes(lp) / 2**30) > _MOST_GIB:
             raise CflibError(
-                f"The search would need {gib:.0f} GiB for this grid's shift factors; the limit is {_MOST_GIB}. "
-                "Name the inputs that may move with `only`."
+                f"The search would need {gib:.0f} GiB for its shift factors; the limit is {_MOST_GIB}. "
+                "Name the inputs that may move with `only`, or use method 'outward'."
             )
         self._angles = angles = Angles(lp)
         self.columns, self.positions = angles.columns, np.concatenate([angles.columns, lp.columns + angles.rows])
@@ -125,6 +125,7 @@ class _ShiftFactors:
         self.price_rows = np.ascontiguousarray(prices.T)
         self.steepest = np.maximum(self.shift.max(axis=1, initial=0.0), -self.shift.min(axis=1, initial=0.0))
         self.last_tie_break = np.random.default_rng(0).uniform(1, 2, len(self.columns))
+        self.last_tie_break[np.isinf(lp.lower[self.columns])] *= -1  # towards a limit, if there is one
         ranged = (lp.lower < lp.upper)[lp.columns + angles.rows]
         self._scale, self._repeats, self._group = _repeats(factors, ranged)
 
@@ -145,8 +146,8 @@ class _ShiftFactors:
             looser = order[1:][np.diff(self._group[order]) == 0]
             sides[side[looser], rows[looser]] = np.where(side[looser], np.inf, -np.inf)
         floors = lp.asked.floor - lp.asked.rows[:, lp.angles] @ angles
-        lower = np.concatenate([np.maximum(lp.lower[self.columns], -FAR_MW), sides[0], floors])
-        return lower, np.concatenate([np.minimum(lp.upper[self.columns], FAR_MW), sides[1], floors + np.inf])
+        lower = np.concatenate([np.maximum(lp.lower[self.columns], -FAR), sides[0], floors])
+        return lower, np.concatenate([np.minimum(lp.upper[self.columns], FAR), sides[1], floors + np.inf])
 
 
 def _repeats(parts: list[Floats], ranged: np.ndarray) -> tuple[Floats, np.ndarray, np.ndarray]:

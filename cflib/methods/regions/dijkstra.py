@@ -22,7 +22,7 @@ _FARTHEST = 1e4  # beyond this many times the first horizon, look all the way
 _YOUNG = 40  # visits during which a search looks far, since most end by then
 
 
-class Search:
+class Dijkstra:
     """`radius` is the distance of the best answer so far; whoever finds an answer lowers it."""
 
     def __init__(self, start: bytes, radius: float, horizon: float) -> None:

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from cflib.methods.faces import settle
-from cflib.methods.problem import Outcome, Problem
-from cflib.methods.regions.dijkstra import Search
+from cflib.methods.outward.search import OutwardSearch
+from cflib.methods.problem import UNRESOLVED, Outcome, Problem
+from cflib.methods.regions.dijkstra import Dijkstra
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
 ILL_CONDITIONED = Outcome(reason="The factual market is too ill-conditioned for this method. Try 'sos1'.")
-_DOUBT = "A nearer candidate could be neither confirmed nor ruled out, so the lower bound stops there."
 
 
 def region_of(sides: np.ndarray) -> bytes:
@@ -25,7 +25,7 @@ def region_of(sides: np.ndarray) -> bytes:
 class Incumbent:
     def __init__(self, problem: Problem, lp: ParametricProgram, limits: np.ndarray) -> None:
         self.values: Floats | None = None
-        self.doubt = math.inf  # the nearest place where the arithmetic or the check failed: no bound may pass it
+        self.unresolved = math.inf  # the nearest place where the arithmetic or the check failed: no bound may pass it
         self._problem = problem
         self.on(lp, limits)
         self._found_at: float | None = None
@@ -35,9 +35,9 @@ class Incumbent:
         """`limits` has the position in `lp` of each limit of the dense form."""
         self._lp, self._limits = lp, limits
 
-    def start(self, sides: np.ndarray, horizon: float) -> Search:
+    def start(self, sides: np.ndarray, horizon: float) -> Dijkstra:
         """A search from this basis, whose radius follows the best answer."""
-        self._search = Search(region_of(sides), self._problem.radius, horizon)
+        self._search = Dijkstra(region_of(sides), self._problem.radius, horizon)
         return self._search
 
     def full_sides(self, sides: np.ndarray) -> np.ndarray:
@@ -65,13 +65,25 @@ class Incumbent:
             return
         reached = math.inf if values is None else problem.inputs.distance(values)
         if values is None or reached > distance + Outcome.tolerance * problem.inputs.heaviest(values):
-            self.doubt, distance = min(self.doubt, distance), reached
+            self.unresolved, distance = min(self.unresolved, distance), reached
         if self.improves(distance, plainer) and values is not None:
-            self.values, self._search.radius = values, min(distance, self._search.radius)
-            self._found_at = self._found_at or problem.deadline.elapsed
+            self._take(values, distance, problem.deadline.elapsed)
+
+    def share_with(self, outward: OutwardSearch) -> None:
+        """Both searches go on from the nearer of their answers."""
+        if outward.values is not None and outward.found_at is not None:
+            distance = self._problem.inputs.distance(outward.values)
+            if distance < self._search.radius:
+                self._take(outward.values, distance, outward.found_at)
+        outward.radius = min(outward.radius, self._search.radius)
+
+    def _take(self, values: Floats, distance: float, found_at: float) -> None:
+        self.values = values
+        self._search.radius = min(distance, self._search.radius)
+        self._found_at = self._found_at or found_at
 
     def outcome(self) -> Outcome:
         search = self._search
-        notes = (_DOUBT,) if self.doubt < search.lower_bound - 1e-3 else ()
+        notes = (UNRESOLVED,) if self.unresolved < search.lower_bound - 1e-3 else ()
         details = {"regions": search.visits, "first_answer_seconds": self._found_at}
-        return Outcome(self.values, min(search.lower_bound, self.doubt), search.finished, notes, details)
+        return Outcome(self.values, min(search.lower_bound, self.unresolved), search.finished, notes, details)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from cflib.deadline import Deadline
-from cflib.methods.regions.dense import FAR_MW, DenseLP
+from cflib.methods.regions.dense import FAR, DenseLP
 from cflib.methods.regions.steps import Steps
 from cflib.types import Floats
 
@@ -88,11 +88,11 @@ class Probes:
         """Take what a direction adds to total demand from all loads, each by its room to move."""
         if self._balance is None or not (added := self._balance @ direction):
             return direction
-        room = (self._lp.least if added > 0 else np.minimum(self._lp.most, FAR_MW)) * (self._balance > 0)
+        room = (self._lp.least if added > 0 else np.minimum(self._lp.most, FAR)) * (self._balance > 0)
         return direction - added * room / (self._balance @ room) if room.any() else 0 * direction
 
     def _walk(self, start: Place, direction: Floats, length: float, stop_at_answer: bool) -> Place:
         sides, values = start.sides.copy(), start.values.copy()
-        length = min(length, FAR_MW)
+        length = min(length, FAR)
         steps, missed = self._steps.follow(self._lp, sides, values, start.point, direction, length, stop_at_answer)
         return Place(start.point + steps[-1] * direction, sides, values, missed)

@@ -10,82 +10,100 @@ from functools import partial
 
 import numpy as np
 
-from cflib.errors import OutOfTime, SolverFailed
+from cflib.errors import CflibError, OutOfTime, SolverFailed
 from cflib.methods.faces import MARGIN, WORTH, Face
+from cflib.methods.outward.search import OutwardSearch
 from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.active_set import Singular
-from cflib.methods.regions.dense import FAR_MW, condense, dense_bytes, one_market_per_condition, padded, started_from
+from cflib.methods.regions.dense import FAR, condense, dense_bytes, one_market_per_condition, padded, started_from
 from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent, region_of
-from cflib.methods.regions.leads import Leads
-from cflib.methods.regions.left_out import ENDLESS, Guard, with_rows_that_matter
+from cflib.methods.regions.lazy_rows import ENDLESS, LazyRows, with_rows_that_matter
+from cflib.methods.regions.local_search import LocalSearch
+from cflib.methods.regions.monitored_lines import MonitoredLines
 from cflib.methods.regions.nearest import FAILED
 from cflib.methods.regions.probes import Place, Probes
 from cflib.methods.regions.region import NO_FACETS, OUTWARD_FACETS
-from cflib.methods.regions.single_inputs import single_input_answers
 from cflib.methods.regions.steps import steps_on
-from cflib.methods.regions.watch import Watch
+from cflib.methods.regions.structure import is_within_scale
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram, RowsAdded, TooManyRows, with_all_rows
 from cflib.program.relaxation import Relaxation
 from cflib.types import Floats
 
 _FIRST_VISITS = 40  # most questions end within these, and need no help
-_LARGE_BYTES = 30e6  # of shift factors; beyond this, only some lines are watched
+_LARGE_BYTES = 30e6  # of shift factors; beyond this, only some lines are monitored
 _PROBED_BYTES = 3e8  # up to this, a search that still lacks an answer takes all lines
-_WATCHED_BYTES = 6e8
-_SINGLE_INPUT_SHARE = 0.4  # of the time
+_MONITORED_BYTES = 6e8
+_OUTWARD_SHARE = 0.4  # of the time, until it has nothing left to try
+_OUTWARD_DELAY = 0.5  # seconds
 _PATIENCE = 20  # leads without gain in a turn of the probes, for each second that the search has taken
 _MOST_PATIENCE = 200
 _SHORT_OF_EDGE = 1e-6
 _PROBE_SHARES = 0.6, 0.12  # of the time: before the first answer, and after
-_STAND_IN = "Units without limits tie, so the search capped their output at 1e7 MW. Give them limits, or use 'sos1'."
+_TRUSTED_WITH_CAP = FAR / 100
+_STAND_IN = "Quantities without limits tie, so the search capped them at 1e7. Give them limits, or use 'sos1'."
 
 
 def search_regions(problem: Problem) -> Outcome:
-    return with_rows_that_matter(problem, partial(_search, problem))
+    lp = problem.program
+    if lp.cost_shift.nnz and (lp.shift.nnz or lp.hessian is None):
+        raise CflibError("Method 'regions' takes inputs in costs only with quadratic costs, and none in sides.")
+    if not is_within_scale(problem):
+        return ILL_CONDITIONED
+    outward = OutwardSearch(problem)
+    outcome = with_rows_that_matter(problem, partial(_search, problem, outward))
+    if outcome.values is None and outward.values is not None:
+        return replace(outcome, values=outward.values, details={"first_answer_seconds": outward.found_at})
+    return outcome
 
 
-def _search(problem: Problem, lp: ParametricProgram) -> Outcome:
+def _search(problem: Problem, outward: OutwardSearch, lp: ParametricProgram) -> Outcome:
     if dense_bytes(lp) <= _LARGE_BYTES:
-        return _among(problem, None, lp)
-    values: Floats | None = None
-    first: dict[str, float] = {}
-    for values in single_input_answers(problem, lp, problem.deadline.share(_SINGLE_INPUT_SHARE)):
-        first.setdefault("first_answer_seconds", problem.deadline.elapsed)
-        problem = replace(problem, radius=problem.inputs.distance(values))
-    outcome = Outcome()
+        return _among(problem, outward, None, lp)
+    first = problem.deadline.share(_OUTWARD_SHARE)
+    while outward.radius == math.inf and not outward.exhausted and not first.passed:
+        outward.step()
     with suppress(OutOfTime):
         # With no answer yet, probes must find one, and those need all lines to find the right ones.
-        if lp.with_violated or (problem.radius == math.inf and dense_bytes(lp) <= _PROBED_BYTES):
-            outcome = _among(problem, None, lp)
-        else:
-            watch = Watch(lp, problem.inputs.weights, problem.factual, problem.deadline)
-            outcome = with_all_rows(watch.market, partial(_among, problem, watch))
-    return replace(
-        outcome, values=values if outcome.values is None else outcome.values, details=outcome.details | first
-    )
+        if lp.with_violated or (outward.radius == math.inf and dense_bytes(lp) <= _PROBED_BYTES):
+            return _among(problem, outward, None, lp)
+        monitored = MonitoredLines(lp, problem.inputs.weights, problem.factual, problem.deadline)
+        return with_all_rows(monitored.market, partial(_among, problem, outward, monitored))
+    return Outcome()
 
 
-def _among(problem: Problem, watch: Watch | None, lp: ParametricProgram) -> Outcome:
-    searched = _Regions(problem, lp, watch if lp.with_all else None)
+def _among(
+    problem: Problem, outward: OutwardSearch, monitored: MonitoredLines | None, lp: ParametricProgram
+) -> Outcome:
+    searched = _Regions(problem, lp, outward, monitored if lp.with_all else None)
     outcome = searched.run()
-    if problem.strict and len(lp.asked.rows) > 1 and searched.best.doubt < math.inf and not problem.deadline.passed:
+    several = problem.strict and len(lp.asked.rows) > 1
+    if several and searched.best.unresolved < math.inf and not problem.deadline.passed:
         # One tie-break cannot be the worst for every condition at once, and here it mattered.
         with suppress(TooManyRows):
-            outcome = _Regions(problem, one_market_per_condition(lp.complete())).run()
+            outcome = _Regions(problem, one_market_per_condition(lp.complete()), outward).run()
     return outcome
 
 
 class _Regions:
-    def __init__(self, problem: Problem, lp: ParametricProgram, watch: Watch | None = None) -> None:
-        self.problem, self.lp, self.deadline, self.watch = problem, lp, problem.deadline, watch
-        self.dense, limits = condense(lp, problem.inputs, problem.strict)
-        self.best, self.leads = Incumbent(problem, lp, limits), Leads(self.look, self.deadline)
-        self.steps, self.guard = steps_on(lp, limits, problem.inputs.weights), Guard(lp, limits, problem.inputs.weights)
+    def __init__(
+        self, problem: Problem, lp: ParametricProgram, outward: OutwardSearch, monitored: MonitoredLines | None = None
+    ) -> None:
+        self.problem = problem
+        self.deadline = problem.deadline
+        self.lp = lp
+        self.outward = outward
+        self.monitored = monitored
+        weights = problem.inputs.weights
+        self.dense, self.limits = condense(lp, problem.inputs, problem.strict)
+        self.steps = steps_on(lp, self.limits, weights)
+        self.lazy_rows = LazyRows(lp, self.limits, weights)
+        self.best = Incumbent(problem, lp, self.limits)
+        self.local_search = LocalSearch(self.look, self.deadline)
         # Nor can one tie-break be the best for every condition: tied units may have to share.
         self.ties_matter = len(lp.asked.rows) > 1 and not problem.strict
         sizes = 10 * np.abs(lp.cost).max(initial=0.0) if lp.cost_shift.nnz else np.abs(lp.lower[lp.lower == lp.upper])
-        self.scale = (sizes.sum() + 1) * float(problem.inputs.weights.min())
+        self.far_distance = (sizes.sum() + 1) * float(weights.min())  # on a grid, its whole demand
 
     @property
     def goes_on(self) -> bool:
@@ -100,8 +118,8 @@ class _Regions:
         return self.outcome()
 
     def outcome(self) -> Outcome:
-        outcome = self.guard.capped(self.best.outcome())
-        if outcome.lower_bound == math.inf and FAR_MW in np.abs([self.dense.lower, self.dense.upper]):
+        outcome = self.lazy_rows.capped(self.best.outcome())
+        if outcome.lower_bound > _TRUSTED_WITH_CAP and FAR in np.abs([self.dense.lower, self.dense.upper]):
             return replace(outcome, lower_bound=0.0, converged=False, reason=_STAND_IN)
         return outcome
 
@@ -111,12 +129,13 @@ class _Regions:
         if start is None:
             return False
         self.require_lines(start, 0.0)
-        self.dense = started_from(self.dense, start)
+        self.dense = started_from(self.dense, start, self.lp, self.limits)
         missed = np.maximum(self.dense.lower - self.steps.solution(self.dense, start), 0)[len(start) :].sum()
         horizon = np.clip(
-            2 * missed * self.problem.inputs.weights.min() or math.inf, self.scale / 1e4, self.scale / 200
+            2 * missed * self.problem.inputs.weights.min() or math.inf, self.far_distance / 1e4, self.far_distance / 200
         )
         self.start, self.search = start, self.best.start(start, float(horizon))
+        self.best.share_with(self.outward)
         self.search.advance(self.visit, _FIRST_VISITS, self.deadline)
         return True
 
@@ -131,36 +150,46 @@ class _Regions:
             self.search.advance(self.visit, 50, self.deadline)
             began = self.deadline.elapsed
             if self.probes_help and probing < began * _PROBE_SHARES[self.search.radius < math.inf] - 0.05:
-                self.descend(probes.wander(self.scale / 20), min(1 + int(_PATIENCE * began), _MOST_PATIENCE))
+                self.descend(probes.wander(self.far_distance / 20), min(1 + int(_PATIENCE * began), _MOST_PATIENCE))
                 probing += self.deadline.elapsed - began
+            self.search_outwards()
+
+    def search_outwards(self) -> None:
+        outward, due = self.outward, _OUTWARD_SHARE * (self.deadline.elapsed - _OUTWARD_DELAY)
+        while self.goes_on and not outward.exhausted and outward.seconds < due:
+            self.best.share_with(outward)
+            outward.step()
+            self.best.share_with(outward)
 
     @property
     def probes_help(self) -> bool:
-        """Among watched lines they are slow and often wrong, so there they only look for a first answer."""
-        return self.goes_on and (not self.watch or self.search.radius == math.inf)
+        """Among monitored lines they are slow and often wrong, so there they only look for a first answer."""
+        return self.goes_on and (not self.monitored or self.search.radius == math.inf)
 
     def require_lines(self, sides: np.ndarray, reach: float) -> None:
-        """Start again if the basis might break a line that is not watched."""
+        """Start again if the basis might break a line that is not monitored."""
         with suppress(Singular):
-            if self.watch and self.watch.widen(*self.steps.dispatch(self.dense, padded(self.dense, sides)), reach):
-                raise RowsAdded(self.watch.market)
+            if self.monitored and self.monitored.widen(
+                *self.steps.dispatch(self.dense, padded(self.dense, sides)), reach
+            ):
+                raise RowsAdded(self.monitored.market)
 
-    def watch_lines(self, sides: np.ndarray, key: float, reach: float) -> None:
+    def monitor_lines(self, sides: np.ndarray, key: float, reach: float) -> None:
         """Add the lines that the region might reach. It was entered within their ratings, so the search goes on."""
-        if not self.watch or key >= self.guard.doubt:
+        if not self.monitored or key >= self.lazy_rows.unresolved:
             return
         try:
-            if not self.watch.widen(*self.steps.dispatch(self.dense, sides), min(reach, ENDLESS)):
+            if not self.monitored.widen(*self.steps.dispatch(self.dense, sides), min(reach, ENDLESS)):
                 return
         except Singular:
-            self.guard.doubt = key
+            self.lazy_rows.unresolved = key
             return
-        if dense_bytes(self.watch.market) > _WATCHED_BYTES:
-            self.guard.doubt = key
+        if dense_bytes(self.monitored.market) > _MONITORED_BYTES:
+            self.lazy_rows.unresolved = key
             return
-        self.lp = self.watch.market
+        self.lp = self.monitored.market
         dense, limits = condense(self.lp, self.problem.inputs, self.problem.strict, self.dense)
-        self.dense = started_from(dense, self.start)
+        self.dense = started_from(dense, self.start, self.lp, limits)
         self.steps = steps_on(self.lp, limits, self.problem.inputs.weights)  # units that were alike may differ now
         self.best.on(self.lp, limits)
 
@@ -170,11 +199,11 @@ class _Regions:
         return self.steps.expand(self.dense, padded(self.dense, sides), float(reach), 0.0, facets)
 
     def visit(self, region: bytes, key: float, reach: float) -> Iterable[tuple[bytes, float]]:
-        self.watch_lines(padded(self.dense, np.frombuffer(region, np.int8)), key, min(reach, self.search.radius))
+        self.monitor_lines(padded(self.dense, np.frombuffer(region, np.int8)), key, min(reach, self.search.radius))
         sides = padded(self.dense, np.frombuffer(region, np.int8))
         regular, distance, point, neighbours, distances = self.look(sides, reach, OUTWARD_FACETS)
         if not regular:
-            self.best.doubt = min(self.best.doubt, key)
+            self.best.unresolved = min(self.best.unresolved, key)
             return ()
         shared = self.steps.shared_sides(self.dense, sides) if self.ties_matter else None
         if distance == FAILED or shared is not None:
@@ -183,7 +212,7 @@ class _Regions:
             self.best.offer(priced, key if face.failed else face.distance)
         elif distance < math.inf:
             self.offer(sides, distance, point)
-        self.guard.clear(self.dense, sides, key, min(reach, self.search.radius))
+        self.lazy_rows.clear(self.dense, sides, key, min(reach, self.search.radius))
         return zip(map(region_of, neighbours), distances.tolist(), strict=True)
 
     def offer(self, sides: np.ndarray, distance: float, point: Floats) -> None:
@@ -226,5 +255,5 @@ class _Regions:
 
     def descend(self, places: list[Place], patience: int = 1) -> None:
         answers = (place for place in places if place.missed == 0 and place.distance < 2 * self.search.radius)
-        for distance, region, point in self.leads.follow(answers, patience):
+        for distance, region, point in self.local_search.follow(answers, patience):
             self.offer(np.frombuffer(region, np.int8), distance, point)

@@ -11,14 +11,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cflib.errors import CflibError
 from cflib.methods.faces import Face
 from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.basis import TIE, Basis, factor, factual_basis, solution
 from cflib.methods.regions.dense import condense, padded
 from cflib.methods.regions.incumbent import ILL_CONDITIONED, Incumbent, region_of
-from cflib.methods.regions.left_out import Guard, with_rows_that_matter
+from cflib.methods.regions.lazy_rows import LazyRows, with_rows_that_matter
 from cflib.methods.regions.nearest import FAILED, nearest_distance
 from cflib.methods.regions.regions import search_regions
+from cflib.methods.regions.structure import is_within_scale
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.relaxation import Relaxation
@@ -31,6 +33,10 @@ _FIRST_VISITS = 40
 def vertices(problem: Problem) -> Outcome:
     if problem.program.hessian is not None:  # the dispatch then moves with the bids, from region to region
         return search_regions(problem)
+    if problem.program.shift.nnz:
+        raise CflibError("Method 'vertices' takes only inputs in costs.")
+    if not is_within_scale(problem):
+        return ILL_CONDITIONED
     return with_rows_that_matter(problem, lambda lp: _Vertices(problem, lp).run())
 
 
@@ -41,7 +47,7 @@ class _Vertices:
         self.columns = self.dense.matrix.shape[1]
         self.rebids = self.lp.cost_shift[limits[: self.columns]].toarray() / problem.inputs.weights
         self.best = Incumbent(problem, self.lp, limits)
-        self.guard = Guard(lp, limits, problem.inputs.weights)
+        self.lazy_rows = LazyRows(lp, limits, problem.inputs.weights)
 
     def run(self) -> Outcome:
         problem, deadline = self.problem, self.problem.deadline
@@ -55,9 +61,9 @@ class _Vertices:
         if not search.finished:
             self.probe()
         while not search.finished and not deadline.passed:
-            problem.report(self.guard.capped(self.best.outcome()).lower_bound)
+            problem.report(self.lazy_rows.capped(self.best.outcome()).lower_bound)
             search.advance(self.visit, 100, deadline)
-        return self.guard.capped(self.best.outcome())
+        return self.lazy_rows.capped(self.best.outcome())
 
     def probe(self) -> None:
         """An early answer: make the units that help the question cheaper, ever more so, or move all bids together."""
@@ -77,9 +83,9 @@ class _Vertices:
         dense, sides = self.dense, padded(self.dense, np.frombuffer(region, np.int8))
         basis = factor(dense, sides)
         if not basis.regular:
-            self.best.doubt = min(self.best.doubt, key)
+            self.best.unresolved = min(self.best.unresolved, key)
             return []
-        self.guard.clear(dense, sides, key, 0.0)
+        self.lazy_rows.clear(dense, sides, key, 0.0)
         values, duals, rates = solution(dense, sides), basis.duals[0], self.dual_rates(basis)
         held = np.flatnonzero((sides != 0) & (dense.lower < dense.upper)[: len(sides)])
         slopes, slack = -sides[held, None] * rates[held], -sides[held] * duals[held]

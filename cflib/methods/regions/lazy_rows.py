@@ -12,6 +12,7 @@ import numpy as np
 from cflib.methods.problem import Outcome, Problem
 from cflib.methods.regions.active_set import ActiveSet, Costs, Singular
 from cflib.methods.regions.dense import DenseLP, dense_bytes
+from cflib.methods.regions.structure import with_angles_found
 from cflib.program.angles import Angles
 from cflib.program.lazy import LazyProgram
 from cflib.program.parametric import ParametricProgram, RowsAdded, TooManyRows, with_all_rows
@@ -28,7 +29,7 @@ def with_rows_that_matter(problem: Problem, search: Callable[[ParametricProgram]
     """Start from the rows that the factual market needs, and start again whenever the search needs more."""
     lp = problem.program
     if not lp.with_violated:
-        return search(lp)
+        return search(with_angles_found(lp))
     if dense_bytes(lp, lp.left_out) - dense_bytes(lp) <= _FEW_BYTES:
         return search(lp.complete())
     follower = LazyProgram(lp)
@@ -36,12 +37,12 @@ def with_rows_that_matter(problem: Problem, search: Callable[[ParametricProgram]
     return with_all_rows(follower.program, search)
 
 
-class Guard:
+class LazyRows:
     """Tests each region that a search visits against the rows that are left out."""
 
     def __init__(self, lp: ParametricProgram, limits: np.ndarray, weights: Floats) -> None:
         self._lp, self._limits, self._weights = lp, limits, weights
-        self.doubt = math.inf
+        self.unresolved = math.inf
 
     @cached_property
     def _parts(self) -> tuple[Angles, Costs]:
@@ -50,7 +51,7 @@ class Guard:
     def clear(self, dense: DenseLP, sides: np.ndarray, key: float, reach: float) -> None:
         """Raise `RowsAdded` if any might bind within reach. If they are too many, the lower bound stops at `key`."""
         lp = self._lp
-        if not lp.with_reachable or key >= self.doubt:
+        if not lp.with_reachable or key >= self.unresolved:
             return
         (angles, costs), reach = self._parts, min(reach, ENDLESS)
         try:
@@ -62,18 +63,18 @@ class Guard:
             x = angles.completed(lp, active.solution()[0][: active.columns, 0])
             larger = lp.with_reachable(x, spread, farthest / self._weights)
         except (Singular, TooManyRows):
-            self.doubt = key
+            self.unresolved = key
             return
         if larger is None:
             return
         if dense_bytes(larger) - dense_bytes(lp) > _MOST_BYTES:
-            self.doubt = key
+            self.unresolved = key
             return
         few_remain = larger.left_out < _WORTH_ALL * larger.matrix.shape[0]  # each new start loses the search so far
         affordable = dense_bytes(larger, larger.left_out) < _MOST_BYTES
         raise RowsAdded(larger.complete() if few_remain and affordable else larger)
 
     def capped(self, outcome: Outcome) -> Outcome:
-        if outcome.lower_bound <= self.doubt:
+        if outcome.lower_bound <= self.unresolved:
             return outcome
-        return replace(outcome, lower_bound=self.doubt, notes=(*outcome.notes, _UNPROVED))
+        return replace(outcome, lower_bound=self.unresolved, notes=(*outcome.notes, _UNPROVED))

@@ -1,6 +1,6 @@
 """On a large grid, search with only the lines that can reach their ratings, and add the others as they come to.
 
-The shift factors of all lines grow with the square of the grid. For a line that is not watched it is enough to bound
+The shift factors of all lines grow with the square of the grid. For a line that is not monitored it is enough to bound
 its flow over each region: by how far the marginal units can move there, and by its largest factor on an input.
 """
 
@@ -13,7 +13,6 @@ import numpy as np
 
 from cflib.deadline import Deadline
 from cflib.errors import OutOfTime
-from cflib.memo import Memo
 from cflib.program.angles import Angles
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
@@ -23,8 +22,8 @@ _AHEAD = 1.5  # when lines are added, so are those that a region this many times
 _KEPT_COLUMNS = 500
 
 
-class Watch:
-    """`market` has the watched rows. New ones come last, so a basis of it stays one when it grows."""
+class MonitoredLines:
+    """`market` has the monitored rows. New ones come last, so a basis of it stays one when it grows."""
 
     def __init__(self, lp: ParametricProgram, weights: Floats, optimum: Floats, deadline: Deadline) -> None:
         self._lp, self._angles = lp, Angles(lp)
@@ -34,7 +33,7 @@ class Watch:
         self._add(self._slack(optimum[: lp.columns]) < _CLEAR_MW)
 
     def widen(self, dispatch: Floats, steepest: Floats, reach: float) -> bool:
-        """Watch the rows that might bind within reach, in a region whose columns start and move like this."""
+        """Monitor the rows that might bind within reach, in a region whose columns start and move like this."""
         lp, angles = self._lp, self._angles
         ends = (dispatch + way * reach * steepest for way in (-1, 1))
         low, high = (np.clip(end, lp.lower[angles.columns], lp.upper[angles.columns]) for end in ends)
@@ -48,21 +47,9 @@ class Watch:
         wanted[self._rows] = False
         if not wanted.any():
             return False
-        lp, self._rows = self._lp, np.r_[self._rows, np.flatnonzero(wanted)]
-        kept, limits = self._rows, np.r_[np.arange(lp.columns), lp.columns + self._rows]
-        self.market = replace(
-            lp,
-            memo=Memo(),
-            matrix=lp.matrix[kept],
-            shift=lp.shift[kept],
-            lower=lp.lower[limits],
-            upper=lp.upper[limits],
-            labels=lp.labels.take(limits),
-            asked=lp.asked._replace(prices=lp.asked.prices[:, kept]),
-            angle_rows=np.flatnonzero(np.isin(kept, lp.angle_rows)),
-            with_violated=self._with_violated,
-            with_all=lambda: lp,
-        )
+        self._rows = np.r_[self._rows, np.flatnonzero(wanted)]
+        narrow = self._lp.with_only_rows(self._rows)
+        self.market = replace(narrow, with_violated=self._with_violated, with_all=lambda: self._lp)
         return True
 
     def _with_violated(self, x: Floats, change: Floats) -> ParametricProgram | None:

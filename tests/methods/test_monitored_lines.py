@@ -5,7 +5,7 @@ import pytest
 
 import cflib
 from cflib.methods.regions import regions
-from cflib.methods.regions.watch import Watch
+from cflib.methods.regions.monitored_lines import MonitoredLines
 from notebooks.common.questions import dispatch_questions
 
 
@@ -19,10 +19,10 @@ def test_few_lines_give_the_distance_of_all_lines(options, monkeypatch):
         asked.append((f"{unit} >= {cflib.solve(grid, demand).generation[unit] + 40}", demand))
     expected = [cflib.explain(grid, *each, time_limit=5, **options) for each in asked]
 
-    widened, widen = [], Watch.widen
+    widened, widen = [], MonitoredLines.widen
     monkeypatch.setattr(regions, "_LARGE_BYTES", 0)
     monkeypatch.setattr(regions, "_PROBED_BYTES", 0)
-    monkeypatch.setattr(Watch, "widen", lambda *arguments: widened.append(widen(*arguments)) or widened[-1])
+    monkeypatch.setattr(MonitoredLines, "widen", lambda *arguments: widened.append(widen(*arguments)) or widened[-1])
     answers = [cflib.explain(grid, *each, time_limit=5, **options) for each in asked]
     assert True in widened and False in widened  # some lines had to be added, and some searches needed no more
     assert [answer.status for answer in answers] == [answer.status for answer in expected]

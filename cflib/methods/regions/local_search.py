@@ -21,7 +21,7 @@ Lead = tuple[float, bytes, Floats]  # a region with its nearest answer: the dist
 _UPHILL = 1.1  # a lead's neighbours may be this many times as far
 
 
-class Leads:
+class LocalSearch:
     """They are kept from one call to the next, so that more time leads out of a local optimum."""
 
     def __init__(self, look: Look, deadline: Deadline) -> None:
