@@ -19,6 +19,7 @@ import scipy.sparse as sp
 
 import cflib
 from cflib.errors import Infeasible, Unbounded, find_name
+from cflib.methods.choice import methods_for
 from cflib.program.asked import asking
 from cflib.program.parametric import Columns, Labels, Rows, unconstrained
 from cflib.protocol.case import Case, digest
@@ -162,7 +163,7 @@ def test_explain_again_save_and_check(shop, tmp_path):
     answer = cflib.explain(shop, "1 tables -1 chairs >= 1", only="wood", margin=0.01)
     expected = 0.01 if shop.whole else 5 / 3
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(expected, abs=1e-3))
-    assert answer.method == ("anytime" if shop.whole else "regions") and answer.demand is None
+    assert answer.method in methods_for(integer=shop.whole) and answer.demand is None
     assert answer.counterfactual.made @ [-1, 1] >= 1 - 1e-6 and shop.stock["wood"] == 12
     assert f"stock wood {'down' if shop.whole else 'up'} by" in str(answer)
     assert not re.search(r"MW|\$|demand|hour|unit|cheap|  ", str(answer))
@@ -182,7 +183,15 @@ def test_a_cost_is_known_by_its_place_in_the_program(shop):
     """Four tables tie with three of each once a table earns as much as three chairs."""
     answer = cflib.explain(shop, "1 tables >= 4", vary=["profit"], only="tables")
     assert answer.lower_bound <= answer.distance == pytest.approx(40, abs=1e-2)
-    assert answer.method == ("anytime" if shop.whole else "vertices")
+    with pytest.raises(cflib.CflibError, match="cannot honour"):
+        answer.again(method="decomp" if shop.whole else "regions")
+
+
+def test_an_answer_within_a_gap_is_found_and_checks(tmp_path):
+    answer = cflib.explain(Workshop(True), "1 tables -1 chairs >= 1", only="wood", gap=0.01)
+    assert (answer.status, answer.counterfactual.made.tolist()) == ("found", pytest.approx([2, 3]))
+    answer.save(tmp_path / "answer.json")
+    assert cflib.check(tmp_path / "answer.json", Workshop(True)).holds
 
 
 def test_a_threshold_between_two_whole_numbers():
