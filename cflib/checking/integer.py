@@ -30,7 +30,7 @@ class IntegerBackEnd(BackEnd[R]):
 
     def check(self, question: Question, strict: bool = False, known: Sequence[Floats] = ()) -> Verdict[R]:
         def judge(program: ParametricProgram) -> Verdict[R]:
-            clearing = self._clearing(program)
+            clearing = replace(self._clearing(program), starts=() if self.options.gap else known)
             optimum = self._optimum_of(clearing)
             if optimum is None:
                 return Verdict(False, None)

@@ -76,9 +76,18 @@ class Problem:
     def check(self, values: Floats, known: Sequence[Floats] = ()) -> Checked:
         """Solve the market afresh on these values of the inputs. Values that were checked before cost nothing.
 
-        Under a gap, the `known` solutions compete with the solver's own.
+        The solver may start from the `known` solutions, best first. Under a gap, they compete with its own.
         """
         return self.checker(self.inputs.moved(values), known)
+
+    def past_answers(self) -> list[Floats]:
+        """The scenarios that met the question, nearest first. Cut back to the user's limits, they may no longer."""
+        past, inputs = self.past, self.inputs
+        if not past or not all(key in past.inputs for key in inputs.keys):
+            return []
+        scenarios = inputs.tidy(np.array([past.inputs[key][past.met] for key in inputs.keys]).T)
+        distances = np.abs(scenarios - inputs.factual) @ inputs.weights
+        return [scenarios[at] for at in np.argsort(distances, kind="stable") if distances[at] < self.radius]
 
     def first_that_holds(self, candidates: Iterable[Floats]) -> Floats | None:
         return next((values for values in candidates if self.inputs.allows(values) and self.check(values).holds), None)

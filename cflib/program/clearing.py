@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,12 +16,13 @@ from cflib.errors import OutOfTime, SolverFailed
 from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program, selection
-from cflib.program.solvers import Solution
-from cflib.program.staged import solve_in_stages
+from cflib.program.solvers import Solution, solve_program
+from cflib.program.staged import LARGE, solve_in_stages, solve_roughly
 from cflib.types import Floats
 
 GAP = 1e-9  # a solver's default, 1e-4, is larger than the cost differences being explained
 NOISE_MW = 1e-7
+_MOST_STARTS = 3
 _HUGE = 3000  # integer columns
 RESOLUTION_MW = 0.01  # a tie counts only if it moves a quantity this far to the wrong side of its threshold
 
@@ -73,14 +74,19 @@ def meeting(program: Program, needs: Iterable[Requirement]) -> Program:
     return replace(program, lower=low, upper=high)
 
 
-def failing(program: Program, needs: Requirements) -> Program:
-    """The program with at least one requirement failed. Further binary columns choose which."""
+def failing(program: Program, needs: Requirements) -> Program | None:
+    """The program with at least one requirement failed. Further binary columns choose which.
+
+    None if that cannot be stated, because nothing bounds an asked column.
+    """
     opposites = [need.opposite() for need in needs]
     if len(opposites) == 1:
         return meeting(program, opposites)
     (columns, signs, levels, _), count = map(np.array, zip(*opposites, strict=True)), len(opposites)
     implied = program if np.isfinite([program.lower[columns], program.upper[columns]]).all() else program.tightened(3)
     floors = np.minimum(signs * implied.lower[columns], signs * implied.upper[columns])
+    if np.isinf(floors).any():
+        return None
     program = program.with_columns(sp.csr_array((program.matrix.shape[0], count)), 0.0, 0.0, 1.0, integer=True)
     chosen = selection(range(program.columns - count, program.columns), program.columns)
     rows = selection(columns, program.columns, signs) + chosen * (floors - signs * levels)[:, None]
@@ -94,6 +100,7 @@ class Optimum:
     bound: float = field(default=-math.inf, kw_only=True)  # no solution of that solve costs less
 
 
+Effort = Literal["exact", "heuristic", "rough"]
 S = TypeVar("S", bound=Optimum)
 
 
@@ -109,6 +116,8 @@ class Clearing(Generic[S]):
     gap: float = 0.0  # the relative gap at which a solve may stop
     enough: float = -math.inf  # with a `below`, the first solution that costs no more than this will do
     nodes: int | None = None  # after so many, the best solution so far will do, or none
+    effort: Effort = "exact"  # with less, a solve may miss the cheapest solution, or find none
+    starts: Sequence[Floats] = ()  # on a large market, a solve begins with the best of the first few of these
     best_effort: bool = False  # at the deadline, the best solution so far will do
     progress: bool = False
 
@@ -150,7 +159,12 @@ class Clearing(Generic[S]):
         def held_to(solution: Floats) -> Requirements:
             return (max(self.needs, key=lambda need: need.shortfall(solution) / need.step).opposite(),)
 
-        return self._cheapest(failing(self.at(values), self.needs), values, below, held_to)
+        program = self.at(values)
+        together = failing(program, self.needs)
+        best = None
+        for each in [together] if together else [meeting(program, [need.opposite()]) for need in self.needs]:
+            best = self._cheapest(each, values, best.cost if best else below, held_to) or best
+        return best
 
     def fixing(self, columns: np.ndarray, solution: Floats) -> Self:
         """The market with these columns as in a solution, where that gives them. It is solved without a gap."""
@@ -187,17 +201,34 @@ class Clearing(Generic[S]):
         }
         settings |= {"nodes": self.nodes} if self.nodes else {}
         periods = self.market.column_periods if self.gap and below == math.inf else None
-        found = solve_in_stages(program, self.solver, self.deadline, periods, **settings)
+        if start := self._start(program):
+            if start.objective is not None and start.objective <= settings.get("target", -math.inf):
+                return replace(start, bound=-math.inf)
+            settings["start"] = start.values
+        if self.effort == "rough":
+            found = solve_roughly(program, self.solver, self.deadline, **settings)
+        else:
+            found = solve_in_stages(program, self.solver, self.deadline, periods, self.effort == "exact", **settings)
         enough = math.inf if self.best_effort else settings.get("target", -math.inf)
         if found.status != "stopped" or (found.objective is not None and found.objective <= enough):
             return found
-        if self.nodes and not self.deadline.passed:
+        if (self.nodes or self.effort != "exact") and not self.deadline.passed:
             return found
         if self.deadline.remaining >= 1:
             raise SolverFailed("The solver gave up on the market. Try another, such as solver='scip'.")
         error = OutOfTime("The time limit ran out while the market was solved.")
         error.gap = None if found.objective is None or below < math.inf else relative_gap(found.objective, found.bound)
         raise error
+
+    def _start(self, program: Program) -> Solution | None:
+        """Only the integer columns are taken over. The solver works out the rest, and still has to prove it optimal."""
+        integer, found = self.market.integer, []
+        for solution in self.starts[:_MOST_STARTS] if len(integer) > LARGE else ():
+            fixed = solution[integer].round()
+            if np.isfinite(fixed).all():
+                each = solve_program(program.bounded(integer, fixed, fixed), self.solver, self.deadline, tolerance=1e-7)
+                found += [each] if each.status == "optimal" else []
+        return min(found, key=lambda each: each.bound, default=None)
 
     def dispatched(self, solution: Floats, values: Floats, needs: Requirements) -> S:
         """The schedule dispatched again as an LP, so that the integrality tolerance does not blur its cost.

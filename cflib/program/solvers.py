@@ -56,6 +56,7 @@ class Settings:
     tolerance: float = 1e-8  # on integrality; a big-M multiplies it
     heuristics: bool = True  # False spends the time on the proof
     branch_early: bool = False  # a hint for models with weak big-Ms, which presolve and look-ahead only delay
+    rough: bool = False  # a hint that a good solution soon matters more than a proof
     cutoff: float = math.inf  # a hint that no dearer solution is wanted; "infeasible" may then mean "none cheaper"
     target: float = -math.inf  # stop at the first solution that is this good
     nodes: int = 2**31 - 1  # a hint to stop after so many
@@ -65,6 +66,19 @@ class Settings:
 
 SMALL_COLUMNS = 4000  # below it, a model is better off branching early and without a rounding heuristic
 _PROBING = 1 << 15  # among HiGHS's presolve rules
+_ROUGH_HIGHS = {
+    "presolve": "on",
+    "presolve_rule_off": _PROBING,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_heuristic_run_rens": True,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 INFEASIBLE = Solution("infeasible", bound=math.inf)
 
 
@@ -198,6 +212,8 @@ def _highs(program: Program, deadline: Deadline, settings: Settings) -> Solution
     if settings.branch_early and large:  # presolve pays only where it has fixed columns to remove
         shrinks = (program.lower == program.upper)[program.integer].mean() > 0.5
         options |= {"presolve": "on" if shrinks else "off", "presolve_rule_off": _PROBING, "mip_pool_soft_limit": 1}
+    if settings.rough:
+        options |= _ROUGH_HIGHS
     for option, value in options.items():
         highs.setOptionValue(option, value)
     stop = threading.Event()
@@ -267,6 +283,7 @@ def _scip(program: Program, deadline: Deadline, settings: Settings) -> Solution:
             "limits/absgap": settings.absolute_gap,
             # SCIP tightens this a thousandfold on a hard LP, and its LP solver complains aloud below 1e-10.
             "numerics/feastol": max(settings.tolerance, 1e-7),
+            "limits/totalnodes": settings.nodes if settings.rough else -1,
             "misc/catchctrlc": False,
         }
     )
@@ -325,6 +342,7 @@ def _run_gurobi(model: Any, program: Program, deadline: Deadline, settings: Sett
         "MIPGapAbs": settings.absolute_gap,
         "IntFeasTol": max(settings.tolerance, 1e-9),
         "Cutoff": settings.cutoff,
+        "NodeLimit": settings.nodes if settings.rough else math.inf,
         "BestObjStop": settings.target,
     }
     for option, value in options.items():

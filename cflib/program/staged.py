@@ -23,14 +23,21 @@ _WINDOW, _STRIDE = 12, 8  # periods
 _HEURISTIC_SHARE = 0.3  # of the time; the nodes usually end a heuristic first, which keeps results repeatable
 _HEURISTIC_NODES = 100
 _HEURISTIC_GAP = 1e-5
+_ROUGH_NODES = 50
 
 
 def solve_in_stages(
-    program: Program, solver: str | None, deadline: Deadline, periods: np.ndarray | None = None, **options: Any
+    program: Program,
+    solver: str | None,
+    deadline: Deadline,
+    periods: np.ndarray | None = None,
+    prove: bool = True,
+    **options: Any,
 ) -> Solution:
     """As `solve_program`, which it calls at once unless the model is large and the solver is HiGHS.
 
-    With the `periods` of its first columns, a solution is also improved a few periods at a time.
+    With the `periods` of its first columns, a solution is also improved a few periods at a time. Unless it has to
+    `prove`, it stops before the last stage.
     """
     settings = Settings(**options)
     undecided = (program.lower < program.upper)[program.integer].sum()
@@ -38,17 +45,39 @@ def solve_in_stages(
         relaxed = solve_program(replace(program, integer=no_indices()), solver, deadline, progress=settings.progress)
         if relaxed.status == "infeasible" or relaxed.bound > settings.cutoff:
             return INFEASIBLE
-        if relaxed.status == "optimal" and (found := _Stages(program, relaxed, deadline, options).run(periods)):
+        if relaxed.status == "optimal" and (found := _Stages(program, relaxed, deadline, options).run(periods, prove)):
             return found
-    return solve_program(program, solver, deadline, **options)
+    return (solve_program if prove else solve_roughly)(program, solver, deadline, **options)
+
+
+def solve_roughly(program: Program, solver: str | None, deadline: Deadline, **options: Any) -> Solution:
+    """Look briefly for a good solution of a program in which most columns are fixed."""
+    if (program.lower > program.upper).any():
+        return INFEASIBLE
+    lower, upper = program.lower[: program.columns], program.upper[: program.columns]
+    free, values = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
+    core = program.part(free, program.restrictive_rows(), values)
+    core = replace(core, integer=np.flatnonzero(np.isin(free, program.integer)))
+    hints = {"rough": True, "nodes": _ROUGH_NODES, "tolerance": 1e-7, "start": None}
+    found = solve_program(core if len(free) else program, solver, deadline, **options | hints)
+    if found.values is None or not len(free):
+        return found
+    values[free] = found.values
+    return replace(found, values=values, duals=None)
 
 
 class _Stages:
     def __init__(self, program: Program, relaxed: Solution, deadline: Deadline, options: dict[str, Any]) -> None:
         assert relaxed.values is not None and relaxed.duals is not None
-        self._program, self._deadline, self._options, self._settings = program, deadline, options, Settings(**options)
+        self._program = program
+        self._deadline = deadline
+        self._settings = Settings(**options)
+        self._options = {name: value for name, value in options.items() if name != "start"}
         self._bound, self._values, self._duals = relaxed.bound, relaxed.values, relaxed.duals
-        self._best, self._whole = Solution("stopped"), relaxed.values.round()
+        self._whole = relaxed.values.round()
+        start = self._settings.start
+        cost = None if start is None else program.offset + float(program.cost @ start)
+        self._best = Solution("stopped", cost, values=start)
 
     @property
     def _cutoff(self) -> float:
@@ -60,20 +89,23 @@ class _Stages:
         within = max(settings.gap * abs(cost), settings.absolute_gap)
         return cost - self._bound <= within < math.inf or cost <= settings.target
 
-    def run(self, periods: np.ndarray | None) -> Solution | None:
+    def run(self, periods: np.ndarray | None, prove: bool) -> Solution | None:
         """None if the stages lead nowhere."""
-        integer = self._program.integer
-        self._improve(integer[np.abs(self._values - self._whole)[integer] < WHOLE], self._whole)
+        integer, started = self._program.integer, self._settings.start is not None
+        if not started:
+            self._improve(integer[np.abs(self._values - self._whole)[integer] < WHOLE], self._whole)
         if periods is not None:
             self._sweep(periods)
         if self._cutoff == math.inf:
             return None
         dear, cutoff = self._penalties(), self._cutoff
-        if self._best.values is not None and (dear < np.inf).sum() > 1.5 * _CORE and periods is None:
+        if self._best.values is not None and (dear < np.inf).sum() > 1.5 * _CORE and periods is None and not started:
             self._improve(self._as_relaxed(integer[np.argsort(dear)[_CORE:]]), self._whole)
-            dear = self._penalties() if self._cutoff < cutoff else dear
+            dear = self._penalties() if self._cutoff < cutoff and prove else dear
         if self._settled:
             return replace(self._best, status="optimal", bound=self._bound)
+        if not prove:
+            return replace(self._best, status="stopped", bound=self._bound)
         return self._branch(self._as_relaxed(integer[dear == np.inf]))
 
     def _penalties(self) -> Floats:

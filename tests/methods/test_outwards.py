@@ -4,7 +4,7 @@ import pytest
 
 import cflib
 from cflib.methods.anytime import anytime
-from cflib.methods.decomposition import search
+from cflib.methods.decomposition import restricted, search
 from tests.methods.test_ball import SEEDS
 from tests.methods.test_uc_exactness import assert_agrees, draw_request, enumerated_distance
 from tests.oracles.uc import Enumeration
@@ -13,7 +13,7 @@ from tests.oracles.uc import Enumeration
 @pytest.fixture(autouse=True)
 def as_if_large(monkeypatch):
     monkeypatch.setattr(search, "LARGE", 0)
-    monkeypatch.setattr(search, "_NEAR_PERIODS", 0)
+    monkeypatch.setattr(restricted, "_NEAR_PERIODS", 0)
     monkeypatch.setattr(anytime, "hourly_market", lambda _: None)
 
 

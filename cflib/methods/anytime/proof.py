@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cflib.deadline import Deadline
@@ -14,12 +13,13 @@ from cflib.methods.decomposition.cuts import Cut
 from cflib.methods.decomposition.descent import descend, extend
 from cflib.methods.decomposition.master import Proposal, deepest_proposal
 from cflib.methods.decomposition.rounds import add_cut, log_round
-from cflib.methods.decomposition.schedule import Dispatch
 from cflib.methods.decomposition.search import GAP_MW, Search
 from cflib.methods.decomposition.space import Space
-from cflib.program.clearing import Clearing
+from cflib.program.staged import solve_roughly
 
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
+_LARGE_PATIENCE = 12  # on a large market, where each ball that is cleared costs a whole solve
+_FIRST_RADIUS = 3e-3  # of the largest input, on a large market
 _FIRST_BALL = 0.12  # of a ball that proved too hard to start with
 _GROWTH = 3  # of the step, after a ball that took no new cut
 _FIRST_HORIZON = 0.03  # of the largest input
@@ -36,30 +36,21 @@ class _Box:
 
 
 class Proof:
-    """The decomposition over one space: all that the user allows, or a few of its inputs.
+    """The decomposition over all that the user allows.
 
-    From first cuts, one master problem takes the space, out to a radius that grows. With an hourly market, the space is
-    screened out to a horizon that grows, and each box that this leaves has a master problem of its own.
-
-    Args:
-        market: gives the market of the master problems, if that is a restricted one.
-        step: the first radius of the master problems.
+    One master problem takes the space, out to a radius that grows. With an hourly market, the space is screened out
+    to a horizon that grows, and each box that this leaves has a master problem of its own.
     """
 
-    def __init__(
-        self,
-        search: Search,
-        space: Space,
-        start: list[Cut] | HourlyMarket,
-        market: Callable[[], Clearing[Dispatch]] | None = None,
-        step: float = math.inf,
-    ) -> None:
-        self.search, self.space, self._market = search, space, market
+    def __init__(self, search: Search, hourly: HourlyMarket | None = None) -> None:
+        self.search = search
+        self.space = search.space
         self.stalled = False
         self.seconds = 0.0  # spent so far
-        self._hourly = start if isinstance(start, HourlyMarket) else None
-        self._boxes = [_Box(0.0, Part(space), start, step)] if isinstance(start, list) else []
-        self._horizon = 0.0 if self._hourly else math.inf
+        self._hourly = hourly
+        self._horizon = 0.0 if hourly else math.inf
+        step = _FIRST_RADIUS * self.space.size * search.weight if search.narrows else math.inf
+        self._boxes = [] if hourly else [_Box(0.0, Part(self.space), [], step)]
 
     @property
     def proved(self) -> float:
@@ -69,21 +60,14 @@ class Proof:
     def done(self) -> bool:
         return self.stalled or self.proved >= self.search.target
 
-    @property
-    def next_radius(self) -> float:
-        step = self._boxes[0].step if self._boxes else math.inf
-        return min(self.proved + step, self.search.target, self.space.diameter)
-
-    def advance(self, deadline: Deadline, least_radius: float = 0.0) -> None:
-        """One round, on the box that holds the bound back. A first round looks at least so far."""
+    def advance(self, deadline: Deadline) -> None:
+        """One round, on the box that holds the bound back."""
         search, began = self.search, self.search.seconds
         if self.proved >= self._horizon:
             self._widen()
         box, radius = heapq.heappop(self._boxes), min(self._horizon, search.target)
         box.proved = max(box.proved, search.bound)
         screening = box.cuts is None
-        if not self.seconds:
-            box.step = max(box.step, least_radius - box.proved)
         if screening:
             self._screen(box, radius)
         else:
@@ -91,10 +75,9 @@ class Proof:
         if box.proved < self._horizon:  # a candidate may yet fail, and then the search goes on beyond it
             heapq.heappush(self._boxes, box)
         self.seconds += search.seconds - began
-        if self._market is None:
-            search.raise_bound(min(self.proved, search.target))
-            if not screening or self.proved >= min(radius, search.target):
-                log_round(search)
+        search.raise_bound(min(self.proved, search.target))
+        if not screening or self.proved >= min(radius, search.target):
+            log_round(search)
 
     def _widen(self) -> None:
         """The work grows steeply with the horizon, so starting afresh costs little, and looking too far much."""
@@ -121,27 +104,37 @@ class Proof:
         """The ball grows after a success, and shrinks when it proves hard."""
         search, space, cuts = self.search, box.part.box, box.cuts
         assert cuts is not None
-        if not cuts and (optimum := search.quick_optimum(space.nearest)):
+        at_factual = (space.nearest == space.factual).all()
+        if not cuts and (optimum := search.factual if at_factual else search.quick_optimum(space.nearest)):
             cuts.append(Cut.first(search.remember(optimum.schedule), optimum, (space.lower, space.upper)))
         step = min(radius, space.diameter) - box.proved
-        clearing = self._market() if self._market else search.clearing
-        proposal = deepest_proposal(search, space, cuts, clearing.program, radius, deadline)
+        proposal = self._proposal(space, cuts, radius, deadline)
         if proposal.bound >= radius:
             box.proved = proposal.bound
             box.step *= 2 if box.refuted else _GROWTH
             box.refuted = 0
-        elif proposal.values is None or not self._learn(box, clearing, proposal, radius):
+        elif proposal.values is None or not self._learn(box, proposal, radius):
             box.step = step * (1 / 3 if box.proved else _FIRST_BALL)
             self.stalled = step < GAP_MW * search.weight
-        elif box.refuted >= _PATIENCE:
-            box.step = max(step / 2, (box.proved + step) / 8) if box.proved or self._market else step / 4
+        elif box.refuted >= (_LARGE_PATIENCE if search.narrows else _PATIENCE):
+            box.step = max(step / 2, (box.proved + step) / 8) if box.proved else step / 4
             box.refuted = 0
 
-    def _learn(self, box: _Box, clearing: Clearing[Dispatch], proposal: Proposal, radius: float) -> bool:
+    def _proposal(self, space: Space, cuts: list[Cut], radius: float, deadline: Deadline) -> Proposal:
+        """On a large market, mixtures of the known schedules show most of the missing cuts far sooner."""
+        search = self.search
+        if search.narrows:
+            market = search.restricted.mixtures(*(cut.anchor.solution for cut in cuts), *search.latest_offered)
+            proposal = deepest_proposal(search, space, cuts, market, radius, deadline, solve_roughly)
+            if proposal.values is not None:
+                return proposal
+        return deepest_proposal(search, space, cuts, search.market.opened, radius, deadline)
+
+    def _learn(self, box: _Box, proposal: Proposal, radius: float) -> bool:
         """Turn the proposal into a nearer answer or a new cut. False if neither works, for lack of precision."""
         search, values = self.search, proposal.values
         assert values is not None and proposal.solution is not None and box.cuts is not None
-        own = search.own(proposal.solution).dispatch(values) or clearing.meeting(values)
+        own = search.own(proposal.solution).dispatch(values) or search.clearing.meeting(values)
         if own is None:
             return False
         reply = search.known_reply(values, own.cost) if search.narrows else None

@@ -80,9 +80,7 @@ def descend(search: Search, own: Schedule, start: Floats) -> bool:
     """Slide, solve the follower's problem there, and slide again. True if that gave a nearer answer or candidate."""
     radius = search.radius
     for slides in range(1, _MOST_STEPS + 1):
-        if search.check_is_due:
-            search.confirm()
-        if not wins(search, own, start):
+        if search.last_check_is_due or not wins(search, own, start):
             break
         if slides == _SLIDES_WITHOUT_ANSWER and search.radius == math.inf and not search.offer(start, own):
             continue  # against the schedule that the check has found

@@ -7,7 +7,7 @@ compiled; the change of the inputs and the cuts are stated here and joined to th
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -71,7 +71,13 @@ def nearest_of(
 
 
 def deepest_proposal(
-    search: Search, space: Space, cuts: list[Cut], market: Program, radius: float, deadline: Deadline
+    search: Search,
+    space: Space,
+    cuts: list[Cut],
+    market: Program,
+    radius: float,
+    deadline: Deadline,
+    solve: Callable[..., Solution] = solve_in_stages,
 ) -> Proposal:
     """Minimise the regret within a radius. If it stays positive, no answer lies within the radius.
 
@@ -91,7 +97,7 @@ def deepest_proposal(
     cutoff = 100 * cost_tolerance(search.factual.cost) + 0.01  # well clear of the solver's own tolerances
     # Only the sign matters. Any relative gap below 1 settles it, and so does any clearly negative regret.
     settings = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "branch_early": True}
-    solution = solve_in_stages(program, solver, deadline, None, **settings, **_SETTINGS)
+    solution = solve(program, solver, deadline, **settings, **_SETTINGS)
     if solution.bound > 0:
         return Proposal(master.beyond, True)
     if solution.status == "stopped" and (solution.objective is None or solution.objective > 0):

@@ -15,6 +15,8 @@ from cflib.program.parametric import ParametricProgram
 from cflib.program.program import Program
 from cflib.types import Floats
 
+_INSIDE = 1e-5  # MW kept from the edge of what a schedule can meet
+
 
 @dataclass(frozen=True, eq=False)
 class DispatchProblem:
@@ -159,6 +161,14 @@ class Schedule:
         solution, by_row = self.program.lower[:columns].copy(), np.zeros(rows)
         solution[self.columns], by_row[self._rows] = free, duals[len(free) :]
         return Dispatch(cost, solution, self, duals[self.problem.input_columns], by_row)
+
+    def reach(self, start: Floats, step: Floats, length: float) -> float:
+        """How many steps it can follow, up to the length. By Newton's method, as its imbalance is convex."""
+        while length > 0 and self.dispatch(start + length * step) is None:
+            missed, slope = self.problem.imbalance(start + length * step)
+            rate = float(slope @ step)
+            length = length - (missed + _INSIDE) / rate if rate > 0 and missed < np.inf else 0.0
+        return max(length, 0.0)
 
     def as_dispatched(self, solution: Floats) -> Dispatch:
         """Its dispatch at a solver's solution. One that fits only within the solver's tolerance stands as it is."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cflib.errors import OutOfTime
+from cflib.methods.decomposition.restricted import RestrictedMarkets
 from cflib.methods.decomposition.schedule import Dispatch, Schedule, Schedules
 from cflib.methods.decomposition.space import Space
 from cflib.methods.problem import Outcome, Problem
@@ -23,8 +23,7 @@ from cflib.types import Floats
 
 GAP_MW = 0.002  # the search stops once its bound is this near its answer
 STALLED = "The proof stopped early: the remaining cost differences are below the solver's precision."
-_NEAR_PERIODS = 2
-_NEAR_NODES = 100  # of a restricted solve, which proves nothing anyway
+_MIXED_RIVALS = 2  # the cheapest, which a restricted market mixes with a proposal
 _WORTH_A_CHECK = 0.9  # of the distance of the best checked answer
 _MOST_KEPT = 12  # rivals that the next search of this market starts with
 
@@ -35,6 +34,7 @@ class Rival:
 
     schedule: Schedule
     lead: float
+    won_at: Floats  # the inputs at which it was found
 
     def beats(self, values: Floats, cost: float) -> Dispatch | None:
         dispatch = self.schedule.dispatch(values)
@@ -62,8 +62,8 @@ class Candidate(NamedTuple):
 class Search:
     """The state of one call of a method. Rivals and bounds hold for all allowed inputs, so they only accumulate.
 
-    A check takes three solves of the whole market. Where that is large, the search `narrows`: it solves the market
-    with most commitments fixed, and what passes there is a candidate, which `confirm` checks later.
+    A check has to solve the whole market. Where that is large, the search `narrows`: it solves restricted markets,
+    and what passes there is a candidate, which `confirm` checks later.
     """
 
     def __init__(
@@ -80,7 +80,8 @@ class Search:
         self.bound = 0.0
         self.check_seconds = self._started if self.narrows else 0.0  # the longest so far, that of no change included
         self.checked_at = 0.0
-        self._near_periods = _NEAR_PERIODS
+        self.latest_offered: list[Floats] = []  # the solution of the latest candidate, if there was one
+        self._admitted: list[Floats] = []  # solutions that it took the whole market to find
         self.details: dict[str, Any] = {}
 
     def run(self, work: Callable[[Search], bool]) -> Outcome:
@@ -104,18 +105,25 @@ class Search:
             market, problem.solver, problem.deadline, self._rough, gap=problem.gap, schedules=self.schedules
         )
         self.factual = self.schedules.of(problem.factual).as_dispatched(np.r_[problem.factual, self.space.factual])
+        self.restricted = RestrictedMarkets(market, self.factual.solution, self._admitted)
         self.lead = max(5 * cost_tolerance(self.factual.cost), 1e-3) if problem.strict else 0.0
         known, self.rivals = self.rivals.values(), {}
+        if self._rough:
+            self.remember(self.factual.schedule)
         for rival in known:
-            self.remember(self.schedules.of(rival.schedule.program.lower, rival.schedule.needs))
+            self.remember(self.schedules.of(rival.schedule.program.lower, rival.schedule.needs), rival.won_at)
         for solution in problem.schedules if self._rough else ():
             self.remember(self.schedules.of(solution))
 
     @property
+    def nearest(self) -> Floats | None:
+        """The nearest values that have passed the check or wait for it."""
+        return self.candidates[-1].values if self.candidates else self.best
+
+    @property
     def radius(self) -> float:
         """Only nearer answers are of interest."""
-        nearest = self.candidates[-1].values if self.candidates else self.best
-        return self.problem.radius if nearest is None else self.space.distance(nearest)
+        return self.problem.radius if self.nearest is None else self.space.distance(self.nearest)
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
@@ -145,13 +153,14 @@ class Search:
         """The schedule of a solution, held to the question."""
         return self.schedules.of(solution, self.clearing.needs)
 
-    def rival(self, schedule: Schedule) -> Rival:
+    def rival(self, schedule: Schedule, won_at: Floats | None = None) -> Rival:
         """A schedule is a rival with a lead if it fails the question under all inputs."""
         broken = (need.step == 1 and need.shortfall(schedule.program.lower) > 0 for need in self.clearing.needs)
-        return Rival(schedule, self.lead if schedule.needs or any(broken) else 0.0)
+        lead = self.lead if schedule.needs or any(broken) else 0.0
+        return Rival(schedule, lead, self.space.factual if won_at is None else won_at)
 
-    def remember(self, schedule: Schedule) -> Rival:
-        return self.rivals.setdefault((schedule.fixed.tobytes(), schedule.needs), self.rival(schedule))
+    def remember(self, schedule: Schedule, won_at: Floats | None = None) -> Rival:
+        return self.rivals.setdefault((schedule.fixed.tobytes(), schedule.needs), self.rival(schedule, won_at))
 
     def quick_optimum(self, values: Floats) -> Dispatch | None:
         """The market's solution or one near it, by the quickest way that finds any. None if it is infeasible."""
@@ -167,32 +176,28 @@ class Search:
         """
         if self.shortcut and not fully and not self.lead and (reply := self.shortcut(values)):
             cheaper = reply.cost < own.cost - cost_tolerance(own.cost) / 2
-            return (self.remember(reply.schedule), reply) if cheaper else None
-        return self._reply(self.clearing if fully else self.restricted((), own.solution), values, own)
+            return (self.remember(reply.schedule, values), reply) if cheaper else None
+        if fully or not self.narrows:
+            return self._reply(self.clearing, values, own)
+        cheapest = [dispatch.solution for dispatch in self._ranked_rivals(values)[:_MIXED_RIVALS]]
+        return self._reply(self.nearby(values != self.space.factual, own.solution, *cheapest), values, own)
+
+    def _ranked_rivals(self, values: Floats) -> list[Dispatch]:
+        """Those that can meet the inputs, cheapest first."""
+        dispatches = (rival.schedule.dispatch(values) for rival in self.rivals.values())
+        return sorted(filter(None, dispatches), key=lambda dispatch: dispatch.cost)
 
     def _reply(self, clearing: Clearing[Dispatch], values: Floats, own: Dispatch) -> tuple[Rival, Dispatch] | None:
         reply = clearing.reply(values, own.cost, self.lead)
-        return None if reply is None else (self.remember(reply.schedule), reply)
+        return None if reply is None else (self.remember(reply.schedule, values), reply)
 
     def nearby(self, moving: np.ndarray, *solutions: Floats) -> Clearing[Dispatch]:
-        """The market restricted to the periods of the question and of the moving inputs."""
-        asked = self.market.labels.period[[need.column for need in self.clearing.needs]]
-        return self.restricted(np.union1d(self.market.input_periods[moving], asked), *solutions)
+        return replace(self.clearing, restricted=self.restricted.nearby(moving, *solutions), gap=0.0, effort="rough")
 
-    def restricted(self, periods: ArrayLike, *solutions: Floats) -> Clearing[Dispatch]:
-        """A quicker form of a large market. It finds rivals and candidates, and proves nothing.
-
-        Commitments stay factual, except near these periods, on the asked units, and where a rival or one of the
-        solutions differs.
-        """
-        if not self.narrows:
-            return self.clearing
-        integer, labels, factual = self.market.integer, self.market.labels, self.factual.solution
-        free = (np.abs(labels.period[integer, None] - np.asarray(periods)) <= self._near_periods).any(axis=1)
-        free |= np.isin(labels.element[integer], labels.element[[need.column for need in self.clearing.needs]])
-        for solution in (*solutions, *(rival.schedule.program.lower for rival in self.rivals.values())):
-            free |= solution[integer] != factual[integer]
-        return replace(self.clearing.fixing(integer[~free], factual), nodes=_NEAR_NODES)
+    def explore(self) -> None:
+        """Meeting the question may take a swap of units far from the asked periods, so restricted markets admit it."""
+        if not self._admitted and (own := replace(self.clearing, effort="heuristic").meeting(self.space.factual)):
+            self._admitted.append(own.solution)
 
     def known_reply(self, values: Floats, cost: float) -> tuple[Rival, Dispatch] | None:
         """The cheapest of the known rivals that beat this cost."""
@@ -207,9 +212,10 @@ class Search:
         dispatch = own.dispatch(values) if own and self.narrows else None
         if dispatch is None:
             return self._check(values, [own.program.lower] if own else [])
-        if self._reply(self.nearby(values != self.space.factual, dispatch.solution), values, dispatch):
+        if self.known_reply(values, dispatch.cost):
             return False
         self.candidates.append(Candidate(values, dispatch.solution))
+        self.latest_offered = [dispatch.solution]
         return True
 
     @property
@@ -219,23 +225,31 @@ class Search:
             return False
         gains = self.best is None or self.radius < _WORTH_A_CHECK * self.space.distance(self.best)
         waited = self.seconds - self.checked_at > 2 * self.check_seconds
-        return (gains and waited) or self.problem.deadline.remaining < 4 * self.check_seconds
+        return (gains and waited) or self.last_check_is_due
+
+    @property
+    def last_check_is_due(self) -> bool:
+        return bool(self.candidates) and self.problem.deadline.remaining < 3 * self.check_seconds
 
     def confirm(self) -> None:
-        """Check the nearest candidate that no rival has refuted meanwhile."""
+        """Check the nearest candidate that no rival has refuted meanwhile. Heuristics refute most far sooner."""
         while self.candidates:
             values, solution = self.candidates.pop()
             dispatch = self.own(solution).dispatch(values)
             if dispatch and not self.known_reply(values, dispatch.cost):
-                if not self._check(values, [dispatch.schedule.program.lower]):
-                    self._near_periods *= 2  # the restricted market hid a rival
+                if reply := self._reply(replace(self.clearing, effort="heuristic"), values, dispatch):
+                    self._admitted.append(reply[1].solution)
+                    self.checked_at = self.seconds
+                else:
+                    self._check(values, [dispatch.schedule.program.lower])
                 return
 
     def _check(self, values: Floats, known: list[Floats]) -> bool:
         """The market's own schedule becomes a rival if they fail."""
         before = self.seconds
-        rivals = [rival.schedule.program.lower for rival in self.rivals.values()]
-        verdict = self.problem.check(values[self.space.mutable], known + rivals)
+        if self.narrows or self.problem.gap:
+            known = known + [dispatch.solution for dispatch in self._ranked_rivals(values)]
+        verdict = self.problem.check(values[self.space.mutable], known)
         self.checked_at = self.seconds
         self.check_seconds = max(self.check_seconds, self.checked_at - before)
         if verdict.holds:
@@ -245,7 +259,8 @@ class Search:
             answer = {"seconds": self.problem.deadline.elapsed, "distance": self.space.distance(values)}
             self.details.setdefault("answers", []).append(answer)
         elif verdict.solution is not None:
-            self.remember(self.schedules.of(verdict.solution))
+            self.remember(self.schedules.of(verdict.solution), values)
+            self._admitted.append(verdict.solution)
         return verdict.holds
 
     def watch_clock(self) -> None:
@@ -263,6 +278,6 @@ class Search:
 
     def _feasible_at_all(self) -> bool:
         inputs, columns = self.problem.inputs, self.market.input_columns
-        lower, upper = self.space.lower, self.space.with_values(inputs.upper)
+        lower, upper = self.space.with_values(inputs.lower), self.space.with_values(inputs.upper)
         program = meeting(self.market.opened, self.clearing.needs).bounded(columns, lower, upper)
         return feasibility(program, self.problem.solver, self.problem.deadline) != "infeasible"

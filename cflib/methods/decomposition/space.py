@@ -11,7 +11,7 @@ from cflib.program.inputs import Inputs
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
 
-_CAP = 10  # an input that nothing else limits may rise by this many times the largest
+_CAP = 10  # an input that nothing else limits may move by this many times the largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +34,22 @@ class Space:
         lower, upper, weights = factual.copy(), factual.copy(), np.full(len(factual), inputs.weights.min())
         lower[mutable], upper[mutable], weights[mutable] = inputs.lower, inputs.upper, inputs.weights
         summed = np.array([kind in inputs.total_kinds for kind, _ in market.keys])
-        upper[summed] = np.minimum(upper, factual + (factual - lower) @ summed)[summed]
-        implied = market.opened.bounded(market.input_columns, lower, upper).tightened(1).upper[market.input_columns]
-        upper, endless = np.maximum(implied, factual), np.isinf(implied)
-        reach = _CAP * max(factual.max(), market.upper[np.isfinite(market.upper)].max(initial=1.0))
-        upper[endless] = factual[endless] + reach
-        return cls(factual, lower, upper, weights, summed, mutable, reach * weights[endless].min(initial=math.inf))
+        if summed.any():
+            upper[summed] = np.minimum(upper, factual + (factual - lower)[summed].sum())[summed]
+        implied = market.opened.bounded(market.input_columns, lower, upper).tightened(1)
+        upper = np.maximum(implied.upper[market.input_columns], factual)
+        lower = np.where(np.isinf(lower), np.minimum(implied.lower[market.input_columns], factual), lower)
+        limits = np.abs(np.r_[factual, market.lower, market.upper])
+        reach = _CAP * limits[np.isfinite(limits)].max(initial=1.0)
+        cap = reach * weights[np.isinf(upper - lower)].min(initial=math.inf)
+        lower = np.where(np.isinf(lower), factual - reach, lower)
+        upper = np.where(np.isinf(upper), factual + reach, upper)
+        return cls(factual, lower, upper, weights, summed, mutable, cap)
 
     @property
     def size(self) -> float:
         """Of the largest input."""
-        return max(float(self.factual.max()), 1.0)
+        return max(float(np.abs(self.factual).max()), 1.0)
 
     @staticmethod
     def around(boxes: list[Space]) -> Space:

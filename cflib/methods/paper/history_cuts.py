@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from cflib.methods.decomposition.search import Search
-from cflib.methods.paper.knn import past_answers
 from cflib.methods.problem import Outcome
 from cflib.program.program import Program
 
@@ -18,7 +17,7 @@ _INFEASIBLE = "With the commitments that are constant in the history fixed, the 
 def with_history_cuts(search: Search, decompose: Callable[[Search, Program], bool]) -> Outcome:
     """`decompose` takes the market that its master problems hold, and says whether it stalled."""
     problem = search.problem
-    past = problem.first_that_holds(past_answers(problem))
+    past = problem.first_that_holds(problem.past_answers())
 
     def work(search: Search) -> bool:
         market = search.market.opened
