@@ -46,7 +46,13 @@ def ball_bound(search: Search, deadline: Deadline) -> float:
             offset=market.offset - search.factual.cost + rival.lead - tolerance / 3,
         )
         cutoff = 100 * tolerance + 0.01
-        settings: dict[str, Any] = {"gap": 0.9, "cutoff": cutoff, "target": -cutoff, "tolerance": 1e-7, "heuristics": False}
+        settings: dict[str, Any] = {
+            "gap": 0.9,
+            "cutoff": cutoff,
+            "target": -cutoff,
+            "tolerance": 1e-7,
+            "heuristics": False,
+        }
         if solve_in_stages(regret, search.problem.solver, deadline, None, **settings).bound > 0:
             return radius
         radius /= 3
