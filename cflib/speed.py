@@ -9,7 +9,20 @@ from pathlib import Path
 from cflib.errors import CflibError, find_name
 from cflib.study.pipeline import NOTEBOOKS, execute
 
-PARTS = ("dc", "quadratic", "large", "kinds", "uc", "near", "ramps", "operator", "scale")
+PARTS = (
+    "dc",
+    "quadratic",
+    "large",
+    "kinds",
+    "uc",
+    "near",
+    "network",
+    "ramps",
+    "operator",
+    "seasons",
+    "devices",
+    "scale",
+)
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cflib.methods.decomposition.descent import descend
+from cflib.methods.decomposition.schedule import Schedule
 from cflib.methods.decomposition.search import Search
 from cflib.types import Floats
 
@@ -22,10 +23,17 @@ def gallop(search: Search, direction: Floats) -> bool:
         optimum = search.quick_optimum(point)
         if optimum is None:
             high = distance
-        elif search.clearing.met_by(optimum) and descend(search, search.own(optimum.solution), point):
+        elif search.clearing.met_by(optimum) and _follow_up(search, search.own(optimum.solution), point):
             return True
         else:
             search.remember(optimum.schedule, point)
             low = distance
         distance = min(3 * low, reach) if high is None else (low + high) / 2
     return False
+
+
+def _follow_up(search: Search, own: Schedule, point: Floats) -> bool:
+    """Under a gap, the check's own solve may find a better schedule than ours, so a first answer keeps its lead."""
+    if search.problem.gap and search.narrows:
+        return search.offer(point, own)
+    return descend(search, own, point)

@@ -24,17 +24,22 @@ class RestrictedMarkets:
         self._periods = labels.period
         self._asked_periods = labels.period[asked]
         self._on_asked_units = np.isin(labels.element, labels.element[asked])
+        self._dispatch_near_asked = self._within(self._asked_periods, _span(market, self._on_asked_units))
+        self._dispatch_near_asked[market.discrete] = False
 
     def nearby(self, moving: np.ndarray, *solutions: Floats) -> Program:
         """Free near the periods of the question and of the moving inputs, and where one of these solutions differs."""
         periods = np.union1d(self._market.input_periods[moving], self._asked_periods)
-        near = (np.abs(self._periods[:, None] - periods) <= _NEAR_PERIODS).any(axis=1)
+        near = self._within(periods, _NEAR_PERIODS) | self._dispatch_near_asked
         return self._keeping(np.flatnonzero(~near & ~self._free(solutions)))
 
     def mixtures(self, *solutions: Floats) -> Program:
         """The whole dispatch is free, and the integer columns in which one of these solutions differs."""
         integer = self._market.integer
         return self._keeping(integer[~self._free(solutions)[integer]])
+
+    def _within(self, periods: np.ndarray, apart: int) -> np.ndarray:
+        return (np.abs(self._periods[:, None] - periods) <= apart).any(axis=1)
 
     def _free(self, solutions: tuple[Floats, ...]) -> np.ndarray:
         free = self._on_asked_units.copy()
@@ -44,3 +49,12 @@ class RestrictedMarkets:
 
     def _keeping(self, columns: np.ndarray) -> Program:
         return self._market.opened.bounded(columns, self._factual[columns], self._factual[columns])
+
+
+def _span(market: ParametricProgram, columns: np.ndarray) -> int:
+    """The most periods between two of these columns in one row. So long may others have to make room for a unit."""
+    entries = market.matrix[:, np.flatnonzero(columns)].tocoo()
+    periods = market.labels.period[np.flatnonzero(columns)][entries.col]
+    first = np.full(entries.shape[0], periods.max(initial=0))
+    np.minimum.at(first, entries.row, periods)
+    return int((periods - first[entries.row]).max(initial=0))

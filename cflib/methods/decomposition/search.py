@@ -163,11 +163,10 @@ class Search:
         return self.rivals.setdefault((schedule.fixed.tobytes(), schedule.needs), self.rival(schedule, won_at))
 
     def quick_optimum(self, values: Floats) -> Dispatch | None:
-        """The market's solution or one near it, by the quickest way that finds any. None if it is infeasible."""
-        found = self.shortcut(values) if self.shortcut else None
-        if not found and self.narrows:
-            found = self.nearby(values != self.space.factual).free(values)
-        return found or self.clearing.free(values)
+        """The market's solution or one near it. None if it is infeasible, or on a large market if it seems so."""
+        if self.shortcut and (found := self.shortcut(values)):
+            return found
+        return (self.nearby(values != self.space.factual) if self.narrows else self.clearing).free(values)
 
     def challenge(self, values: Floats, own: Dispatch, fully: bool = False) -> tuple[Rival, Dispatch] | None:
         """Solve the follower's problem: return a schedule that refutes this one, if there is one.
@@ -237,7 +236,8 @@ class Search:
             values, solution = self.candidates.pop()
             dispatch = self.own(solution).dispatch(values)
             if dispatch and not self.known_reply(values, dispatch.cost):
-                if reply := self._reply(replace(self.clearing, effort="heuristic"), values, dispatch):
+                heuristics = replace(self.clearing, effort="heuristic")
+                if not self.problem.gap and (reply := self._reply(heuristics, values, dispatch)):
                     self._admitted.append(reply[1].solution)
                     self.checked_at = self.seconds
                 else:
