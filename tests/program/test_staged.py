@@ -1,15 +1,20 @@
 """The staged solve against a plain one, with the threshold lowered so that small fleets take it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import cflib
+from cflib.checking.fresh import back_end
 from cflib.deadline import Deadline
 from cflib.markets.uc.case.fleet import Fleet
 from cflib.markets.uc.case.units import ThermalUnit
 from cflib.markets.uc.program import market_program
-from cflib.program import fixing, staged
+from cflib.program import clearing, fixing, staged
+from cflib.program.clearing import Clearing
 from cflib.program.solvers import solve_program
+from cflib.protocol.solving import SolveOptions
 
 
 def knapsack(seed, units=9, hours=5):
@@ -69,3 +74,26 @@ def test_an_answer_stays_the_same(fixed, trio, monkeypatch):
     answer = cflib.explain(trio, "mid on at 2")
     monkeypatch.undo()
     assert (answer.status, answer.distance) == ("minimal", pytest.approx(cflib.explain(trio, "mid on at 2").distance))
+
+
+def test_a_poor_start_changes_no_optimum_and_a_solve_without_proof_claims_none(fixed):
+    for seed in range(5):
+        _, program = knapsack(seed)
+        cost = solve_program(program, "scip", Deadline()).objective
+        dearest = solve_program(replace(program, cost=-program.cost), None, Deadline(), gap=0.1).values
+        found = staged.solve_in_stages(program, None, Deadline(), start=dearest)
+        assert (found.status, found.objective) == ("optimal", pytest.approx(cost, abs=1e-3))
+        quick = staged.solve_in_stages(program, None, Deadline(), prove=False)
+        assert quick.bound <= cost + 1e-3 <= quick.objective + 2e-3
+
+
+def test_no_start_misleads_the_check(fixed, trio, monkeypatch):
+    monkeypatch.setattr(clearing, "LARGE", 0)
+    question = trio.market.read("mid on at 2")
+    answer = cflib.explain(trio, question)
+    program = trio.market.program(question)
+    whole = Clearing(program, None, Deadline())
+    starts = [whole.meeting(program.base).solution, whole.free(program.base).solution, np.zeros(program.columns)]
+    for start in starts:
+        assert not back_end(replace(trio), SolveOptions()).check(question, known=[start]).holds
+        assert back_end(trio.with_demand(answer.demand), SolveOptions()).check(question, known=[start]).holds

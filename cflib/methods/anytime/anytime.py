@@ -21,7 +21,9 @@ from cflib.program.relaxation import never_feasible
 _PROBED_LINES = 6
 _PROBING_SHARE = 0.25  # of the time
 _OUTWARD_SHARE = 0.5  # of the time on a large market, before the proof gets its turns
-_HEAD_START = 2.0  # seconds for the proof on a small market, which mostly settle it
+_PROOF_ALONE = 0.5  # seconds on a small market, which mostly settle it
+_BALL_AFTER = 1.0  # seconds of the proof
+_HEAD_START = 2.0  # seconds: of the proof over the wide neighbourhoods, and of the screen over the plain proof
 
 
 def anytime(problem: Problem) -> Outcome:
@@ -47,7 +49,7 @@ class _Turns:
         self.ball_tried = False
         self.probing_at = 0.0
         remaining = search.problem.deadline.remaining
-        self.outward_lead = _OUTWARD_SHARE * remaining if search.narrows else -_HEAD_START
+        self.outward_lead = _OUTWARD_SHARE * remaining if search.narrows else -_PROOF_ALONE
         if search.narrows and not search.problem.gap:
             self.probing_at = search.seconds + _PROBING_SHARE * remaining
             search.explore()
@@ -66,12 +68,7 @@ class _Turns:
                 self._probe()
             elif self._outward_is_due:
                 self.outward.advance(Deadline(max(remaining / 10, min(1, remaining))))
-            elif (
-                search.bound == 0
-                and not search.narrows
-                and not self.ball_tried
-                and self._proof_seconds > _HEAD_START / 2
-            ):
+            elif self._ball_is_due:
                 self._try_ball(Deadline(max(remaining / 5, least)))
             elif len(proofs) > 1 and self._plain_is_due(*proofs):
                 proofs[1].advance(Deadline(max(min(remaining, proofs[0].seconds) / 4, least)))
@@ -96,6 +93,12 @@ class _Turns:
     def _check_is_due(self) -> bool:
         """A proof out to a candidate's distance may be wasted unless that holds."""
         return self.search.check_is_due or not self._outward_is_due
+
+    @property
+    def _ball_is_due(self) -> bool:
+        """Where slow ramps join all hours, the proof may never get a bound of its own."""
+        search = self.search
+        return not (search.bound or search.narrows or self.ball_tried) and self._proof_seconds > _BALL_AFTER
 
     def _probe(self) -> None:
         """Get a first answer, however far; or prove that the rules forbid all."""

@@ -10,7 +10,7 @@ from cflib.deadline import Deadline
 from cflib.methods.anytime.copper_plate.hourly import HourlyMarket
 from cflib.methods.anytime.copper_plate.screen import Part, Screen
 from cflib.methods.decomposition.cuts import Cut
-from cflib.methods.decomposition.descent import descend, extend
+from cflib.methods.decomposition.descent import descend
 from cflib.methods.decomposition.master import Proposal, deepest_proposal
 from cflib.methods.decomposition.rounds import add_cut, log_round
 from cflib.methods.decomposition.search import GAP_MW, Search
@@ -143,7 +143,4 @@ class Proof:
             return True
         reply = reply or search.known_reply(values, own.cost) or search.challenge(values, own, fully=True)
         box.refuted += 1
-        if reply is None:
-            return False
-        added = add_cut(box.cuts, *reply, box.part.box.within(radius))
-        return extend(search, own.schedule, values) or added
+        return reply is not None and add_cut(box.cuts, *reply, box.part.box.within(radius))

@@ -17,7 +17,8 @@ from cflib.program.solvers import solve_program
 from cflib.types import Floats
 
 _HALVINGS = 10
-_MOST_STEPS = 20
+_MOST_TANGENTS = 20  # in one slide
+_MOST_SLIDES = 20
 _SLIDES_WITHOUT_ANSWER = 4  # then the start itself is offered, so that there is an answer early
 
 
@@ -68,7 +69,7 @@ def _bisect(search: Search, own: Schedule, values: Floats) -> Floats:
 def slide(search: Search, own: Schedule, start: Floats) -> Floats | None:
     """From values at which the schedule wins, locally nearest ones at which it beats all known rivals."""
     distance, best = search.space.distance, None
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_TANGENTS):
         point = nearest_by_tangents(search, own, _bisect(search, own, start if best is None else best))
         if point is None or (best is not None and distance(point) > distance(best) - GAP_MW * search.weight / 2):
             break
@@ -79,8 +80,8 @@ def slide(search: Search, own: Schedule, start: Floats) -> Floats | None:
 def descend(search: Search, own: Schedule, start: Floats) -> bool:
     """Slide, solve the follower's problem there, and slide again. True if that gave a nearer answer or candidate."""
     radius = search.radius
-    for slides in range(1, _MOST_STEPS + 1):
-        if search.last_check_is_due or not wins(search, own, start):
+    for slides in range(1, _MOST_SLIDES + 1):
+        if (slides > 1 and search.last_check_is_due) or not wins(search, own, start):
             break
         if slides == _SLIDES_WITHOUT_ANSWER and search.radius == math.inf and not search.offer(start, own):
             continue  # against the schedule that the check has found
@@ -93,15 +94,3 @@ def descend(search: Search, own: Schedule, start: Floats) -> bool:
         if len(search.rivals) == known:
             break
     return search.radius < radius
-
-
-def extend(search: Search, own: Schedule, values: Floats) -> bool:
-    """A refuted proposal often works a little farther along its own line."""
-    space = search.space
-    if not (distance := space.distance(values)):
-        return False
-    direction = (values - space.factual) / distance
-    reach = min(space.reach(direction), search.target)
-    points = (space.tidy(space.factual + x * direction) for x in np.geomspace(distance, max(reach, distance), 5)[1:])
-    start = next((point for point in points if wins(search, own, point)), None) if reach > 1.01 * distance else None
-    return start is not None and descend(search, own, start)

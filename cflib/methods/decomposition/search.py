@@ -78,7 +78,7 @@ class Search:
         self.best: Floats | None = None  # checked
         self.candidates: list[Candidate] = []  # each nearer than the one before
         self.bound = 0.0
-        self.check_seconds = self._started if self.narrows else 0.0  # the longest so far, that of no change included
+        self.check_seconds = self._started / 2 if self.narrows else 0.0  # the longest so far; two solves came before
         self.checked_at = 0.0
         self.latest_offered: list[Floats] = []  # the solution of the latest candidate, if there was one
         self._admitted: list[Floats] = []  # solutions that it took the whole market to find
