@@ -72,7 +72,7 @@ METHODS = {
         "knn": Method("paper.knn:knn", False, frozenset({"demand", "price", "strict"}), needs_history=True),
     },
     "uc": {
-        "anytime": Method("anytime.anytime:anytime", True, _SIDES | _BIDS | {"joint bids"}),
+        "anytime": Method("anytime.anytime:anytime", True, _SIDES | _BIDS | {"mixed", "joint bids"}),
         "decomp": Method("paper.decomp:decomp", True, _SIDES),
         "decomp-plain": Method("paper.decomp_plain:decomp_plain", True, _SIDES),
         "decomp+cut": Method("paper.decomp:decomp_with_cuts", False, _DEMAND, needs_history=True),

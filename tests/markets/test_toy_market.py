@@ -182,7 +182,7 @@ def test_explain_again_save_and_check(shop, tmp_path):
 def test_a_cost_is_known_by_its_place_in_the_program(shop):
     """Four tables tie with three of each once a table earns as much as three chairs."""
     answer = cflib.explain(shop, "1 tables >= 4", vary=["profit"], only="tables")
-    assert answer.lower_bound <= answer.distance == pytest.approx(40, abs=1e-2)
+    assert answer.status == "minimal" and answer.distance == pytest.approx(40, abs=1e-2)
     with pytest.raises(cflib.CflibError, match="cannot honour"):
         answer.again(method="decomp" if shop.whole else "regions")
 

@@ -227,6 +227,24 @@ def test_a_side_and_a_cost_vary_together(build):
     assert answer.distance == near(25 if build is dispatch else 20, abs=0.02)
 
 
+def test_with_integers_a_side_makes_room_for_a_cost():
+    model = commitment()
+    vary = ["unit[gas].most", "cost unit[gas].p"]
+    answer = cflib.explain(model, ["unit[gas].p >= 55", model.unit["coal"].p >= 1], vary=vary)
+    assert answer.status == "found" and answer.lower_bound == near(5)
+    assert answer.changes["change"].tolist() == near([5, -30 - 100 / 50])  # off, it can now make 5
+
+
+def test_with_integers_a_cost_of_an_unlimited_column():
+    model = commitment()
+    model.built, model.solar = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
+    model.sunshine = pyo.Constraint(expr=model.solar <= 0.5 * model.built)
+    model.balance.set_value(sum(model.unit[:].p) + model.solar == model.load_mw)
+    model.cost.expr += 18 * model.built
+    answer = cflib.explain(model, "built >= 10 and solar >= 5", vary="cost built")
+    assert answer.status == "minimal" and answer.distance == near(18 - (80 * 20 + 100) / 160)
+
+
 def test_a_maximised_quadratic_model():
     model = pyo.ConcreteModel()
     model.price = pyo.Param(initialize=30, mutable=True)

@@ -10,6 +10,7 @@ from cflib.methods.anytime.bids import nearest_bids
 from cflib.methods.anytime.copper_plate.hourly import hourly_market
 from cflib.methods.anytime.gallop import gallop
 from cflib.methods.anytime.lines import Lines
+from cflib.methods.anytime.mixed import sides_and_costs
 from cflib.methods.anytime.neighbourhoods import Neighbourhoods
 from cflib.methods.anytime.proof import Proof
 from cflib.methods.decomposition.copper_plate import quickest_schedules
@@ -26,7 +27,7 @@ _HEAD_START = 2.0  # seconds for the proof on a small market, which mostly settl
 
 def anytime(problem: Problem) -> Outcome:
     if problem.program.cost_shift.nnz:
-        return nearest_bids(problem)
+        return sides_and_costs(problem, anytime) if problem.program.shift.nnz else nearest_bids(problem)
     return Search(problem, quickest_schedules, rough=True).run(_search)
 
 

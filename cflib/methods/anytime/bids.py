@@ -21,6 +21,7 @@ from cflib.errors import OutOfTime
 from cflib.methods.decomposition.search import STALLED
 from cflib.methods.problem import Outcome, Problem
 from cflib.program.clearing import GAP, Clearing, Optimum, cost_tolerance, meeting
+from cflib.program.linear import LinearProgram
 from cflib.program.parametric import ParametricProgram, with_all_rows
 from cflib.program.solvers import solve_program
 from cflib.types import Floats
@@ -28,6 +29,7 @@ from cflib.types import Floats
 _GAP = 1e-3  # $/MWh
 _TOLERANCE = 0.0125
 _CAP = 1e5  # beyond it, one unit's cost would drown the differences between schedules
+_FAR = 1e7  # stands in for the size of a column that nothing limits
 
 
 @dataclass(eq=False)
@@ -158,13 +160,16 @@ class _BidSearch:
 
     def _least_along(self, change: Floats) -> float:
         """A bound on `_cost_along` that takes no solve."""
-        return -replace(
-            self.clearing.program, cost=np.r_[-self.market.cost_shift @ change, 0 * change], offset=0.0
-        ).dearest()
+        opposite = replace(self.clearing.program, cost=np.r_[-self.market.cost_shift @ change, 0 * change], offset=0.0)
+        dearest = opposite.dearest()
+        return -dearest if dearest < math.inf else -_FAR * float(np.abs(opposite.cost).sum())
 
     def _cost_along(self, change: Floats) -> float:
         program = meeting(self.clearing.at(self.inputs.factual), self.clearing.needs)
         program = replace(program, cost=np.r_[self.market.cost_shift @ change, 0 * change], offset=0.0)
+        is_open = replace(program, cost=-program.cost).dearest() == math.inf
+        if is_open and LinearProgram(program).minimum(program.cost) == -math.inf:
+            return self._least_along(change)
         solution = solve_program(
             program, self.problem.solver, self.problem.deadline, tolerance=1e-7, gap=max(self.problem.gap, GAP)
         )
