@@ -48,9 +48,9 @@ def load(
     columns: Mapping[str, str | None] | None = None,
     step: int | None = None,
 ) -> Given:
-    """Read a grid or a fleet from a case name, a path or a pandapower net. The source is never modified.
+    """Read a case from a name, a path, a pandapower net, a Pyomo model or a PyPSA network, which is never modified.
 
-    The result is a `Grid` or a `Fleet`, whichever the source turns out to hold.
+    The result is a `Grid`, a `Fleet` or the user's own model, whichever the source turns out to hold.
 
     Args:
         market: "whole", the market that the source states, or "simple", the paper's. Short names default to the latter.
@@ -116,12 +116,14 @@ def explain(
     Args:
         case: a loaded case, or anything that `load` takes.
         question: text such as "g5 >= 400 and price 4 <= 30" or "why was g5 skipped?", or typed conditions.
+            On a model, linear conditions on its variables, as text or as Pyomo expressions.
         demand: the factual demand: MW by load (DC), MW by period or by time (UC), a table, or the path of one.
         method: "auto" takes the default exact method for the request.
         solver: "highs", "scip" or "gurobi", for the methods that state a mixed-integer model.
         time_limit: seconds for the whole search. At the limit, the best checked answer is returned.
         history: past scenarios for the methods that use them: from `solve_history`, a table of demands, or a path.
         vary: what may change: "demand", which is the default, "capacity", "ratings", "bids", or several of them.
+            On a model there is no default: name its parameters or constraints, or "upper x", "lower x" or "cost x".
         only: the only inputs that may move.
         freeze: inputs that may not move.
         max_change: 50, "10%" or a range such as (-5, 20); for all inputs, or a mapping by input or kind.
@@ -132,7 +134,7 @@ def explain(
         strict: the question must hold in every optimal solution, not just in one.
         margin: in unit commitment, the MW by which a rival schedule must miss the demand: 0.01 on an ordinary fleet.
         proposition1: add the paper's Proposition 1 as a constraint.
-        gap: solve a fleet's market only to this relative gap. An answer is then `found`, never `minimal`.
+        gap: solve a mixed-integer market only to this relative gap. An answer is then `found`, never `minimal`.
         schedule: the operator's decision, in place of the market's own: a table of commitments or outputs, or a path.
         threads: has no effect: every search runs on one thread.
         progress: after two seconds, show the best distance, the lower bound and the time on standard error.

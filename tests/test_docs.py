@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import cflib
 from cflib.methods.choice import ABILITIES, METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -47,6 +48,8 @@ def test_the_readme_shows_what_its_example_prints(capsys, tmp_path, monkeypatch)
     exec(examples(PAGES[0])[0], {})
     (shown,) = re.findall(r"^```text\n(.*?)^```", PAGES[0].read_text(), re.M | re.S)
     assert capsys.readouterr().out.startswith(shown)
+    exec(examples(PAGES[0])[1], {"cflib": cflib})
+    assert "the side of demand up by 30 (from 80 to 110)" in capsys.readouterr().out
 
 
 def test_the_guide_to_the_code_shows_every_folder():

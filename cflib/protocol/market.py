@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic
 
@@ -156,6 +156,10 @@ class Market(ABC, Generic[R, C, Q]):
             meeting: gives an optimal result of another case that meets the question, for narrowing down very many.
         """
         return self.droppable()
+
+    def suspects(self, question: tuple[Q, ...], optimum: R) -> Iterable[list[Limit]]:
+        """Sets of limits to drop in turn where dropping all does not help, as when that frees a rival too."""
+        return ()
 
     def by_likelihood(self, limits: list[Limit], question: tuple[Q, ...], optimum: R) -> list[list[Limit]]:
         """In groups. Where several sets of causes exist, the last groups are the likeliest to be named."""

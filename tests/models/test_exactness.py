@@ -82,7 +82,8 @@ def test_why_agrees_with_enumeration(seed, integers):
         assert without(reason.causes)
         assert not any(without([other for other in reason.causes if other != name]) for name in reason.causes)
     else:
-        assert not without([f"row[{at}]" for at in np.flatnonzero(~tiny.equal)])
+        names = [f"row[{at}]" for at in np.flatnonzero(~tiny.equal)]
+        assert not any(map(without, [names, *([name] for name in names)]))
 
     tiny.rows, tiny.sides = np.vstack([tiny.rows, -tiny.asked]), np.r_[tiny.sides, -tiny.level]
     tiny.equal, tiny.shift = np.r_[tiny.equal, False], np.vstack([tiny.shift, 0 * tiny.inputs])

@@ -273,6 +273,19 @@ def test_why_names_constraints_by_family():
     assert "5 of the constraints cap[*] (cap[0], cap[1], ...)" in reason.sentences()[1]
 
 
+@pytest.mark.parametrize("one_family", [False, True])
+def test_a_cause_is_found_where_dropping_everything_frees_a_rival(one_family):
+    model = pyo.ConcreteModel()
+    model.p = pyo.Var(["nuclear", "far", "near"], within=pyo.NonNegativeReals)
+    model.balance = pyo.Constraint(expr=sum(model.p.values()) == 150)
+    model.most, model.line = pyo.ConstraintList(), pyo.ConstraintList()
+    for output in model.p.values():
+        model.most.add(output <= 70)
+    line = (model.most if one_family else model.line).add(model.p["far"] <= 30)
+    model.cost = pyo.Objective(expr=5 * model.p["nuclear"] + 20 * model.p["far"] + 50 * model.p["near"])
+    assert cflib.why(model, "p[far] >= 60").causes == [line.name]
+
+
 def test_a_trial_that_is_unbounded_does_not_meet_the_question():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(within=pyo.NonNegativeReals)

@@ -26,7 +26,7 @@ def find_causes(optimum: Result, question: Question, options: SolveOptions) -> C
     market = optimum.case.market
     trials = _Trials(market, question, options)
     try:
-        enough = trials.sufficient_limits()
+        enough = trials.sufficient_limits(optimum)
     except OutOfTime:
         return Causes(complete=False)
     limits, complete = _fewest(market.by_likelihood(enough, question, optimum), trials.holds_without)
@@ -47,14 +47,20 @@ class _Trials(Generic[R]):
             return self._trial(limits, self._question) is not None
         return False
 
-    def sufficient_limits(self) -> list[Limit]:
+    def sufficient_limits(self, optimum: R) -> list[Limit]:
         """Those that the market without any would break, or reach. Putting back the others leaves it optimal."""
         try:
             best = self._meeting(self._market.without_limits())
         except Unbounded:
-            self.unbounded = True
-            return self._dropped_in_rounds()
-        return [] if best is None else self._market.in_the_way(best, self._meeting)
+            best, self.unbounded = None, True
+        if best is not None:
+            return self._market.in_the_way(best, self._meeting)
+        for limits in self._market.suspects(self._question, optimum):
+            with suppress(Unbounded):
+                if (best := self._trial(limits, self._question)) is not None:
+                    dropped = set(limits)
+                    return [limit for limit in self._market.in_the_way(best, self._meeting) if limit in dropped]
+        return self._dropped_in_rounds() if self.unbounded else []
 
     def _dropped_in_rounds(self) -> list[Limit]:
         """Drop the limits that are reached, as far as an optimum remains, until the question holds."""

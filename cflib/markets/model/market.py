@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -36,6 +36,9 @@ if TYPE_CHECKING:
 # In working units.
 VISIBLE = 1e-4  # a smaller move, or breach of a limit, is the solver's noise
 _ROUNDING = 1e-9  # of the terms of a row
+
+_MOST_FAMILIES = 12
+_FEW_CONSTRAINTS = 60
 
 
 class ModelMarket(Market[ModelResult, Model, Linear]):
@@ -134,6 +137,17 @@ class ModelMarket(Market[ModelResult, Model, Linear]):
         reached = relaxed.room[self.formulation.columns + rows] < VISIBLE
         is_exhausted = relaxed.case.waived.issuperset(rows[reached].tolist()) and len(relaxed.case.waived) < len(rows)
         return self._limits(rows if self.structure.integer and is_exhausted else rows[reached])
+
+    def suspects(self, question: Question, optimum: ModelResult) -> Iterator[list[Limit]]:
+        """Each family alone, all but each family, and in a small model each constraint alone; the likeliest first."""
+        limits = [each for group in self.by_likelihood(self.droppable(), question, optimum)[::-1] for each in group]
+        rules = list(dict.fromkeys(limit.rule for limit in limits))[:_MOST_FAMILIES]
+        if len(rules) > 1:
+            yield from ([limit for limit in limits if limit.rule == rule] for rule in rules)
+        if len(rules) > 2:
+            yield from ([limit for limit in limits if limit.rule != rule] for rule in rules)
+        if 1 < len(limits) <= _FEW_CONSTRAINTS:
+            yield from ([limit] for limit in limits)
 
     def by_likelihood(self, limits: list[Limit], question: Question, optimum: ModelResult) -> list[list[Limit]]:
         """Those that the optimum reaches are likelier than the rest, and those on an asked variable likeliest."""
