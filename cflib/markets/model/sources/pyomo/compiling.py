@@ -9,8 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse as sp
 from pyomo.common.errors import PyomoException
+from pyomo.common.numeric_types import native_types
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.repn import generate_standard_repn
 
 from cflib.errors import CflibError
@@ -18,6 +19,7 @@ from cflib.markets.model.formulation import EffectList, Formulation
 from cflib.markets.model.names import Names
 
 _UNDERSTOOD = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
+_USUAL_DOMAINS = {id(each): each.get_interval() for each in (pyo.Reals, pyo.NonNegativeReals, pyo.Binary)}  # it is slow
 _BAD_EXPRESSION = ValueError, TypeError, ArithmeticError, PyomoException
 
 
@@ -34,7 +36,8 @@ class Components:
         self.constraint_names = Names(each.name for each in self.constraints)
 
         variables = list(model.component_data_objects(pyo.Var))
-        used = {id(each) for each in _variables_in([self.objective, *self.constraints])}
+        in_rows = [_leaves(each.expr) for each in self.constraints]
+        used = _leaves(self.objective.expr).union(*in_rows)
         self.variables = [each for each in variables if not each.fixed and id(each) in used]
         self.variable_names = Names(each.name for each in self.variables)
         self.column = {id(each): at for at, each in enumerate(self.variables)}
@@ -44,6 +47,12 @@ class Components:
             if param.mutable:
                 self.parameters |= {each.name: each for each in param.values() if _is_number(each(exception=False))}
         self.parameter_names = Names(self.parameters)
+
+        names = {id(each): name for name, each in self.parameters.items()}
+        self.limits_with: dict[str, list[int]] = {}  # for each parameter, the variables and constraints that hold it
+        for limit, leaves in enumerate([*(_leaves(each._lb, each._ub) for each in self.variables), *in_rows]):
+            for leaf in leaves & names.keys():
+                self.limits_with.setdefault(names[leaf], []).append(limit)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The variables of a copy have other ids."""
@@ -71,10 +80,16 @@ def _require_understood(model: Any) -> None:
                 )
 
 
-def _variables_in(components: Iterable[Any]) -> Iterable[Any]:
-    cache: dict[int, Any] = {}
-    for component in components:
-        yield from identify_variables(component.expr, include_fixed=False, named_expression_cache=cache)
+def _leaves(*expressions: Any) -> set[int]:
+    """The ids of their variables and parameters. Pyomo's own search takes a pass for each of the two."""
+    found, waiting = set(), list(expressions)
+    while waiting:
+        if type(node := waiting.pop()) not in native_types and hasattr(node, "is_expression_type"):
+            if node.is_expression_type():
+                waiting += node.args
+            else:
+                found.add(id(node))
+    return found
 
 
 def compile_formulation(parts: Components) -> Formulation:
@@ -119,7 +134,10 @@ def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
 def domain_of(component: Any) -> tuple[float, float, float | None]:
     """The ends of a variable's or a parameter's domain, and its step: 0 for real numbers, and None if it has none."""
     domain = (component if component.is_variable_type() else component.parent_component()).domain
-    lower, upper, step = domain.get_interval() if domain.name != "Any" else (None, None, 0)
+    if id(domain) in _USUAL_DOMAINS:
+        lower, upper, step = _USUAL_DOMAINS[id(domain)]
+    else:
+        lower, upper, step = (None, None, 0) if domain.name == "Any" else domain.get_interval()
     return *_interval(lower, upper), step
 
 
@@ -175,15 +193,17 @@ class ParameterEffects:
 
     def add_to(self, entries: EffectList) -> None:
         parts = self._parts
-        for column, variable in enumerate(parts.variables):
-            for bound, moves in ((variable._lb, entries.lower), (variable._ub, entries.upper)):
-                moves += [(column, at, slope) for at, slope in self._slopes(bound, "a bound of", variable)]
-        for limit, constraint in enumerate(parts.constraints, len(parts.variables)):
-            lower, body, upper = constraint.to_bounded_expression()
-            in_body = [(limit, at, -slope) for at, slope in self._slopes(body, "the constraint", constraint)]
-            for side, moves in ((lower, entries.lower), (upper, entries.upper)):
-                moves += [(limit, at, slope) for at, slope in self._slopes(side, "the constraint", constraint)]
-                moves += in_body
+        for limit in sorted({limit for name in self._names.values() for limit in parts.limits_with.get(name, ())}):
+            if limit < len(parts.variables):
+                variable = parts.variables[limit]
+                lower, body, upper, where = variable._lb, None, variable._ub, f"a bound of {variable.name}"
+            else:
+                row = limit - len(parts.variables)
+                lower, body, upper = parts.constraints[row].to_bounded_expression()
+                where = f"the constraint {parts.constraint_names[row]}"
+            in_body = [(limit, at, -slope) for at, slope in self._slopes(body, where)]
+            entries.lower += [*in_body, *((limit, at, slope) for at, slope in self._slopes(lower, where))]
+            entries.upper += [*in_body, *((limit, at, slope) for at, slope in self._slopes(upper, where))]
         self._add_costs(entries)
 
     def _terms(self, expression: Any) -> Any:
@@ -193,12 +213,12 @@ class ParameterEffects:
         replaced = self._replacing.walk_expression(expression)
         return None if replaced is expression else generate_standard_repn(replaced)
 
-    def _slopes(self, expression: Any, what: str, component: Any) -> list[tuple[int, float]]:
+    def _slopes(self, expression: Any, where: str) -> list[tuple[int, float]]:
         if (terms := self._terms(expression)) is None:
             return []
         products = [pair for pair, size in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True) if size]
         for variables in [*products, terms.nonlinear_vars]:
-            self._refuse(variables, f"{what} {component.name}" if variables else "")
+            self._refuse(variables, where)
         slopes = zip(terms.linear_vars, terms.linear_coefs, strict=True)
         return [(self._input[id(variable)], slope) for variable, slope in slopes if id(variable) in self._input]
 
