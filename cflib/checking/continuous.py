@@ -55,7 +55,9 @@ class ContinuousBackEnd(BackEnd[R]):
 
         def solved(program: ParametricProgram) -> Floats | None:
             further = Rows(Labels.of("asked", [""] * len(lower)), rows, lower, upper, np.zeros((len(lower), 0)))
-            found = LazyProgram(replace(program.constrained(further), with_violated=None)).solve()
+            found = LazyProgram(
+                replace(program.constrained(further), with_violated=None), self.market.warm_start
+            ).solve()
             if found is None:
                 return None
             program.require_rows(found[0])
@@ -74,7 +76,7 @@ class ContinuousBackEnd(BackEnd[R]):
 
     def _solved(self) -> Solved | None:
         def solve() -> Solved | None:
-            lazy = LazyProgram(self.market.program())
+            lazy = LazyProgram(self.market.program(), self.market.warm_start)
             solution = lazy.solve()
             return None if solution is None else Solved(lazy.program, *solution)
 

@@ -5,26 +5,36 @@ from __future__ import annotations
 import numpy as np
 
 from cflib.errors import Unbounded
-from cflib.program.linear import LinearProgram
+from cflib.program.linear import Basis, LinearProgram
 from cflib.program.parametric import ParametricProgram
 from cflib.program.program import no_indices
 from cflib.program.quadratic import QuadraticProgram
 from cflib.types import Floats
 
 
-def solver_for(program: ParametricProgram) -> LinearProgram | QuadraticProgram:
-    return LinearProgram(program) if program.hessian is None else QuadraticProgram(program)
+class WarmStart:
+    """The first optimal basis of several programs with the same columns and first rows. A copy of it is empty."""
+
+    basis: Basis | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return WarmStart, ()
+
+
+def solver_for(program: ParametricProgram, start: Basis | None = None) -> LinearProgram | QuadraticProgram:
+    return LinearProgram(program, start=start) if program.hessian is None else QuadraticProgram(program)
 
 
 class LazyProgram:
     """It can be solved again and again. `program` grows by the rows that have mattered so far."""
 
-    def __init__(self, program: ParametricProgram) -> None:
+    def __init__(self, program: ParametricProgram, start: WarmStart | None = None) -> None:
+        self._start = start
         self._load(program)
 
     def _load(self, program: ParametricProgram) -> None:
         self.program = program
-        self._solver = solver_for(program)
+        self._solver = solver_for(program, self._start.basis if self._start else None)
 
     def solve(self, change: Floats | None = None) -> tuple[Floats, Floats] | None:
         """The values and duals of the limits at an optimum, or None. A change may move rows, but not costs."""
@@ -51,6 +61,8 @@ class LazyProgram:
                 self._load(program.complete())  # the rows that are left out may be all that bounds it
                 continue
             solution = solver.solution()
+            if self._start and self._start.basis is None and isinstance(solver, LinearProgram):
+                self._start.basis = solver.basis if solver.basis.valid else None
             larger = program.grown(solution[0], change)
             if larger is None:
                 return solution

@@ -15,6 +15,7 @@ from cflib.errors import CflibError, find_name
 from cflib.methods.problem import Problem
 from cflib.program.conflict import conflict
 from cflib.program.inputs import Inputs
+from cflib.program.lazy import WarmStart
 from cflib.program.parametric import ParametricProgram
 from cflib.protocol.case import C, Q, R
 from cflib.protocol.history import Histories
@@ -61,6 +62,11 @@ class Market(ABC, Generic[R, C, Q]):
         program = self.program()
         rows, columns = program.matrix.shape
         return Structure(len(program.integer) > 0, program.hessian is not None, rows * columns)
+
+    @property
+    def warm_start(self) -> WarmStart | None:
+        """Without integer columns: one that the changed cases share, if their programs keep its shape."""
+        return None
 
     def loss(self, result: R, optimum: R) -> float:
         """By how much the first has the worse objective."""

@@ -15,6 +15,7 @@ from cflib.markets.model.result import ModelResult
 from cflib.markets.model.sources.source import Source
 from cflib.markets.model.units import Units, input_units, working_units
 from cflib.memo import Memo
+from cflib.program.lazy import WarmStart
 from cflib.program.parametric import ParametricProgram
 from cflib.protocol.case import Case
 from cflib.types import Floats, Key
@@ -33,6 +34,7 @@ class Model(Case[ModelResult]):
     units: Units
     rows: np.ndarray  # the constraints that are the first rows of its programs
     waived: frozenset[int] = frozenset()  # constraints that do not apply, in a trial of causes
+    warm_start: WarmStart = field(default_factory=WarmStart)
     _input_units: dict[Key, float] = field(default_factory=dict)
 
     @classmethod

@@ -23,6 +23,7 @@ from cflib.markets.model.result import ModelResult
 from cflib.markets.model.sources.opening import open_source
 from cflib.markets.model.text import BOUNDS, ModelText
 from cflib.program.inputs import Inputs
+from cflib.program.lazy import WarmStart
 from cflib.program.parametric import ParametricProgram
 from cflib.protocol.inputs import Input, InputNames, InputTable
 from cflib.protocol.limits import Limit
@@ -59,6 +60,10 @@ class ModelMarket(Market[ModelResult, Model, Linear]):
         formulation = self.formulation
         size = len(self.case.rows) * formulation.columns
         return Structure(len(formulation.integer) > 0, bool(formulation.curvature.any()), size)
+
+    @property
+    def warm_start(self) -> WarmStart:
+        return self.case.warm_start
 
     def result(self, point: Point) -> ModelResult:
         return ModelResult(self.case, point)
