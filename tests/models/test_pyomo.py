@@ -241,7 +241,7 @@ def test_with_integers_a_cost_of_an_unlimited_column():
     model.sunshine = pyo.Constraint(expr=model.solar <= 0.5 * model.built)
     model.balance.set_value(sum(model.unit[:].p) + model.solar == model.load_mw)
     model.cost.expr += 18 * model.built
-    answer = cflib.explain(model, "built >= 10 and solar >= 5", vary="cost built")
+    answer = cflib.explain(model, "built >= 10 and solar >= 5", vary="cost built", strict=True)
     assert answer.status == "minimal" and answer.distance == near(18 - (80 * 20 + 100) / 160)
 
 

@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from cflib.errors import CflibError
 from cflib.wording import listing
 
@@ -17,6 +19,7 @@ _MOST_COMPARED = 5000  # names that are compared with one that matches nothing
 _MOST_TYPED = 200  # characters of it
 _INDEX = re.compile(r"(?<=\[)[^\[\]]*(?=\])|(?<=\()[^()]*(?=\))|(?<=#)\d+$")
 _TRAILING_INDEX = re.compile(r"\d[\d_.,]*$")
+_LAST_NUMBER = re.compile(r".*[\[(,_](\d{1,9})[,_\])]")
 
 
 def family(name: str) -> str:
@@ -76,6 +79,12 @@ class Names:
         for at, name in enumerate(self.all):
             groups.setdefault(family(name), []).append(at)
         return groups
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """A guess: the rank of the last number in an index, as in `p[g5,18]`, or 0. Only speed rests on it."""
+        numbers = np.array([int(found[1]) if (found := _LAST_NUMBER.match(name)) else -1 for name in self.all], int)
+        return np.searchsorted(np.unique(numbers[numbers >= 0]), numbers)
 
     def matching(self, pattern: str) -> list[int]:
         """The positions of one name, or of all that a pattern with `*` matches."""

@@ -70,15 +70,17 @@ def model_program(
     plain = Program(
         money * formulation.cost / units.columns, every[limits], np.r_[least, row_lower], np.r_[most, row_upper]
     )
+    periods = formulation.variables.periods if len(formulation.integer) else np.zeros(columns, int)
+    row_periods = _latest(plain.matrix, periods)
     costs = np.abs(plain.cost[plain.cost != 0])
     return ParametricProgram(
         *(plain.cost, plain.matrix, plain.lower, plain.upper, formulation.integer),
         keys=varied.keys,
         base=varied.values * varied.units,
-        input_periods=np.zeros(len(varied.keys), int),
+        input_periods=_latest(sp.csr_array(shift.T), row_periods),
         shift=shift,
         cost_shift=_between(money / units.columns, varied.effects.cost, varied.units),
-        labels=_labels(formulation, limits),
+        labels=_labels(formulation, limits, np.r_[periods, row_periods]),
         asked=Asked.of(plain),
         hessian=money * formulation.curvature / units.columns**2 if formulation.curvature.any() else None,
         discrete=formulation.integer,
@@ -118,12 +120,19 @@ def _bounds(
     return np.where(crossed, most, least), most
 
 
-def _labels(formulation: Formulation, rows: np.ndarray) -> Labels:
+def _latest(matrix: sp.csr_array, periods: np.ndarray) -> np.ndarray:
+    """For each row, the last period among the columns that it holds."""
+    latest = np.zeros(matrix.shape[0], int)
+    np.maximum.at(latest, matrix.tocoo().row, periods[matrix.indices])
+    return latest
+
+
+def _labels(formulation: Formulation, rows: np.ndarray, periods: np.ndarray) -> Labels:
     """`rows` has the limit of the model that each row stands for."""
     names = np.array([*formulation.variables, *formulation.constraints], object)
     limits = np.r_[np.arange(formulation.columns), rows]
     rules = np.where(limits < formulation.columns, "variable", "constraint").astype(object)
-    return Labels(rules, names[limits], np.zeros(len(limits), int))
+    return Labels(rules, names[limits], periods)
 
 
 class Quantity(NamedTuple):
