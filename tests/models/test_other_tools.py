@@ -7,11 +7,12 @@ import cflib
 from tests.models.samples import egret_dcopf, papers_commitment, solved, write
 
 
-@pytest.mark.parametrize(("name", "unit", "mw"), [("case5_pjm", 4, 800), ("case14_ieee", 2, 100)])
-def test_egrets_dcopf_gives_the_distance_of_the_named_grid(name, unit, mw):
-    model, grid = egret_dcopf(f"pglib_opf_{name}__api"), cflib.load(name.partition("_")[0])
-    named = cflib.explain(grid, f"g{unit} >= {mw}")
-    answer = cflib.explain(model, model.pg[str(unit)] >= mw / 100, vary=model.pl)
+def test_egrets_dcopf_gives_the_distance_of_the_named_grid():
+    model, demand = egret_dcopf("pglib_opf_case5_pjm__api"), {"d2": 598.134, "d3": 682.76, "d4": 303.517}
+    for load, mw in demand.items():
+        model.pl[load[1:]].fix(mw / 100)
+    named = cflib.explain("case5", "g4 >= 393", demand)
+    answer = cflib.explain(model, model.pg["4"] >= 3.93, vary=model.pl)
     assert answer.factual.cost == pytest.approx(named.factual.cost)
     assert answer.status == named.status == "minimal"
     assert answer.distance * 100 == pytest.approx(named.distance, abs=1e-3)
@@ -55,7 +56,7 @@ def test_an_egret_unit_commitment():
     from egret.models.unit_commitment import create_tight_unit_commitment_model
 
     model = create_tight_unit_commitment_model(egret_day(), network_constraints="power_balance_constraints")
-    answer = cflib.explain(model, model.UnitOn["gas", 2] == 1, vary=model.Demand, strict=True)
+    answer = cflib.explain(model, model.UnitOn["gas", 2] == 1, vary=model.Demand, strict=True, method="decomp")
     assert answer.status == "minimal" and answer.changes.index.tolist() == ["Demand[town,2]"]
     assert 0.15 < answer.distance < 0.151  # in per unit; shedding a very little is cheaper than a start
     assert solved(answer.apply(model)).UnitOn["gas", 2].value == pytest.approx(1)

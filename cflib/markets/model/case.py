@@ -63,7 +63,7 @@ class Model(Case[ModelResult]):
     def input_units(self, keys: Sequence[Key], alike: np.ndarray | None = None) -> Floats:
         """An input keeps the unit that it got in its first question, since a follow-up reuses that one's verdicts."""
         if any(key not in self._input_units for key in keys):
-            units = input_units(self.source.effects(keys), self.units, alike)
+            units = input_units(self.source.effects(keys), self.units, self.formulation.is_integer, alike)
             for key, unit in zip(keys, units.tolist(), strict=True):
                 self._input_units.setdefault(key, unit)
         return np.array([self._input_units[key] for key in keys])

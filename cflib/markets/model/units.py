@@ -22,6 +22,7 @@ _COST_IF_SMALL, _COST_IF_LARGE = 5, 9
 _LARGEST_COST = 30
 _IN_LINE = 5  # a row or a column within a factor of 32 of the others is not scaled against them
 _PULL_OF_SIZES = 0.05  # against 1 for a coefficient. Without it, a store's losses would compound from period to period
+_FIXED_COST_STEP = 16  # an integer's cost is that of many MW. In steps of 1 it would reach a search's cap on a change
 _ALIKE = 3  # inputs within a factor of 8 of the typical one share its unit
 
 
@@ -121,12 +122,13 @@ def _money(formulation: Formulation, columns: Floats) -> float:
     return 2.0 ** round(min(exponent, _LARGEST_COST - distinct[-1]))
 
 
-def input_units(effects: Effects, units: Units, alike: np.ndarray | None = None) -> Floats:
+def input_units(effects: Effects, units: Units, is_integer: np.ndarray, alike: np.ndarray | None = None) -> Floats:
     """Working units per unit of each input, such that a step of 1 moves a limit or a cost by about 1.
 
     The inputs that are `alike` get one unit, whatever their effects.
     """
-    limits, costs = units.limits[:, None], units.money / units.columns[:, None]
+    limits = units.limits[:, None]
+    costs = units.money / np.where(is_integer, _FIXED_COST_STEP, units.columns)[:, None]
     scaled = sp.vstack([effects.lower * limits, effects.upper * limits, effects.cost * costs], format="csc")
     largest = abs(scaled).max(axis=0).toarray().ravel() if scaled.shape[1] else np.zeros(0)
     exponents = np.round(np.log2(np.where(effects.idle, 1.0, largest)))
