@@ -52,9 +52,10 @@ class Unit:
     quadratic: float = 0.0  # $/MW²h, not negative
 
     def cost(self, mw: float) -> float:
-        rises = zip(self.bids, self.bids[1:], self.breakpoints_mw, strict=False)
-        steeper = sum((after - before) * max(mw - point, 0.0) for before, after, point in rises)
-        return self.no_load_cost + (self.bids[0] + self.quadratic * mw) * mw + steeper
+        cost = self.no_load_cost + (self.bids[0] + self.quadratic * mw) * mw
+        for at, point in enumerate(self.breakpoints_mw):
+            cost += (self.bids[at + 1] - self.bids[at]) * max(mw - point, 0.0)
+        return cost
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class Grid(PowerCase["Dispatch"]):
 
     @cached_property
     def scale(self) -> Scale:
-        withdrawn = max((abs(mw) for mw in (*self.fixed_mw, *(load.mw for load in self.loads))), default=0.0)
+        withdrawn = max(map(abs, [*self.fixed_mw, *[load.mw for load in self.loads]]), default=0.0)
         capacity = max((unit.max_mw for unit in self.units if 0 < unit.max_mw < math.inf), default=0.0)
         size = withdrawn or capacity
         return Scale.of(size, (u.bids[-1] + 2 * u.quadratic * min(abs(u.max_mw), capacity or size) for u in self.units))

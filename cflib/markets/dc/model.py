@@ -14,6 +14,7 @@ from cflib.markets.dc.outages import Outages
 from cflib.markets.dc.security import Security
 from cflib.markets.dc.units import capacities, moved_by, outputs
 from cflib.markets.power.conditions import Flow, Output, Price, Question, sign
+from cflib.memo import Memo
 from cflib.program.parametric import Asked, unconstrained
 from cflib.program.program import selection
 from cflib.types import Floats, Key
@@ -50,6 +51,7 @@ class MarketModel:
             self.program = self.program.constrained(self.outages.flow_rows())
         self.balances, self._ratings = self.program.where("balance"), self.program.where("rating")
         position = {branch.name: at for at, branch in enumerate(grid.branches)}
+        self._questions = Memo()
         self._rated = np.array([position[name] for name in self.program.labels.element[self._ratings]], int)
 
     def under(self, grid: Grid, question: Question) -> MarketModel:
@@ -57,7 +59,7 @@ class MarketModel:
         model, program = copy.copy(self), self.program
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self.balances] = upper[self.balances] = self.network.withdrawals(np.array([d.mw for d in grid.loads]))
-        asked = self._asked(question) if question else program.asked
+        asked = self._questions.get(question, lambda: self._asked(question)) if question else program.asked
         program = replace(program, lower=lower, upper=upper, base=grid.values(program.keys), asked=asked)
         model.grid, model.program = grid, program.scaled(grid.scale)
         if self.outages:

@@ -199,8 +199,10 @@ class _Regions:
         return self.steps.expand(self.dense, padded(self.dense, sides), float(reach), 0.0, facets)
 
     def visit(self, region: bytes, key: float, reach: float) -> Iterable[tuple[bytes, float]]:
-        self.monitor_lines(padded(self.dense, np.frombuffer(region, np.int8)), key, min(reach, self.search.radius))
-        sides = padded(self.dense, np.frombuffer(region, np.int8))
+        sides = np.frombuffer(region, np.int8)
+        if self.monitored:
+            self.monitor_lines(padded(self.dense, sides), key, min(reach, self.search.radius))
+        sides = padded(self.dense, sides)  # lines may have been added
         regular, distance, point, neighbours, distances = self.look(sides, reach, OUTWARD_FACETS)
         if not regular:
             self.best.unresolved = min(self.best.unresolved, key)
