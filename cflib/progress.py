@@ -16,6 +16,7 @@ from cflib.wording import amount, number
 QUIET_SECONDS = 2.0
 LINE_SECONDS = 10.0
 _BAR_SECONDS = 0.5
+_TICK_SECONDS = 0.05
 
 
 @dataclass
@@ -53,6 +54,41 @@ class Progress:
         return ", ".join(parts)
 
 
+class _Timer:
+    """Starts threads when they are due. Calls share it: a thread each would cost a quick one a tenth of its time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._due: dict[threading.Thread, float] = {}
+        self._clock: threading.Thread | None = None
+
+    def start_later(self, thread: threading.Thread, seconds: float) -> None:
+        if seconds < _TICK_SECONDS:
+            thread.start()
+            return
+        with self._lock:
+            self._due[thread] = time.perf_counter() + seconds
+            if self._clock is None or not self._clock.is_alive():
+                self._clock = threading.Thread(target=self._tick, daemon=True)
+                self._clock.start()
+
+    def cancel(self, thread: threading.Thread) -> None:
+        with self._lock:
+            self._due.pop(thread, None)
+
+    def _tick(self) -> None:
+        while True:
+            time.sleep(_TICK_SECONDS)
+            with self._lock:
+                for thread in [thread for thread, due in self._due.items() if due <= time.perf_counter()]:
+                    del self._due[thread]
+                    thread.start()
+                if not self._due:
+                    self._clock = None
+                    return
+
+
+_TIMER = _Timer()
 _CURRENT: ContextVar[Progress | None] = ContextVar("progress", default=None)
 # Is handed each `Progress` as its work begins, for a caller who shows it in another way.
 ON_PROGRESS: ContextVar[Callable[[Progress], None] | None] = ContextVar("on_progress", default=None)
@@ -74,9 +110,10 @@ def showing(doing: str, time_limit: float = math.inf, shown: bool = True) -> Ite
     thread = threading.Thread(target=copy_context().run, args=(_show, progress, ended), daemon=True)
     try:
         if shown and sys.stderr is not None:
-            thread.start()
+            _TIMER.start_later(thread, QUIET_SECONDS)
         yield
     finally:
+        _TIMER.cancel(thread)
         ended.set()
         _CURRENT.reset(token)
         if thread.is_alive():
@@ -84,8 +121,6 @@ def showing(doing: str, time_limit: float = math.inf, shown: bool = True) -> Ite
 
 
 def _show(progress: Progress, ended: threading.Event) -> None:
-    if ended.wait(QUIET_SECONDS):
-        return
     if sys.stderr.isatty() or _in_jupyter():
         _show_bar(progress, ended)
     else:

@@ -22,6 +22,13 @@ _STATUS = highspy.HighsModelStatus
 _VIOLATION = 1e-7
 
 
+class _HighsWithoutCallbacks(highspy.Highs):
+    """Setting those up takes a third as long as solving a small market."""
+
+    def __init__(self) -> None:
+        super(highspy.Highs, self).__init__()
+
+
 class LinearProgram:
     """A program's continuous relaxation. Limits are numbered as in the program."""
 
@@ -29,7 +36,8 @@ class LinearProgram:
         self, program: Program, precise: bool = False, grid: ParametricProgram | None = None, start: Basis | None = None
     ) -> None:
         """`grid` is a market whose columns and rows come first in the program, and `start` a basis of such a one."""
-        self._highs = highs = load_highs(replace(program, integer=no_indices()) if len(program.integer) else program)
+        relaxed = replace(program, integer=no_indices()) if len(program.integer) else program
+        self._highs = highs = load_highs(relaxed, _HighsWithoutCallbacks())
         self._columns = program.columns
         self._matrix = program.matrix
         # HiGHS would add the constant to every other objective too: those of `minimum` and `_least_violation`.

@@ -141,11 +141,11 @@ def _interruptibly(run: Callable[[], Any], stop: Callable[[], Any]) -> None:
         raise errors[0]
 
 
-def load_highs(program: Program) -> Any:
+def load_highs(program: Program, highs: Any = None) -> Any:
     """A silent `highspy.Highs` that holds the program, for loops that change it and solve again."""
     import highspy
 
-    highs: Any = highspy.Highs()
+    highs = highs or highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", 1e-12)

@@ -78,6 +78,7 @@ def test_progress_can_be_turned_off_and_a_quick_call_shows_none(monkeypatch, cap
     monkeypatch.setattr(progress, "QUIET_SECONDS", 3600)
     str(cflib.explain("example5", "g5 >= 400"))
     assert capsys.readouterr().err == ""
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.0)
     shown = []
     monkeypatch.setattr(progress, "_show", lambda *arguments: shown.append(arguments))
     str(cflib.explain("example5", "g5 >= 400", progress=False).again("g5 >= 410"))
@@ -211,3 +212,11 @@ def test_in_jupyter_the_change_and_the_cause_lead_and_the_detail_is_folded():
     assert change in in_sight and cause in in_sight and "Status minimal" in in_sight
     assert "Forcing it would cost" in folded and "<table" in folded
     assert markup.count("<p") == len(str(answer).splitlines()) - 1  # all but the heading of the detail
+
+
+def test_a_call_that_outlasts_the_quiet_time_shows_its_progress(monkeypatch):
+    shown = threading.Event()
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.1)
+    monkeypatch.setattr(progress, "_show", lambda *_: shown.set())
+    with progress.showing("waiting"):
+        assert shown.wait(30)
