@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from cflib.deadline import Deadline
 from cflib.errors import SolverFailed
 from cflib.methods.faces import settle
 from cflib.methods.outward.descent import Descent
@@ -41,6 +42,10 @@ class OutwardSearch:
         except (StopIteration, SolverFailed):
             self.exhausted = True
         self.seconds += self._problem.deadline.elapsed - began
+
+    def until_first_answer(self, deadline: Deadline) -> None:
+        while self.radius == math.inf and not self.exhausted and not deadline.passed:
+            self.step()
 
     def _with_rows_that_matter(self, start: Start | None) -> Iterator[None]:
         lp = self._problem.program

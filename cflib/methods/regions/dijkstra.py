@@ -19,7 +19,6 @@ Expand = Callable[[bytes, float, float], Iterable[tuple[bytes, float]]]
 
 _CLOSE = 1e-6
 _FARTHEST = 1e4  # beyond this many times the first horizon, look all the way
-_YOUNG = 40  # visits during which a search looks far, since most end by then
 
 
 class Dijkstra:
@@ -28,7 +27,9 @@ class Dijkstra:
     def __init__(self, start: bytes, radius: float, horizon: float) -> None:
         self.radius = radius
         self.visited: list[float] = []  # the key of each visit
-        self._horizon, self._earlier_visits, self._earlier_bound = horizon, 0, 0.0
+        self._horizon = horizon
+        self._earlier_visits = 0
+        self._earlier_bound = 0.0
         self._keys = {start: 0.0}
         self._queue = [(0.0, False, start)]
 
@@ -72,7 +73,6 @@ class Dijkstra:
 
         The way follows what the last eightfold growth of the search has gained.
         """
-        visits = len(self.visited)
-        gained = key - self.visited[visits // 8]
-        ahead = 2 * key + self._horizon if visits < _YOUNG else 0.7 * gained + 0.007 * (key + self._horizon)
+        gained = key - self.visited[len(self.visited) // 8]
+        ahead = 0.7 * gained + 0.007 * (key + self._horizon)
         return self.radius if key + 1.5 * ahead > self.radius or key > _FARTHEST * self._horizon else key + ahead

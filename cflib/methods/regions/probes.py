@@ -17,7 +17,6 @@ from cflib.methods.regions.steps import Steps
 from cflib.types import Floats
 
 _BEST_OF_FAN = 4
-_RANDOM_RAYS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +42,11 @@ class Probes:
         self, steps: Steps, lp: DenseLP, sides: np.ndarray, balance: Floats | None, deadline: Deadline
     ) -> None:
         """`balance` is the row that a change must keep at zero, if total demand is to stay the same."""
-        self._steps, self._lp, self._balance, self._deadline = steps, lp, balance, deadline
+        self._steps = steps
+        self._lp = lp
+        self._balance = balance
+        self._deadline = deadline
         self.factual = Place(np.zeros(len(lp.least)), sides, steps.solution(lp, sides))
-        self._random = np.random.default_rng(0)
         self._frontier: list[Place] = []
 
     def toward(self, point: Floats) -> Place:
@@ -64,18 +65,9 @@ class Probes:
         self._frontier = sorted(self._frontier + ends, key=lambda place: place.rank)
         return ends
 
-    def wander(self, scale: float) -> list[Place]:
-        """Where no single input will do: fan out again from the best place yet, and try lines through random points."""
-        ends = self.fan(self._frontier.pop(0), np.inf) if self._frontier else []
-        for _ in range(0 if self._deadline.passed else _RANDOM_RAYS):
-            least, most = np.maximum(self._lp.least, -scale), np.minimum(self._lp.most, scale)
-            chosen = self._random.random(len(least)) < self._random.random() ** 2
-            ends.append(
-                self._walk(self.factual, self._balanced(self._random.uniform(least, most) * chosen), np.inf, True)
-            )
-        ends.sort(key=lambda place: place.rank)
-        self._frontier.insert(min(1, len(self._frontier)), ends[self._random.integers(min(len(ends), 6))])
-        return ends[:_BEST_OF_FAN]
+    def fan_again(self) -> list[Place]:
+        """Where no single input will do: from the best end that has not been a start yet."""
+        return self.fan(self._frontier.pop(0), np.inf) if self._frontier else []
 
     def _directions(self, start: Place) -> Iterator[Floats]:
         for way, room in ((1.0, self._lp.most - start.point), (-1.0, start.point - self._lp.least)):

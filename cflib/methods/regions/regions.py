@@ -36,10 +36,10 @@ _PROBED_BYTES = 3e8  # up to this, a search that still lacks an answer takes all
 _MONITORED_BYTES = 6e8
 _OUTWARD_SHARE = 0.4  # of the time, until it has nothing left to try
 _OUTWARD_DELAY = 0.5  # seconds
-_PATIENCE = 20  # leads without gain in a turn of the probes, for each second that the search has taken
-_MOST_PATIENCE = 200
 _SHORT_OF_EDGE = 1e-6
-_PROBE_SHARES = 0.6, 0.12  # of the time: before the first answer, and after
+_PROBE_SHARE = 0.12  # of the time
+_PROBE_SHARE_WITHOUT_ANSWER = 0.6
+_PROBE_DELAY = 0.05  # seconds
 _TRUSTED_WITH_CAP = FAR / 100
 _STAND_IN = "Quantities without limits tie, so the search capped them at 1e7. Give them limits, or use 'sos1'."
 
@@ -60,9 +60,7 @@ def search_regions(problem: Problem) -> Outcome:
 def _search(problem: Problem, outward: OutwardSearch, lp: ParametricProgram) -> Outcome:
     if dense_bytes(lp) <= _LARGE_BYTES:
         return _among(problem, outward, None, lp)
-    first = problem.deadline.share(_OUTWARD_SHARE)
-    while outward.radius == math.inf and not outward.exhausted and not first.passed:
-        outward.step()
+    outward.until_first_answer(problem.deadline.share(_OUTWARD_SHARE))
     with suppress(OutOfTime):
         # With no answer yet, probes must find one, and those need all lines to find the right ones.
         if lp.with_violated or (outward.radius == math.inf and dense_bytes(lp) <= _PROBED_BYTES):
@@ -140,6 +138,10 @@ class _Regions:
         return True
 
     def search_with(self, probes: Probes) -> None:
+        if self.lp.hessian is not None:
+            self.best.share_with(self.outward)
+            self.outward.until_first_answer(self.deadline.share(_OUTWARD_SHARE))
+            self.best.share_with(self.outward)
         with suppress(SolverFailed):
             self.start_from_relaxation(probes)
         if self.probes_help:
@@ -149,8 +151,9 @@ class _Regions:
             self.problem.report(self.outcome().lower_bound)
             self.search.advance(self.visit, 50, self.deadline)
             began = self.deadline.elapsed
-            if self.probes_help and probing < began * _PROBE_SHARES[self.search.radius < math.inf] - 0.05:
-                self.descend(probes.wander(self.far_distance / 20), min(1 + int(_PATIENCE * began), _MOST_PATIENCE))
+            share = _PROBE_SHARE if self.search.radius < math.inf else _PROBE_SHARE_WITHOUT_ANSWER
+            if self.probes_help and probing < share * began - _PROBE_DELAY:
+                self.descend(probes.fan_again())
                 probing += self.deadline.elapsed - began
             self.search_outwards()
 
@@ -163,8 +166,9 @@ class _Regions:
 
     @property
     def probes_help(self) -> bool:
-        """Among monitored lines they are slow and often wrong, so there they only look for a first answer."""
-        return self.goes_on and (not self.monitored or self.search.radius == math.inf)
+        """With monitored lines or quadratic costs they are slow, so there they only look for a first answer."""
+        quick = not self.monitored and self.lp.hessian is None
+        return self.goes_on and (quick or self.search.radius == math.inf)
 
     def require_lines(self, sides: np.ndarray, reach: float) -> None:
         """Start again if the basis might break a line that is not monitored."""
@@ -226,12 +230,11 @@ class _Regions:
         _, further, inside, _, _ = self.steps.expand(self.dense, sides, distance + WORTH * MARGIN, MARGIN, NO_FACETS)
         guesses = []
         if 0 <= further < math.inf:  # a price's margin may have moved inputs that its price does not need
-            guesses = [inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9)]
-            guesses = (
-                guesses
-                if len(self.lp.asked.price_floor)
-                else [guess for guess in guesses[1:] if (guess == inside).all()]
-            )
+            trimmed, same_inputs = (inside * (np.abs(point) > least) for least in (WORTH * MARGIN, 1e-9))
+            if len(self.lp.asked.price_floor):
+                guesses = [trimmed, same_inputs]
+            elif (same_inputs == inside).all():
+                guesses = [inside]
         values = (inputs.tidy(inputs.factual + guess / inputs.weights) for guess in guesses)
         self.best.offer(sides, distance, values, plainer)
 
@@ -255,7 +258,7 @@ class _Regions:
                 if self.probes_help:
                     self.descend(probes.fan(place, self.search.radius))
 
-    def descend(self, places: list[Place], patience: int = 1) -> None:
+    def descend(self, places: list[Place]) -> None:
         answers = (place for place in places if place.missed == 0 and place.distance < 2 * self.search.radius)
-        for distance, region, point in self.local_search.follow(answers, patience):
+        for distance, region, point in self.local_search.descend(answers):
             self.offer(np.frombuffer(region, np.int8), distance, point)
