@@ -9,6 +9,7 @@ import pytest
 
 import cflib
 from cflib import CflibError
+from cflib.study.pipeline import NOTEBOOKS, execute
 from tests.data import data_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -206,8 +207,22 @@ def test_files_are_read_without_the_internet(tmp_path, monkeypatch, network, loa
             cflib.load(path)
 
 
-def test_a_saved_answer(tmp_path, loaded):
-    cflib.explain(loaded, "wind >= 70 at 2", vary="demand").save(tmp_path / "answer.json")
+def test_a_quadratic_cost_a_store_and_some_of_the_snapshots(tmp_path):
+    network = pypsa.Network()
+    network.set_snapshots(range(3))
+    network.add("Bus", "town")
+    network.add("Load", "town", bus="town", p_set=[99, 40, 80])
+    network.add("Generator", "gas", bus="town", p_nom=200, marginal_cost=10, marginal_cost_quadratic=0.5)
+    network.add("Generator", "hydro", bus="town", p_nom=50, marginal_cost=[0, 80, 90])
+    network.add("Store", "hydro", bus="town", e_nom=5)
+    network.optimize.create_model(snapshots=[1, 2])
+    loaded = cflib.load(network)
+    answer = cflib.explain(loaded, 'Generator hydro >= 10 at "2"', vary="bids", only="Generator hydro")
+    assert answer.factual.cost == pytest.approx(10 * 120 + 0.5 * (45**2 + 75**2))
+    assert answer.factual.prices["town"].tolist() == pytest.approx([55, 85])
+    assert answer.status == "minimal" and answer.distance == pytest.approx(15, abs=1e-3)
+    assert "the mean marginal_cost of Generator hydro down by 15" in str(answer)
+    answer.save(tmp_path / "answer.json")
     assert cflib.check(tmp_path / "answer.json", loaded).holds
 
 
@@ -227,3 +242,10 @@ def test_one_of_pypsas_examples():
     answer = cflib.explain(path, "p_nom of Norway Gas >= 60", vary="capital_cost", only=["Norway Gas"])
     assert answer.status == "minimal" and answer.distance == pytest.approx(15.9056, abs=1e-3)
     assert answer.factual.cost == pytest.approx(-3474256.04)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path):
+    """It asserts that each tool's own solve does as asked."""
+    execute(NOTEBOOKS / "own_models.ipynb", tmp_path, {})
+    assert "if it were not for Line-fix-s-upper[north-city,2]." in (tmp_path / "notebooks/own_models.ipynb").read_text()

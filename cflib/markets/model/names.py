@@ -105,7 +105,7 @@ class Names:
         if "*" in typed:
             return families
         names = [self.all[at] for each in families for at in self.families[each]]
-        if not _INDEX.search(typed) and all(_INDEX.search(name) for name in names[:1]):
+        if names and _INDEX.search(names[0]) and not _INDEX.search(typed):  # the index was left out
             return [each if len(self.families[each]) > 1 else self.all[self.families[each][0]] for each in families]
         if len(names) > _MOST_COMPARED:
             parts = set(re.findall(r"[^\W_]+", typed))

@@ -49,7 +49,7 @@ def _stated(condition: Linear, model: Model, notes: list[str]) -> Linear:
     quantity = Quantity.of(condition, model.formulation, model.units)
     level = (condition.level - quantity.constant) * quantity.unit
     step = 10.0 ** round(math.log10(_STEP / quantity.unit))
-    if condition.sense in "<>":
+    if condition.sense in ("<", ">"):
         way = 1 if condition.sense == ">" else -1
         if quantity.is_whole:
             step = (math.floor(way * level + _WHOLE) + 1 - way * level) / quantity.unit
