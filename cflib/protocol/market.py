@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic
 
@@ -15,6 +15,7 @@ from cflib.errors import CflibError, find_name
 from cflib.methods.problem import Problem
 from cflib.program.conflict import conflict
 from cflib.program.inputs import Inputs
+from cflib.program.lazy import WarmStart
 from cflib.program.parametric import ParametricProgram
 from cflib.protocol.case import C, Q, R
 from cflib.protocol.history import Histories
@@ -61,6 +62,11 @@ class Market(ABC, Generic[R, C, Q]):
         program = self.program()
         rows, columns = program.matrix.shape
         return Structure(len(program.integer) > 0, program.hessian is not None, rows * columns)
+
+    @property
+    def warm_start(self) -> WarmStart | None:
+        """Without integer columns: one that the changed cases share, if their programs keep its shape."""
+        return None
 
     def loss(self, result: R, optimum: R) -> float:
         """By how much the first has the worse objective."""
@@ -156,6 +162,10 @@ class Market(ABC, Generic[R, C, Q]):
             meeting: gives an optimal result of another case that meets the question, for narrowing down very many.
         """
         return self.droppable()
+
+    def suspects(self, question: tuple[Q, ...], optimum: R) -> Iterable[list[Limit]]:
+        """Sets of limits to drop in turn where dropping all does not help, as when that frees a rival too."""
+        return ()
 
     def by_likelihood(self, limits: list[Limit], question: tuple[Q, ...], optimum: R) -> list[list[Limit]]:
         """In groups. Where several sets of causes exist, the last groups are the likeliest to be named."""

@@ -227,6 +227,24 @@ def test_a_side_and_a_cost_vary_together(build):
     assert answer.distance == near(25 if build is dispatch else 20, abs=0.02)
 
 
+def test_with_integers_a_side_makes_room_for_a_cost():
+    model = commitment()
+    vary = ["unit[gas].most", "cost unit[gas].p"]
+    answer = cflib.explain(model, ["unit[gas].p >= 55", model.unit["coal"].p >= 1], vary=vary)
+    assert answer.status == "found" and answer.lower_bound == near(5)
+    assert answer.changes["change"].tolist() == near([5, -30 - 100 / 50])  # off, it can now make 5
+
+
+def test_with_integers_a_cost_of_an_unlimited_column():
+    model = commitment()
+    model.built, model.solar = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
+    model.sunshine = pyo.Constraint(expr=model.solar <= 0.5 * model.built)
+    model.balance.set_value(sum(model.unit[:].p) + model.solar == model.load_mw)
+    model.cost.expr += 18 * model.built
+    answer = cflib.explain(model, "built >= 10 and solar >= 5", vary="cost built", strict=True)
+    assert answer.status == "minimal" and answer.distance == near(18 - (80 * 20 + 100) / 160)
+
+
 def test_a_maximised_quadratic_model():
     model = pyo.ConcreteModel()
     model.price = pyo.Param(initialize=30, mutable=True)
@@ -253,6 +271,19 @@ def test_why_names_constraints_by_family():
     reason = cflib.why(model, "x[*] >= 450")
     assert reason.extra_cost == math.inf and len(reason.causes) == 5
     assert "5 of the constraints cap[*] (cap[0], cap[1], ...)" in reason.sentences()[1]
+
+
+@pytest.mark.parametrize("one_family", [False, True])
+def test_a_cause_is_found_where_dropping_everything_frees_a_rival(one_family):
+    model = pyo.ConcreteModel()
+    model.p = pyo.Var(["nuclear", "far", "near"], within=pyo.NonNegativeReals)
+    model.balance = pyo.Constraint(expr=sum(model.p.values()) == 150)
+    model.most, model.line = pyo.ConstraintList(), pyo.ConstraintList()
+    for output in model.p.values():
+        model.most.add(output <= 70)
+    line = (model.most if one_family else model.line).add(model.p["far"] <= 30)
+    model.cost = pyo.Objective(expr=5 * model.p["nuclear"] + 20 * model.p["far"] + 50 * model.p["near"])
+    assert cflib.why(model, "p[far] >= 60").causes == [line.name]
 
 
 def test_a_trial_that_is_unbounded_does_not_meet_the_question():
