@@ -20,6 +20,7 @@ from cflib.program.staged import solve_roughly
 _PATIENCE = 4  # refuted proposals before a smaller ball is tried
 _LARGE_PATIENCE = 12  # on a large market, where each ball that is cleared costs a whole solve
 _FIRST_RADIUS = 3e-3  # of the largest input, on a large market
+_SMALL_GAIN = 0.99  # an answer beyond this share of the radius counts as a refuted proposal
 _FIRST_BALL = 0.12  # of a ball that proved too hard to start with
 _GROWTH = 3  # of the step, after a ball that took no new cut
 _FIRST_HORIZON = 0.03  # of the largest input
@@ -140,6 +141,8 @@ class Proof:
         reply = search.known_reply(values, own.cost) if search.narrows else None
         reply = reply or search.challenge(values, own)
         if reply is None and (descend(search, own.schedule, values) or search.offer(values, own.schedule)):
+            if search.radius > _SMALL_GAIN * radius:  # where LPs lack the precision to descend, it would creep
+                box.refuted += 1
             return True
         reply = reply or search.known_reply(values, own.cost) or search.challenge(values, own, fully=True)
         box.refuted += 1
