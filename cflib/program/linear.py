@@ -45,9 +45,11 @@ class LinearProgram:
         self._offset = program.offset
         if precise:
             highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-        if program.matrix.shape[0] < 1000:  # below this size presolve costs more than it saves
-            highs.setOptionValue("presolve", "off")
         grid = program if isinstance(program, ParametricProgram) else grid
+        # Below these sizes presolve costs more than it saves. It pays sooner on a whole market with no known start.
+        is_bare = grid is program and not len(grid.angles) and not len(program.integer)
+        if program.matrix.shape[0] < (200 if is_bare else 1000):
+            highs.setOptionValue("presolve", "off")
         if start is not None:
             self.start_from(start)
         elif grid and len(grid.angles):  # in the basis, they save a pivot each

@@ -46,7 +46,7 @@ def model_program(
     lower, upper = formulation.lower * factors, formulation.upper * factors
     gone = columns + np.array(list(waived), int)
     lower[gone], upper[gone] = -np.inf, np.inf
-    every = sp.vstack([sp.eye_array(columns), formulation.matrix], format="csr")  # a row for each limit
+    every = sp.vstack([sp.eye_array(columns, format="csr"), formulation.matrix], format="csr")  # a row for each limit
     every = _between(factors, every, units.columns)
     lower_moves, upper_moves = (_between(factors, part, varied.units) for part in varied.effects[:2])
 
@@ -57,11 +57,9 @@ def model_program(
     is_row = is_main | _has_entries(lower_moves) | _has_entries(upper_moves)
     is_row |= ~_has_entries(every) & ((lower > _SATISFIED) | (upper < -_SATISFIED))
     first, second = np.r_[columns + rows, np.flatnonzero(is_row & ~is_main)], np.flatnonzero(apart)
-    by_upper = np.isfinite(upper[first])[:, None]
-    shift = sp.csr_array(
-        -sp.vstack([upper_moves[first] * by_upper + lower_moves[first] * ~by_upper, lower_moves[second]])
-    )
-    shift.eliminate_zeros()
+    # A row moves as its upper side does, or as its lower one if that is its only side.
+    sides = np.r_[first + len(lower) * np.isfinite(upper[first]), second]
+    shift = -sp.vstack([lower_moves, upper_moves], format="csr")[sides]
     row_lower = np.r_[np.where(apart, -np.inf, lower)[first], lower[second]]
     row_upper = np.r_[upper[first], np.full(len(second), np.inf)]
     least, most = _bounds(formulation, units, every, np.flatnonzero(~is_row), lower, upper)

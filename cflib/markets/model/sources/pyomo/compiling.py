@@ -97,7 +97,9 @@ def compile_formulation(parts: Components) -> Formulation:
     for constraint in parts.constraints:
         try:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(body)
+            terms = generate_standard_repn(body, quadratic=False)
+            if not terms.is_linear():  # its products may yet cancel, or have the coefficient 0
+                terms = generate_standard_repn(body)
         except _BAD_EXPRESSION as error:
             raise CflibError(f"Cannot evaluate the constraint {constraint.name}: {error}") from error
         if terms.nonlinear_expr is not None or any(terms.quadratic_coefs):
