@@ -13,6 +13,7 @@ PARTS = (
     "dc",
     "quadratic",
     "large",
+    "unproved",
     "kinds",
     "uc",
     "near",

@@ -56,7 +56,7 @@ def test_an_egret_unit_commitment():
     from egret.models.unit_commitment import create_tight_unit_commitment_model
 
     model = create_tight_unit_commitment_model(egret_day(), network_constraints="power_balance_constraints")
-    answer = cflib.explain(model, model.UnitOn["gas", 2] == 1, vary=model.Demand, strict=True, method="decomp")
+    answer = cflib.explain(model, model.UnitOn["gas", 2] == 1, vary=model.Demand, strict=True)
     assert answer.status == "minimal" and answer.changes.index.tolist() == ["Demand[town,2]"]
     assert 0.15 < answer.distance < 0.151  # in per unit; shedding a very little is cheaper than a start
     assert solved(answer.apply(model)).UnitOn["gas", 2].value == pytest.approx(1)
