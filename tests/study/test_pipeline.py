@@ -101,5 +101,5 @@ def test_there_is_nothing_to_redraw_in_an_empty_folder(here):
 
 def test_notebooks_are_kept_without_outputs():
     paths = sorted(notebooks()[0].parent.glob("*.ipynb"))
-    assert len(paths) == len(notebooks()) + 2  # the explorer and the speed benchmark
+    assert len(paths) == len(notebooks()) + 3  # the explorer, the speed benchmark and own_models
     assert [path.name for path in paths if any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)] == []
