@@ -15,6 +15,7 @@ from cflib.methods.decomposition.search import Rival, Search
 from cflib.types import Floats
 
 _FIRST_RADIUS = 1e-3  # of the largest input
+_FAR = 0.05  # of the largest input
 _GROWTH = 3.0  # of a radius that was cleared at once
 _SLOW_GROWTH = 1.6  # of one that took new rivals
 _WORTH_A_ROUND = 0.98  # of the distance of the best answer
@@ -32,10 +33,6 @@ class _Neighbourhood:
     seconds: float = 0.0
     estimates: list[Estimate] = field(default_factory=list)
     rivals_seen: int = 0
-
-    @property
-    def effort(self) -> float:
-        return self.lag * (self.seconds + _ROUND_SECONDS)
 
 
 class Neighbourhoods:
@@ -78,7 +75,7 @@ class Neighbourhoods:
         """One round, in the neighbourhood that has had the least of its share of the time."""
         search, began = self.search, self.search.seconds
         self._follow()
-        turn = min(self._open(), key=lambda each: each.effort)
+        turn = min(self._open(), key=self._effort)
         radius = min(max(turn.radius or self._first_radius(), _SLOW_GROWTH * search.bound), self._limit)
         if self._learn(turn, radius, deadline):
             turn.radius = radius
@@ -89,6 +86,12 @@ class Neighbourhoods:
             turn.refuted = False
         turn.seconds += search.seconds - began
         self.seconds += search.seconds - began
+
+    def _effort(self, neighbourhood: _Neighbourhood) -> float:
+        """Far out, rounds are slow and answers poor. So one that has run ahead waits for the others."""
+        far = _FAR * self.search.space.size * self.search.weight
+        ahead = max(min(neighbourhood.radius, self._limit) / far, 1.0)
+        return neighbourhood.lag * (neighbourhood.seconds + _ROUND_SECONDS) * ahead**2
 
     def _follow(self) -> None:
         """Where the nearest answer so far lies, a nearer one is likely: those neighbourhoods get a fresh share."""
