@@ -52,6 +52,10 @@ class Deadline:
     def passed(self) -> bool:
         return self.remaining <= 0
 
+    def raise_if_passed(self) -> None:
+        if self.passed:
+            raise OutOfTime("The time limit ran out.")
+
     def share(self, fraction: float) -> Deadline:
         """An earlier deadline that takes this fraction of the remaining time."""
         return Deadline(self.remaining * fraction)

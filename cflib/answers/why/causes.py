@@ -93,8 +93,7 @@ class _Trials(Generic[R]):
         return back_end(case, self._options).meeting_optimum(self._question)
 
     def _trial(self, limits: Collection[Limit], question: Question) -> R | None:
-        if self._options.deadline.passed:
-            raise OutOfTime("The time limit ran out.")
+        self._options.deadline.raise_if_passed()
         return back_end(self._market.without(limits), self._options).meeting_optimum(question)
 
 

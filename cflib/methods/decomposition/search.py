@@ -264,8 +264,7 @@ class Search:
         return verdict.holds
 
     def watch_clock(self) -> None:
-        if self.problem.deadline.passed:
-            raise OutOfTime("The time limit ran out.")
+        self.problem.deadline.raise_if_passed()
 
     def outcome(self, notes: tuple[str, ...]) -> Outcome:
         """The master makes a rival miss by the margin, and the checker accepts any miss: the bound is that less."""

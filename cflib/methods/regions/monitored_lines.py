@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from cflib.deadline import Deadline
-from cflib.errors import OutOfTime
 from cflib.program.angles import Angles
 from cflib.program.parametric import ParametricProgram
 from cflib.types import Floats
@@ -69,7 +68,6 @@ class MonitoredLines:
         """By row, its largest shift factor on an input. The factors themselves are not kept."""
         steepest, rows = np.zeros(self._lp.matrix.shape[0]), self._angles.rows
         for chunk in self._angles.by_column(self._lp.shift / weights):
-            if deadline.passed:
-                raise OutOfTime("The time limit ran out.")
+            deadline.raise_if_passed()
             steepest[rows] = np.maximum(steepest[rows], np.abs(chunk).max(axis=1))
         return steepest

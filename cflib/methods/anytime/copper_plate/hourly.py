@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from cflib.deadline import Deadline
-from cflib.errors import OutOfTime
 from cflib.methods.anytime.copper_plate.paths import Demands, States, cheapest_path
 from cflib.methods.anytime.copper_plate.states import Automata
 from cflib.methods.decomposition.copper_plate import CopperPlate, PlateSchedule, on_plate
@@ -89,8 +88,7 @@ class HourlyMarket:
         return best
 
     def _path(self, asked: bool, demands: Demands, like: Dispatch | None, choices: Choices, cutoff: float) -> Path:
-        if self._deadline.passed:
-            raise OutOfTime("The time limit ran out.")
+        self._deadline.raise_if_passed()
         states, constant = self._states(asked, like)
         if choices:
             states = states._replace(fixed=states.fixed.copy())
